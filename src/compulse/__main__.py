@@ -1,0 +1,3 @@
+from compulse._cli.main import main
+
+main()

@@ -1,0 +1,1 @@
+"""Objects of other libraries, each an optional extra."""

@@ -1,0 +1,1 @@
+"""Evaluation, series, maps and certificates of ideal pulses."""

@@ -1,0 +1,1 @@
+"""Planning and fitting the experiments that measure the errors."""

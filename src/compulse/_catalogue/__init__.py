@@ -1,0 +1,1 @@
+"""Named sequences and their sources."""

@@ -1,0 +1,94 @@
+"""What commands print: results on standard output, everything else on standard error."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from compulse._model.progress import Progress
+    from compulse._model.sequence import PulseSequence
+
+
+def printable(text: object) -> str:
+    """Users' text with its control characters spelled out, so that it cannot drive a terminal."""
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(text))
+
+
+def note(message: str) -> None:
+    print(printable(message), file=sys.stderr)
+
+
+def print_json(value: Any) -> None:
+    from compulse._formats.document import json_text
+
+    print(json_text(value))
+
+
+def print_fields(fields: Iterable[tuple[str, object]]) -> None:
+    """Aligned `label  value` lines. They are never wrapped, so that a value can be copied."""
+    rows = list(fields)
+    width = max(len(label) for label, _ in rows)
+    for label, value in rows:
+        print(f"{label:<{width}}  {printable(value)}")
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[object]], title: str = "") -> None:
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    if title:
+        print(printable(title))
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for label in header:
+        table.add_column(Text(label), overflow="fold")
+    for row in rows:
+        table.add_row(*(Text(printable(cell)) for cell in row))
+    Console(width=None if sys.stdout.isatty() else 400).print(table)
+
+
+def sequence_fields(sequence: PulseSequence) -> list[tuple[str, object]]:
+    """A sequence with every digit, for `print_fields`."""
+    from compulse._model.numbers import shortest
+    from compulse._model.sequence import given_columns
+
+    fields: list[tuple[str, object]] = [("name", sequence.name)] if sequence.name else []
+    fields.append(("target", sequence.target))
+    fields.append(("pulses", f"{len(sequence)}, total area {sequence.total_area:.6g} π"))
+    for key, values in given_columns(sequence).items():
+        if key != "areas" or set(values) != {1.0}:
+            label = f"{key} / π" if key in ("areas", "phases") else key
+            fields.append((label, ", ".join(map(shortest, values))))
+    if sequence.certificate is not None:
+        fields.append(("certificate", sequence.certificate))
+    return fields
+
+
+@contextmanager
+def progress_bar() -> Iterator[Progress]:
+    """A progress callback: a bar on a terminal, and a line every ten seconds in a log."""
+    if not sys.stderr.isatty():
+        from time import monotonic
+
+        last = monotonic()
+
+        def log(done: float, status: str) -> None:
+            nonlocal last
+            if monotonic() - last > 10:
+                last = monotonic()
+                note(f"{done:.0%} {status}")
+
+        yield log
+        return
+    from rich.console import Console
+    from rich.progress import BarColumn, TextColumn, TimeElapsedColumn
+    from rich.progress import Progress as Bar
+
+    columns = (BarColumn(), TimeElapsedColumn(), TextColumn("{task.description}", markup=False))
+    with Bar(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task("", total=1.0)
+        yield lambda done, status: bar.update(task, completed=done, description=status)

@@ -1,0 +1,1 @@
+"""Files and text: documents, notations, units, exports and imports."""

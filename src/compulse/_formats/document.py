@@ -1,0 +1,106 @@
+"""The sequence document, format `compulse/1`. `sequence.schema.json` describes it."""
+
+import difflib
+import json
+from collections.abc import Mapping
+from typing import Any
+
+from compulse._model.certificate import Certificate
+from compulse._model.errors import CompulseError, quote, warn
+from compulse._model.frozen import thaw
+from compulse._model.numbers import finite, level
+from compulse._model.sequence import COLUMNS, PulseSequence, given_columns
+from compulse._model.targets import Target
+from compulse._model.window import AXES, Point, ranges, window_from_json, window_to_json
+
+FORMAT = "compulse/1"
+KEYS = ("format", "name", "target", *COLUMNS, "z_rotation", "dark", "certificate", "meta")
+
+
+def certificate_to_json(certificate: Certificate) -> dict[str, Any]:
+    return {
+        "holds": certificate.holds,
+        "status": certificate.status,
+        "lower": certificate.lower,
+        "upper": certificate.upper,
+        "worst": certificate.worst._asdict(),
+        "window": window_to_json(certificate.window),
+        "infidelity": certificate.infidelity,
+        "model": certificate.model,
+        "digest": certificate.digest,
+    }
+
+
+def _certificate_from_json(data: Any) -> Certificate:
+    try:
+        window = window_from_json(data["window"])
+        ranges(window)
+        return Certificate(
+            lower=finite(data["lower"], "lower"),
+            upper=finite(data["upper"], "upper"),
+            worst=Point(*(finite(data["worst"][axis], axis) for axis in AXES)),
+            window=window,
+            infidelity=level(data["infidelity"]),
+            model=str(data["model"]),
+            digest=str(data["digest"]),
+        )
+    except (KeyError, TypeError, CompulseError):
+        raise CompulseError(
+            "the certificate is incomplete or damaged; delete it and run certify again"
+        ) from None
+
+
+def to_document(sequence: PulseSequence) -> dict[str, Any]:
+    target = sequence.target
+    document: dict[str, Any] = {"format": FORMAT, "name": sequence.name, "target": target.name}
+    document |= {key: list(values) for key, values in given_columns(sequence).items()}
+    if target.z_rotation is not None:
+        document["z_rotation"] = target.z_rotation
+    if target.dark is not None:
+        document["dark"] = target.dark
+    if sequence.certificate is not None:
+        document["certificate"] = certificate_to_json(sequence.certificate)
+    if sequence.meta:
+        document["meta"] = thaw(sequence.meta)
+    return document
+
+
+def from_document(document: object) -> PulseSequence:
+    if not isinstance(document, Mapping):
+        raise CompulseError('a sequence document is an object, like {"phases": [0, 0.5, 0]}')
+    if document.get("format", FORMAT) != FORMAT:
+        raise CompulseError(
+            f"the format is {quote(document['format'])}, but this version reads {FORMAT}; "
+            "if a newer compulse wrote the file, upgrade"
+        )
+    for key in document:
+        if key not in KEYS:
+            close = difflib.get_close_matches(str(key).lower(), KEYS, n=1)
+            remedy = f"did you mean {close[0]!r}?" if close else "move it under 'meta'"
+            raise CompulseError(f"unknown key {quote(key)} in the sequence document; {remedy}")
+    if "phases" not in document:
+        raise CompulseError("the sequence document has no 'phases'; add them, in units of π")
+    stored = document.get("certificate")
+    sequence = PulseSequence(
+        **{key: document.get(key) for key in COLUMNS},  # type: ignore[arg-type]
+        target=Target(
+            document.get("target", "transfer"), document.get("z_rotation"), document.get("dark")
+        ),
+        name=document.get("name", ""),
+        certificate=None if stored is None else _certificate_from_json(stored),
+        meta=document.get("meta"),
+    )
+    if stored is not None and sequence.certificate is None:
+        warn("the certificate does not match this sequence and was dropped; run certify again")
+    return sequence
+
+
+def json_text(value: Any, indent: str = "") -> str:
+    """Indented JSON that keeps each list of numbers on one line."""
+    inner = indent + "  "
+    if isinstance(value, Mapping) and value:
+        lines = [f"{inner}{json.dumps(key)}: {json_text(v, inner)}" for key, v in value.items()]
+        return "{\n" + ",\n".join(lines) + f"\n{indent}}}"
+    if isinstance(value, (list, tuple)) and any(isinstance(v, (Mapping, list)) for v in value):
+        return "[\n" + ",\n".join(inner + json_text(v, inner) for v in value) + f"\n{indent}]"
+    return json.dumps(value, allow_nan=False)

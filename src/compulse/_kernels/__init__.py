@@ -1,0 +1,1 @@
+"""Numba kernels: arrays in and out, serial, and free of the GIL."""

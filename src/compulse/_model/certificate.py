@@ -1,0 +1,62 @@
+"""Proved bounds on the worst infidelity over a window."""
+
+import hashlib
+import json
+from dataclasses import dataclass, replace
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
+from typing import Any, Literal
+
+from compulse._model.window import Point, Window, window_to_json
+
+IDEAL_MODEL = "ideal rectangular pulses"
+
+
+@dataclass(frozen=True)
+class Certificate:
+    """The worst infidelity over `window` lies between `lower` and `upper`, rounding included.
+
+    At `worst` it is at least `lower`. `infidelity` is the level that was asked for, and `model`
+    the physics that the bounds cover. `digest` ties all this to one sequence and target.
+    """
+
+    lower: float
+    upper: float
+    worst: Point
+    window: Window
+    infidelity: float
+    model: str = IDEAL_MODEL
+    digest: str = ""
+
+    @property
+    def status(self) -> Literal["proved", "refuted", "undecided"]:
+        if self.upper <= self.infidelity:
+            return "proved"
+        return "refuted" if self.lower > self.infidelity else "undecided"
+
+    @property
+    def holds(self) -> bool:
+        return self.status == "proved"
+
+    def __str__(self) -> str:
+        return (
+            f"{self.status}: on {self.window} the worst infidelity lies between "
+            f"{bound_text(self.lower, up=False)} and {bound_text(self.upper, up=True)} "
+            f"(level {self.infidelity:g}; {self.model})"
+        )
+
+
+def bound_text(bound: float, *, up: bool) -> str:
+    """Four digits, rounded outwards so that the printed bound is still one."""
+    rounded = Context(prec=4, rounding=ROUND_CEILING if up else ROUND_FLOOR).plus(Decimal(bound))
+    return f"{float(rounded):.3e}"
+
+
+def digest(certificate: Certificate, physics: Any) -> str:
+    """Part of format 1: a change here would drop every stored certificate."""
+    claim = [certificate.model, certificate.infidelity, certificate.lower, certificate.upper]
+    text = json.dumps([physics, claim, window_to_json(certificate.window)], separators=(",", ":"))
+    return "sha256:" + hashlib.sha256(text.encode()).hexdigest()
+
+
+def signed(certificate: Certificate, physics: Any) -> Certificate:
+    return replace(certificate, digest=digest(certificate, physics))

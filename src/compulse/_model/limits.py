@@ -1,0 +1,15 @@
+"""Sizes past which a request is refused at once."""
+
+from compulse._model.errors import CompulseError
+
+MAX_PULSES = 10_000
+MAX_DESIGN_PULSES = 201
+MAX_POINTS = 100_000_000
+MAX_FILE_BYTES = 64_000_000
+# Past this an angle has lost so many digits that no result would mean anything.
+MAX_MAGNITUDE = 1e9
+
+
+def check_limit(count: int, limit: int, what: str, remedy: str) -> None:
+    if count > limit:
+        raise CompulseError(f"{count:,} {what} is past the limit of {limit:,}; {remedy}")

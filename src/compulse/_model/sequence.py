@@ -1,0 +1,185 @@
+"""A train of pulses."""
+
+import html
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from itertools import islice
+from typing import Any
+
+from compulse._model.certificate import Certificate, digest
+from compulse._model.errors import CompulseError, quote
+from compulse._model.frozen import freeze
+from compulse._model.limits import MAX_MAGNITUDE, MAX_PULSES
+from compulse._model.numbers import finite, shortest, whole
+from compulse._model.targets import Target, as_target
+
+Floats = tuple[float, ...]
+
+
+def _floats(values: Any, what: str) -> Floats:
+    try:
+        if isinstance(values, (str, bytes, Mapping, set)):
+            raise TypeError
+        items = list(islice(values, MAX_PULSES + 2))
+    except TypeError:
+        raise CompulseError(f"{what} must be a list of numbers, not {quote(values)}") from None
+    if len(items) > MAX_PULSES + (what == "gaps"):
+        raise CompulseError(f"the sequence is past the limit of {MAX_PULSES:,} pulses; shorten it")
+    label = f"each of the {what}"
+    return tuple(finite(item, label) for item in items)
+
+
+def _column(values: Any, what: str, count: int, default: float) -> Floats:
+    if values is None:
+        return (default,) * count
+    column = _floats(values, what)
+    if len(column) != count:
+        rule = "one before, between and after the pulses" if what == "gaps" else "one per phase"
+        raise CompulseError(f"there are {len(column)} {what} but {count} are needed: {rule}")
+    return column
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class PulseSequence:
+    """A train of pulses; the first acts first. Areas and phases are in units of π.
+
+    Phases are never wrapped. Areas and amplitudes are 1 unless given, and a pulse lasts
+    area / amplitude π times. Each of `detunings` adds to δ during its pulse. `gaps` are the
+    N + 1 free times around the pulses, in π times. Sequences are equal when their pulses and
+    targets are. A certificate that was made for anything else is dropped.
+    """
+
+    phases: Floats
+    areas: Floats
+    amplitudes: Floats
+    detunings: Floats
+    gaps: Floats
+    target: Target
+    name: str = field(compare=False)
+    certificate: Certificate | None = field(compare=False)
+    meta: Mapping[str, Any] = field(compare=False)
+
+    def __init__(
+        self,
+        phases: Iterable[float],
+        areas: Iterable[float] | None = None,
+        *,
+        amplitudes: Iterable[float] | None = None,
+        detunings: Iterable[float] | None = None,
+        gaps: Iterable[float] | None = None,
+        target: Target | str = "transfer",
+        name: str = "",
+        certificate: Certificate | None = None,
+        meta: Mapping[str, Any] | None = None,
+    ) -> None:
+        checked = _floats(phases, "phases")
+        count = len(checked)
+        if not count:
+            raise CompulseError("the sequence is empty; give at least one phase, like 0,2/3,0")
+        if not isinstance(name, str):
+            raise CompulseError(f"a name must be text, not {quote(name)}")
+        if meta is not None and not isinstance(meta, Mapping):
+            raise CompulseError(f"meta must map names to values, not be {quote(meta)}")
+        vars(self).update(
+            phases=checked,
+            areas=_column(areas, "areas", count, 1.0),
+            amplitudes=_column(amplitudes, "amplitudes", count, 1.0),
+            detunings=_column(detunings, "detunings", count, 0.0),
+            gaps=_column(gaps, "gaps", count + 1, 0.0),
+            target=as_target(target),
+            name=name,
+            meta=freeze(meta or {}),
+        )
+        if min(self.areas) < 0:
+            raise CompulseError("an area is negative; make it positive and add 1 to its phase")
+        if min(self.amplitudes) < 1 / MAX_MAGNITUDE:
+            raise CompulseError("an amplitude is not positive; write a time with no drive as a gap")
+        if min(self.gaps) < 0:
+            raise CompulseError("a gap is negative; gaps are free times, 0 or more")
+        if certificate is not None and certificate.digest != digest(certificate, physics(self)):
+            certificate = None
+        vars(self)["certificate"] = certificate
+
+    def __len__(self) -> int:
+        return len(self.phases)
+
+    @property
+    def total_area(self) -> float:
+        """The summed area, in units of π."""
+        return math.fsum(self.areas)
+
+    @property
+    def duration(self) -> float:
+        """Pulses and gaps together, in π times."""
+        return math.fsum(durations(self)) + math.fsum(self.gaps)
+
+    def flipped(self) -> "PulseSequence":
+        """Every phase negated."""
+        return self._derived(phases=[-phase for phase in self.phases])
+
+    def reversed(self) -> "PulseSequence":
+        """The last pulse first."""
+        return self._derived(**{key: getattr(self, key)[::-1] for key in COLUMNS})
+
+    def shifted(self, phase: float) -> "PulseSequence":
+        """`phase` added to every phase."""
+        shift = finite(phase, "the shift")
+        return self._derived(phases=[old + shift for old in self.phases])
+
+    def turned(self, index: int, turns: int = 1) -> "PulseSequence":
+        """`turns` × 2π added to the phase of pulse `index` (from 0); no symmetry once ε ≠ 0."""
+        if whole(index, "the index", -len(self)) >= len(self):
+            raise CompulseError(f"there is no pulse {index}; count from 0 to {len(self) - 1}")
+        phases = list(self.phases)
+        phases[index] += 2 * whole(turns, "the number of turns", -MAX_PULSES)
+        return self._derived(phases=phases)
+
+    def _derived(self, **changes: Any) -> "PulseSequence":
+        # A catalogue name and its source belong to the published phases alone.
+        return replace(self, name="", meta={}, **changes)
+
+    def __repr__(self) -> str:
+        parts = [f"{key}={values!r}" for key, values in given_columns(self).items()]
+        if self.target != Target():
+            plain = self.target == Target(self.target.name)
+            parts.append(f"target={self.target.name if plain else self.target!r}")
+        if self.name:
+            parts.append(f"name={self.name!r}")
+        return f"PulseSequence({', '.join(parts)})"
+
+    def _repr_html_(self) -> str:
+        rows = "".join(
+            f"<tr><th>{key}</th>{''.join(f'<td>{shortest(v)}</td>' for v in values[:64])}"
+            f"{'<td>…</td>' if len(values) > 64 else ''}</tr>"
+            for key, values in given_columns(self).items()
+        )
+        title = f"{self.name or 'Sequence'}: {len(self)} pulses for {self.target}, in units of π"
+        proof = f"<p>{html.escape(str(self.certificate))}</p>" if self.certificate else ""
+        return f"<p><b>{html.escape(title)}</b></p><table>{rows}</table>{proof}"
+
+
+COLUMNS = ("areas", "phases", "amplitudes", "detunings", "gaps")
+_DEFAULTS = {"amplitudes": 1.0, "detunings": 0.0, "gaps": 0.0}
+
+
+def given_columns(sequence: PulseSequence) -> dict[str, Floats]:
+    """Areas and phases, and each other column that is not all default."""
+    columns = {key: getattr(sequence, key) for key in COLUMNS}
+    return {key: col for key, col in columns.items() if set(col) != {_DEFAULTS.get(key)}}
+
+
+def durations(sequence: PulseSequence) -> Floats:
+    """Each pulse's length, in π times."""
+    return tuple(a / s for a, s in zip(sequence.areas, sequence.amplitudes, strict=True))
+
+
+def is_pi_train(sequence: PulseSequence) -> bool:
+    """Whether it is made of plain π pulses, back to back."""
+    return set(sequence.areas) == {1.0} and len(given_columns(sequence)) == 2
+
+
+def physics(sequence: PulseSequence) -> list[Any]:
+    """All that a certificate depends on."""
+    target = sequence.target
+    return [*(getattr(sequence, k) for k in COLUMNS), target.name, target.z_rotation, target.dark]

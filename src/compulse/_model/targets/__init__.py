@@ -1,0 +1,88 @@
+"""What a sequence is meant to do. A new kind of target is a file here and a line in `_KINDS`."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import lru_cache
+
+from compulse._model.errors import CompulseError, quote
+from compulse._model.numbers import finite, fraction
+from compulse._model.targets.goal import MOVED, Goal, Residuals
+from compulse._model.targets.population import population
+from compulse._model.targets.rotation import NAMED_ANGLES, gate_residuals, rotation
+from compulse._model.targets.transfer import transfer
+
+_KINDS: dict[str, Callable[[str], Goal]] = {
+    "transfer": transfer,
+    "rotation": rotation,
+    "population": population,
+}
+
+
+@lru_cache(maxsize=256)
+def _read_goal(name: str) -> Goal:
+    text = name.strip().lower()
+    if text in NAMED_ANGLES:
+        text = f"rotation:{NAMED_ANGLES[text]}"
+    kind, _, argument = text.partition(":")
+    if kind not in _KINDS:
+        raise CompulseError(
+            f"unknown target {quote(name)}; use transfer, x, sx, identity, "
+            "rotation:ANGLE, rotation:ANGLE@AXIS or population:P"
+        )
+    return _KINDS[kind](argument)
+
+
+@dataclass(frozen=True)
+class Target:
+    """What a sequence should do.
+
+    `name` is `transfer`, `x`, `sx`, `identity`, `rotation:θ`, `rotation:θ@φ` or `population:P`.
+    A gate may end in `z_rotation`, exp(-iπ z σz / 2). With `dark`, a qubit that sees up to that
+    fraction of the Rabi frequency must also be left alone.
+    """
+
+    name: str = "transfer"
+    z_rotation: float | None = None
+    dark: float | None = None
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.name, str):
+            raise CompulseError(f"a target is named like transfer or x, not {quote(self.name)}")
+        object.__setattr__(self, "name", _read_goal(self.name).name)
+        if self.z_rotation is not None:
+            if not self._goal.is_gate:
+                raise CompulseError(
+                    f"{self.name} does not see a z rotation; leave it out, or name a gate like x"
+                )
+            object.__setattr__(self, "z_rotation", finite(self.z_rotation, "the z rotation"))
+        if self.dark is not None:
+            dark = fraction(self.dark, "the dark range")
+            if not 0 <= dark < 1:
+                raise CompulseError(f"the dark range must lie below 100%, like 20%, not {dark:.0%}")
+            object.__setattr__(self, "dark", dark or None)
+
+    @property
+    def _goal(self) -> Goal:
+        return _read_goal(self.name)
+
+    @property
+    def _residuals(self) -> Residuals:
+        if self.z_rotation:
+            return gate_residuals(self._goal.angle, self._goal.axis, self.z_rotation)
+        return self._goal.residuals
+
+    @property
+    def _dark_residuals(self) -> Residuals:
+        return gate_residuals(0.0, 0.0) if self._goal.is_gate else MOVED
+
+    def __str__(self) -> str:
+        text = self.name
+        if self.z_rotation is not None:
+            text += f", then a z rotation of {self.z_rotation:.10g} π"
+        if self.dark is not None:
+            text += f", dark up to {100 * self.dark:g}%"
+        return text
+
+
+def as_target(target: "Target | str") -> Target:
+    return target if isinstance(target, Target) else Target(target)

@@ -1,0 +1,38 @@
+"""A gate: a rotation about an axis in the equator."""
+
+from compulse._model import numbers
+from compulse._model.numbers import cos_sin, shortest
+from compulse._model.targets.goal import Goal, Residuals
+
+NAMED_ANGLES = {"x": 1.0, "sx": 0.5, "identity": 0.0}
+
+
+def gate_elements(angle: float, axis: float, z_rotation: float = 0.0) -> tuple[complex, complex]:
+    """(a, b) of the pulse `angle`_`axis` followed by exp(-iπ `z_rotation` σz / 2)."""
+    cos, sin = cos_sin(angle / 2)
+    turn = complex(*cos_sin(-z_rotation / 2))
+    return turn * cos, turn * -1j * sin * complex(*cos_sin(axis))
+
+
+def gate_residuals(angle: float, axis: float, z_rotation: float = 0.0) -> Residuals:
+    """Im a', Re b' and Im b' of V†U."""
+    a, b = gate_elements(angle, axis, z_rotation)
+    return Residuals(
+        (
+            (-a.imag, a.real, b.imag, -b.real),
+            (-b.real, -b.imag, a.real, a.imag),
+            (-b.imag, b.real, -a.imag, a.real),
+        )
+    )
+
+
+def rotation(argument: str) -> Goal:
+    angle_text, at, axis_text = argument.partition("@")
+    angle = numbers.angle(angle_text, "the rotation angle")
+    axis = numbers.angle(axis_text, "the rotation axis") if at else 0.0
+    name = f"rotation:{shortest(angle)}"
+    if axis:
+        name += f"@{shortest(axis)}"
+    else:
+        name = next((short for short, value in NAMED_ANGLES.items() if value == angle), name)
+    return Goal(name, gate_residuals(angle, axis), angle, axis)

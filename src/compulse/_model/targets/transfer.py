@@ -1,0 +1,10 @@
+"""Complete population transfer."""
+
+from compulse._model.errors import CompulseError
+from compulse._model.targets.goal import STAYED, Goal
+
+
+def transfer(argument: str) -> Goal:
+    if argument:
+        raise CompulseError("transfer takes no value; for a part of it write population:P")
+    return Goal("transfer", STAYED, angle=1.0)

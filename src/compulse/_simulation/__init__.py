@@ -1,0 +1,1 @@
+"""Shapes, decay, leakage, noise and physical realisations."""

@@ -1,0 +1,39 @@
+"""The contract's physics written out with SciPy's expm, independent of the kernels."""
+
+import numpy as np
+from scipy.linalg import expm
+
+import compulse as cp
+
+X = np.array([[0, 1], [1, 0]], complex)
+Y = np.array([[0, -1j], [1j, 0]])
+Z = np.array([[1, 0], [0, -1]], complex)
+
+
+def propagator(sequence, area_error=0.0, phase_error=0.0, detuning=0.0):
+    total = expm(-0.5j * np.pi * sequence.gaps[0] * detuning * Z)
+    for k, phase in enumerate(sequence.phases):
+        p = np.pi * phase * (1 + phase_error)
+        amplitude = sequence.amplitudes[k]
+        hamiltonian = amplitude * (1 + area_error) * (np.cos(p) * X - np.sin(p) * Y)
+        hamiltonian = hamiltonian + (detuning + sequence.detunings[k]) * Z
+        total = expm(-0.5j * np.pi * sequence.areas[k] / amplitude * hamiltonian) @ total
+        total = expm(-0.5j * np.pi * sequence.gaps[k + 1] * detuning * Z) @ total
+    return total
+
+
+def gate_infidelity(unitary, angle, axis=0.0, z_rotation=0.0):
+    ideal = expm(-0.5j * np.pi * z_rotation * Z) @ propagator(cp.PulseSequence([axis], [angle]))
+    return 1 - abs(np.trace(ideal.conj().T @ unitary) / 2) ** 2
+
+
+def random_sequence(rng, pulses, target="transfer"):
+    """Unequal areas, amplitudes, detunings and gaps, and phases past a full turn."""
+    return cp.PulseSequence(
+        rng.uniform(-2.5, 2.5, pulses),
+        rng.uniform(0.1, 2.0, pulses),
+        amplitudes=rng.uniform(0.5, 1.0, pulses),
+        detunings=rng.uniform(-0.3, 0.3, pulses),
+        gaps=rng.uniform(0.0, 0.5, pulses + 1),
+        target=target,
+    )
