@@ -1,0 +1,93 @@
+"""The device file: TOML whose keys are those of `Device`, with a unit on every quantity."""
+
+import difflib
+import os
+import tomllib
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from compulse._formats.atomic import PathLike
+from compulse._formats.text import read_text
+from compulse._model.device import FREQUENCIES, KEYS, SPECTRA, TIMES, Device, merged, settings
+from compulse._model.envelopes import SHAPE_NAMES, is_shape_name
+from compulse._model.errors import CompulseError, quote
+
+FORMAT = "compulse-device/1"
+DeviceLike = Device | PathLike | None
+
+_MAX_CHARACTERS = 1_000_000
+
+
+def as_device(device: DeviceLike = None, **overrides: Any) -> Device:
+    """A device from a value or a file. Overrides that are not None win.
+
+    `shape` and the spectra may name files.
+    """
+    changes = {key: value for key, value in overrides.items() if value is not None}
+    if isinstance(device, Device):
+        if not changes:
+            return device
+        stored = settings(device)
+    elif isinstance(device, (str, os.PathLike)):
+        stored = _read_settings(device)
+    elif device is None:
+        stored = {}
+    else:
+        raise CompulseError(
+            f'{quote(device)} is not a device; pass Device(pi_time="50ns") or a TOML file\'s path'
+        )
+    return merged(stored, _with_files_read(changes, Path()))
+
+
+def _read_settings(path: PathLike) -> dict[str, Any]:
+    text, where = read_text(path), quote(os.fspath(path), 200)
+    if len(text) > _MAX_CHARACTERS:
+        raise CompulseError(f"{where} is past 1 MB; keep samples and spectra in their own files")
+    try:
+        table = tomllib.loads("\n".join(text.splitlines()))
+    except (ValueError, RecursionError) as error:
+        raise CompulseError(
+            f'{where} is not TOML: {error}; write lines like t1 = "20us", with the quotes'
+        ) from None
+    found: dict[str, Any] = {}
+    for typed, value in _entries(table):
+        key = typed.strip().lower().replace("-", "_").replace(" ", "_")
+        if key not in (*KEYS, "format"):
+            close = difflib.get_close_matches(key, KEYS, n=1)
+            remedy = f"did you mean {close[0]!r}?" if close else f"the keys are {', '.join(KEYS)}"
+            raise CompulseError(f"unknown key {quote(typed)} in {where}; {remedy}")
+        if key in found:
+            raise CompulseError(f"{where} gives {key} twice; keep one")
+        # As text, a number without its unit is refused instead of being taken for SI.
+        found[key] = str(value) if key in (*TIMES, *FREQUENCIES) else value
+    if (written := found.pop("format", FORMAT)) != FORMAT:
+        raise CompulseError(
+            f"the format of {where} is {quote(written)}, but this version reads {FORMAT}; upgrade"
+        )
+    return _with_files_read(found, Path(path).parent)
+
+
+def _entries(table: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
+    """Every key and value. Sections like [qubit] only group them for the reader."""
+    for key, value in table.items():
+        yield from value.items() if isinstance(value, dict) else [(key, value)]
+
+
+def _with_files_read(values: Mapping[str, Any], folder: Path) -> dict[str, Any]:
+    result = dict(values)
+    for key in ("shape", *SPECTRA):
+        value = values.get(key)
+        if not isinstance(value, (str, os.PathLike)):
+            continue
+        if key == "shape" and isinstance(value, str) and is_shape_name(value):
+            continue
+        from compulse._formats.curves import read_samples, read_spectrum
+
+        path = folder / value
+        if key == "shape" and not os.path.exists(path):  # noqa: PTH110 (never raises)
+            raise CompulseError(
+                f"the shape {quote(os.fspath(value))} is neither a file nor one of {SHAPE_NAMES}"
+            )
+        result[key] = read_samples(path) if key == "shape" else read_spectrum(path, key)
+    return result

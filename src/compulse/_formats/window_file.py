@@ -1,0 +1,35 @@
+"""A window in a file: alone, or as part of a fit, a certificate or a certified sequence."""
+
+import os
+from collections.abc import Mapping
+
+from compulse._formats.atomic import PathLike
+from compulse._formats.document import FORMAT as SEQUENCE_FORMAT
+from compulse._formats.text import parse_json, read_text
+from compulse._model.errors import CompulseError, quote
+from compulse._model.window import AXES, Window, window_from_json
+
+FORMAT = "compulse-calibration/1"
+
+
+def read_window_file(path: PathLike) -> Window:
+    text, where = read_text(path), quote(os.fspath(path), 200)
+    try:
+        data = parse_json(text)
+    except CompulseError as error:
+        raise CompulseError(f"{where} holds no window: {error}") from None
+    if isinstance(data, Mapping):
+        if data.get("format", FORMAT) not in (FORMAT, SEQUENCE_FORMAT):
+            raise CompulseError(
+                f"the format of {where} is {quote(data['format'])}, but this version reads "
+                f"{FORMAT}; if a newer compulse wrote the file, upgrade"
+            )
+        holder = data.get("certificate", data)
+        if isinstance(holder, Mapping) and holder.get("window") is not None:
+            return window_from_json(holder["window"])
+        if any(axis in data for axis in AXES):
+            return window_from_json(data)
+    raise CompulseError(
+        f"{where} holds no window; pass what calibrate fit, certify or design wrote, "
+        'or an object like {"area_error": [-0.1, 0.3]}'
+    )

@@ -1,0 +1,265 @@
+"""A qubit and the electronics that drive it."""
+
+import math
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, fields
+from itertools import islice, pairwise
+from typing import Any
+
+from compulse._model.envelopes import RECTANGULAR, Envelope, Shape, as_shape, envelope, fill
+from compulse._model.envelopes import shape_name as _shape_name
+from compulse._model.errors import CompulseError, quote
+from compulse._model.limits import check_limit
+from compulse._model.numbers import angle, finite, fraction, whole
+from compulse._model.quantities import format_frequency, format_time, hertz, seconds
+
+Quantity = float | str
+Spectrum = tuple[tuple[float, float], ...]
+"""Pairs of a frequency in Hz, rising, and a one-sided power spectral density."""
+
+MAX_SPECTRUM_ROWS = 100_000
+TIMES = ("pi_time", "dead_time", "t1", "t2")
+FREQUENCIES = ("rabi", "anharmonicity", "sample_rate", "max_rabi")
+SPECTRA = ("detuning_spectrum", "amplitude_spectrum")
+_LABELS = {"pi_time": "the π time", "rabi": "the Rabi frequency", "t1": "T1", "t2": "T2"}
+_LABELS |= {"max_rabi": "the highest Rabi frequency", "dac_bits": "the DAC bits"}
+
+
+def label(key: str) -> str:
+    return _LABELS.get(key, f"the {key.replace('_', ' ')}")
+
+
+def _positive(read: Callable[[Any, str], float], zero: bool = False) -> Callable[[Any, str], float]:
+    def checked(value: Any, what: str) -> float:
+        number = read(value, what)
+        if number < 0 or (number == 0 and not zero):
+            raise CompulseError(f"{what} must be positive, not {quote(value)}; or leave it out")
+        return number
+
+    return checked
+
+
+def _anharmonicity(value: Any, what: str) -> float:
+    number = hertz(value, what)
+    if not number:
+        raise CompulseError(f"{what} of a qubit cannot be 0; a transmon has about -250MHz")
+    return number
+
+
+def _angle(value: Any, what: str) -> float:
+    number = angle(value, what) if isinstance(value, str) else finite(value, what)
+    if number > 0.5:
+        raise CompulseError(f"{what} of {number:g} π is past 90°; write it with a unit, like 2deg")
+    return number
+
+
+def _bits(value: Any, what: str) -> int:
+    bits = whole(value, what, 2)
+    if bits > 64:
+        raise CompulseError(f"{what} must be 64 at most, not {bits}; count bits, not levels")
+    return bits
+
+
+def _switch(value: Any, what: str) -> bool:
+    if not isinstance(value, bool):
+        raise CompulseError(f"{what} must be true or false, not {quote(value)}")
+    return value
+
+
+def _spectrum(value: Any, what: str) -> Spectrum:
+    try:
+        rows = sorted((float(f), float(s)) for f, s in islice(value, MAX_SPECTRUM_ROWS + 1))
+    except (TypeError, ValueError, OverflowError):
+        raise CompulseError(
+            f"{what} must be pairs of a frequency in Hz and a density, not {quote(value)}"
+        ) from None
+    check_limit(len(rows), MAX_SPECTRUM_ROWS, "or more rows in a spectrum", "thin it out")
+    if not all(0 <= number < 1e100 for row in rows for number in row):
+        raise CompulseError(
+            f"{what} has a negative or infinite entry; give a one-sided density, not in decibels"
+        )
+    if len(rows) < 2 or any(low[0] == high[0] for low, high in pairwise(rows)):
+        raise CompulseError(f"{what} needs two or more frequencies, each given once")
+    return tuple(rows)
+
+
+_READERS: dict[str, Callable[[Any, str], Any]] = {
+    **dict.fromkeys(TIMES, _positive(seconds)),
+    **dict.fromkeys(FREQUENCIES, _positive(hertz)),
+    **dict.fromkeys(SPECTRA, _spectrum),
+    "shape": lambda value, _: as_shape(value),
+    "dead_time": _positive(seconds, zero=True),
+    "anharmonicity": _anharmonicity,
+    "drag": finite,
+    "area_jitter": _positive(fraction, zero=True),
+    "phase_jitter": _positive(_angle, zero=True),
+    **dict.fromkeys(("phase_bits", "dac_bits"), _bits),
+    **dict.fromkeys(("length_multiple", "min_length"), lambda value, what: whole(value, what, 1)),
+    **dict.fromkeys(("flip_phase", "flip_q", "flip_detuning"), _switch),
+}
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class Device:
+    """A qubit and its electronics. Everything is optional.
+
+    Times and frequencies are text with a unit (`"50ns"`, `"10MHz"`) or numbers in seconds and
+    hertz, which the attributes hold. Every frequency is in cycles: `rabi` is Ω/2π.
+
+    Give `pi_time`, the whole length of a π pulse, or `rabi`, its peak Rabi frequency; the other
+    follows from `shape`: `rectangular`, `gaussian`, `sin2`, `sech`, `drag`, or a list of samples.
+    `dead_time` is the least time between two pulses. `anharmonicity` adds a third level, and
+    `drag` is the β of the DRAG correction. `area_jitter` (relative) and `phase_jitter` (units of
+    π, or `"2deg"`) are the standard deviations of errors drawn anew for each pulse. The spectra
+    are pairs of a frequency and a one-sided density: Hz²/Hz for the qubit's frequency, 1/Hz for
+    the relative amplitude. The rest are limits that `export` keeps to; lengths count samples.
+    """
+
+    pi_time: float | None = None
+    rabi: float | None = None
+    shape: Shape = RECTANGULAR
+    dead_time: float = 0.0
+    t1: float | None = None
+    t2: float | None = None
+    anharmonicity: float | None = None
+    drag: float = 0.0
+    area_jitter: float = 0.0
+    phase_jitter: float = 0.0
+    detuning_spectrum: Spectrum | None = None
+    amplitude_spectrum: Spectrum | None = None
+    sample_rate: float | None = None
+    phase_bits: int | None = None
+    dac_bits: int | None = None
+    length_multiple: int | None = None
+    min_length: int | None = None
+    max_rabi: float | None = None
+    flip_phase: bool = False
+    flip_q: bool = False
+    flip_detuning: bool = False
+
+    def __init__(
+        self,
+        *,
+        pi_time: Quantity | None = None,
+        rabi: Quantity | None = None,
+        shape: str | Iterable[float] | None = None,
+        dead_time: Quantity | None = None,
+        t1: Quantity | None = None,
+        t2: Quantity | None = None,
+        anharmonicity: Quantity | None = None,
+        drag: float | None = None,
+        area_jitter: Quantity | None = None,
+        phase_jitter: Quantity | None = None,
+        detuning_spectrum: Iterable[Iterable[float]] | None = None,
+        amplitude_spectrum: Iterable[Iterable[float]] | None = None,
+        sample_rate: Quantity | None = None,
+        phase_bits: int | None = None,
+        dac_bits: int | None = None,
+        length_multiple: int | None = None,
+        min_length: int | None = None,
+        max_rabi: Quantity | None = None,
+        flip_phase: bool | None = None,
+        flip_q: bool | None = None,
+        flip_detuning: bool | None = None,
+    ) -> None:
+        typed = locals()
+        given = {k: _READERS[k](typed[k], label(k)) for k in KEYS if typed[k] is not None}
+        vars(self).update(given, _given=given)
+        vars(self).update(self._timing())
+        if drag is None and str(self.shape).startswith("drag"):
+            vars(self)["drag"] = 0.5
+        self._check()
+
+    def _timing(self) -> dict[str, float]:
+        product = 0.5 / fill(self.shape)
+        if self.pi_time is None:
+            return {} if self.rabi is None else {"pi_time": product / self.rabi}
+        if self.rabi is None:
+            return {"rabi": product / self.pi_time}
+        if not math.isclose(self.rabi * self.pi_time, product, rel_tol=1e-9):
+            raise CompulseError(
+                f"a Rabi frequency of {format_frequency(self.rabi)} makes a π time of "
+                f"{format_time(product / self.rabi)}, not {format_time(self.pi_time)}; "
+                "give only one of the two"
+            )
+        return {}
+
+    def _check(self) -> None:
+        if self.t1 and self.t2 and self.t2 > 2 * self.t1:
+            raise CompulseError(
+                f"T2 = {format_time(self.t2)} is above 2 T1 = {format_time(2 * self.t1)}, which "
+                "is unphysical: decay alone ends the coherence by then; check both times"
+            )
+        if self.drag and self.anharmonicity is None:
+            raise CompulseError("DRAG needs the anharmonicity; add it, like -250MHz")
+        if self.drag and not isinstance(envelope(self.shape), Envelope):
+            raise CompulseError("DRAG needs a shape with a slope; use gaussian, sin2 or sech")
+
+    def __repr__(self) -> str:
+        parts = (f"{key}={_shown(key, value, True)}" for key, value in settings(self).items())
+        return f"Device({', '.join(parts)})"
+
+    def __str__(self) -> str:
+        parts = (
+            f"{label(key).removeprefix('the ')} {_shown(key, value, False)}"
+            for key, value in settings(self).items()
+        )
+        return ", ".join(parts) or "an ideal device"
+
+
+KEYS = tuple(field.name for field in fields(Device))
+
+
+def _shown(key: str, value: Any, as_code: bool) -> str:
+    if key in SPECTRA:
+        return f"<{len(value)} points>"
+    if key == "shape":
+        return repr(value) if as_code and isinstance(value, str) else _shape_name(value)
+    if as_code:
+        return repr(value)
+    if key in TIMES:
+        return format_time(value)
+    if key in FREQUENCIES:
+        return format_frequency(value)
+    if key == "area_jitter":
+        return f"{100 * value:g}%"
+    return f"{180 * value:g}°" if key == "phase_jitter" else str(value).lower()
+
+
+def settings(device: Device) -> dict[str, Any]:
+    """What the device was given, in SI units, without what follows from it."""
+    return dict(vars(device)["_given"])
+
+
+def merged(stored: Mapping[str, Any], changes: Mapping[str, Any]) -> Device:
+    """A device whose `changes` win. A new π time or Rabi frequency replaces both old ones."""
+    dropped = ("pi_time", "rabi") if changes.get("pi_time") or changes.get("rabi") else ()
+    kept = {key: value for key, value in stored.items() if key not in dropped}
+    return Device(**(kept | dict(changes)))
+
+
+def changed(device: Device, **changes: Any) -> Device:
+    """`device` with other settings; None takes one away."""
+    return merged(settings(device), changes)
+
+
+def timing(device: Device, purpose: str = "this") -> tuple[float, float]:
+    """The π time in seconds and the peak Rabi frequency in hertz, which `purpose` needs."""
+    if device.pi_time is None or device.rabi is None:
+        raise CompulseError(
+            f"{purpose} needs the speed of the pulses; add --pi-time 50ns or --rabi 10MHz"
+        )
+    return device.pi_time, device.rabi
+
+
+def decays(device: Device) -> bool:
+    return device.t1 is not None or device.t2 is not None
+
+
+def is_shaped(device: Device) -> bool:
+    return device.shape != RECTANGULAR
+
+
+def is_ideal(device: Device) -> bool:
+    """Whether the ideal model describes its pulses, random errors and export limits aside."""
+    return not (is_shaped(device) or device.dead_time or decays(device) or device.anharmonicity)

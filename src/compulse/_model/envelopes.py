@@ -1,0 +1,138 @@
+"""Pulse shapes, as functions of the share u of the pulse that has passed. Each peaks at 1."""
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import islice
+
+from compulse._model.errors import CompulseError, quote
+from compulse._model.limits import check_limit
+from compulse._model.numbers import finite, shortest
+
+RECTANGULAR = "rectangular"
+MAX_SAMPLES = 10_000
+
+Shape = str | tuple[float, ...]
+"""A name like `gaussian:3`, or equally long samples that are each held."""
+
+Curve = Callable[[float], float]
+
+
+@dataclass(frozen=True)
+class Envelope:
+    """A smooth shape: its height, its slope by u, and its area from 0 to u."""
+
+    height: Curve
+    slope: Curve
+    area: Curve
+
+
+def _lowered(bell: Curve, slope: Curve, integral: Curve, cut: float) -> Envelope:
+    """A bell curve on ±`cut`, lowered so that it starts and ends at zero."""
+    edge = bell(cut)
+
+    def x(u: float) -> float:
+        return cut * (2 * u - 1)
+
+    return Envelope(
+        lambda u: (bell(x(u)) - edge) / (1 - edge),
+        lambda u: 2 * cut * slope(x(u)) / (1 - edge),
+        lambda u: ((integral(x(u)) + integral(cut)) / (2 * cut) - edge * u) / (1 - edge),
+    )
+
+
+def _gaussian(cut: float) -> Envelope:
+    return _lowered(
+        lambda x: math.exp(-x * x / 2),
+        lambda x: -x * math.exp(-x * x / 2),
+        lambda x: math.sqrt(math.pi / 2) * math.erf(x / math.sqrt(2)),
+        cut,
+    )
+
+
+def _sech(cut: float) -> Envelope:
+    return _lowered(
+        lambda x: 1 / math.cosh(x),
+        lambda x: -math.tanh(x) / math.cosh(x),
+        lambda x: math.atan(math.sinh(x)),
+        cut,
+    )
+
+
+_SIN2 = Envelope(
+    lambda u: math.sin(math.pi * u) ** 2,
+    lambda u: math.pi * math.sin(2 * math.pi * u),
+    lambda u: u / 2 - math.sin(2 * math.pi * u) / (4 * math.pi),
+)
+# Shapes that are cut off somewhere, and where unless the name says so.
+_BELLS = {"gaussian": (_gaussian, 3.0), "drag": (_gaussian, 3.0), "sech": (_sech, 5.0)}
+_SPELLINGS = {"rect": RECTANGULAR, "square": RECTANGULAR, "gauss": "gaussian"}
+_SPELLINGS |= {"sin²": "sin2", "sin^2": "sin2", "hann": "sin2"}
+SHAPE_NAMES = "rectangular, gaussian[:CUT], sin2, sech[:CUT], drag[:CUT]"
+
+
+def _split(text: str) -> tuple[str, str]:
+    kind, _, cut = text.strip().lower().partition(":")
+    return _SPELLINGS.get(kind, kind), cut
+
+
+def is_shape_name(text: str) -> bool:
+    return _split(text)[0] in (RECTANGULAR, "sin2", *_BELLS)
+
+
+def _named(text: str) -> str:
+    kind, cut = _split(text)
+    if not is_shape_name(text) or (cut and kind not in _BELLS):
+        raise CompulseError(f"unknown shape {quote(text)}; use {SHAPE_NAMES}, or samples")
+    if kind not in _BELLS:
+        return kind
+    try:
+        widths = float(cut or _BELLS[kind][1])
+    except ValueError:
+        widths = math.nan
+    if not 0.5 <= widths <= 40:
+        raise CompulseError(
+            f"cannot cut a shape at {quote(cut)}; give 0.5 to 40 widths from its peak, "
+            f"like {kind}:3"
+        )
+    return f"{kind}:{shortest(widths)}"
+
+
+def as_shape(shape: str | Iterable[float]) -> Shape:
+    if isinstance(shape, str):
+        return _named(shape)
+    if not isinstance(shape, Iterable):
+        raise CompulseError(f"a shape is a name or a list of samples, not {quote(shape)}")
+    samples = [finite(sample, "each sample") for sample in islice(shape, MAX_SAMPLES + 1)]
+    check_limit(len(samples), MAX_SAMPLES, "or more samples in a shape", "resample it")
+    if min(samples, default=0) < 0:
+        raise CompulseError(
+            "the shape has a negative sample; a change of sign is a phase step of π, "
+            "so write its lobes as pulses of the sequence"
+        )
+    peak = max(samples, default=0)
+    if peak <= 0:
+        raise CompulseError("the shape has no area; give at least one positive sample")
+    return tuple(sample / peak for sample in samples)
+
+
+@lru_cache(maxsize=64)
+def envelope(shape: Shape) -> Envelope | tuple[float, ...]:
+    """The curve of a smooth shape, or else the heights of its steps."""
+    if not isinstance(shape, str):
+        return shape
+    kind, cut = _split(shape)
+    if kind in _BELLS:
+        return _BELLS[kind][0](float(cut))
+    return _SIN2 if kind == "sin2" else (1.0,)
+
+
+def fill(shape: Shape) -> float:
+    """The mean height."""
+    curve = envelope(shape)
+    return curve.area(1.0) if isinstance(curve, Envelope) else math.fsum(curve) / len(curve)
+
+
+def shape_name(shape: Shape) -> str:
+    return shape if isinstance(shape, str) else f"{len(shape)} samples"
