@@ -1,0 +1,92 @@
+"""Decoupling trains: π pulses an equal gap apart, with half a gap at each end."""
+
+from collections.abc import Sequence
+from fractions import Fraction
+
+from compulse._catalogue import sources
+from compulse._catalogue.families.tabled import KNILL_SIXTHS
+from compulse._catalogue.recipe import COUNT, VALUE, Number, Recipe, check_length, entry
+from compulse._catalogue.sources import Source
+from compulse._model.errors import CompulseError, quote
+from compulse._model.numbers import finite, shortest
+from compulse._model.sequence import PulseSequence
+
+_DEFAULT_GAP = 1.0
+_XY4 = (Fraction(0), Fraction(1, 2)) * 2
+
+
+def _train(
+    name: str, source: Source, phases: Sequence[Number], text: str | None, **order: int | None
+) -> PulseSequence:
+    try:
+        gap = _DEFAULT_GAP if text is None else finite(float(text), "the gap")
+    except ValueError:
+        raise CompulseError(
+            f"cannot read {quote(text)} as a gap; give it in π times, like {name}:10"
+        ) from None
+    return entry(
+        name if gap == _DEFAULT_GAP else f"{name}:{shortest(gap)}",
+        "decoupling",
+        [source],
+        phases,
+        gaps=[gap / 2, *[gap] * (len(phases) - 1), gap / 2],
+        target="identity",
+        order=order,
+    )
+
+
+def _even_count(text: str, family: str, least: int) -> int:
+    count = int(text)
+    if count % 2 or count < least:
+        raise CompulseError(
+            f"{family} needs an even number of pulses from {least} up, not {count}; try {family}8"
+        )
+    check_length(count)
+    return count
+
+
+def _cpmg(text: str | None, gap: str | None) -> PulseSequence:
+    count = _even_count(text or "2", "CPMG", 2)
+    name = "CPMG" if count == 2 else f"CPMG{count}"
+    return _train(name, sources.MEIBOOM_GILL, [0.5] * count, gap, detuning=4)
+
+
+def _xy4(gap: str | None) -> PulseSequence:
+    return _train("XY4", sources.MAUDSLEY, _XY4, gap, area_error=4, detuning=4)
+
+
+def _xy8(gap: str | None) -> PulseSequence:
+    return _train("XY8", sources.GULLION, _XY4 + _XY4[::-1], gap, area_error=6, detuning=8)
+
+
+def _kdd(gap: str | None) -> PulseSequence:
+    phases = [shift + Fraction(sixths, 6) for shift in _XY4 for sixths in KNILL_SIXTHS]
+    return _train("KDD", sources.SOUZA, phases, gap, area_error=12, detuning=12)
+
+
+def _ur(text: str, gap: str | None) -> PulseSequence:
+    count = _even_count(text, "UR", 4)
+    m, rest = divmod(count, 4)
+    step = Fraction(2 * m, 2 * m + 1) if rest else Fraction(1, m)
+    phases = [k * (k + 1) * step / 2 % 2 for k in range(count)]
+    area = count if rest else None
+    return _train(f"UR{count}", sources.UR, phases, gap, area_error=area, detuning=count + 2)
+
+
+RECIPES = (
+    Recipe(f"cpmg{COUNT}?{VALUE}", _cpmg, ("CPMG",), "`CPMG8`: any even number of pulses"),
+    Recipe(
+        f"xy-?4{VALUE}",
+        _xy4,
+        ("XY4",),
+        "`XY4:GAP`, and likewise every decoupling train: the gap in π times, 1 unless given",
+    ),
+    Recipe(f"xy-?8{VALUE}", _xy8, ("XY8",)),
+    Recipe(f"kdd{VALUE}", _kdd, ("KDD",)),
+    Recipe(
+        f"ur{COUNT}{VALUE}",
+        _ur,
+        tuple(f"UR{n}" for n in range(4, 17, 2)),
+        "`UR20`: any even number of pulses from 4",
+    ),
+)

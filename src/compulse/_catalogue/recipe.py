@@ -1,0 +1,106 @@
+"""What a file in `families/` is made of: recipes that turn a name into a sequence."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import asdict, dataclass
+from fractions import Fraction
+from typing import Any, TypeVar
+
+from compulse._catalogue.sources import Source
+from compulse._model import numbers
+from compulse._model.errors import CompulseError
+from compulse._model.limits import MAX_PULSES, check_limit
+from compulse._model.sequence import PulseSequence
+
+# Rational phases stay exact until the end, so that 2/3 is the float nearest to it.
+Number = float | Fraction
+T = TypeVar("T")
+
+COUNT = r"(\d{1,12})"
+# An optional value after a colon. One that starts like a path belongs to a drive letter.
+VALUE = r"(?::([^:@/\\][^:@]*))?"
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """A name, or a pattern of names, and how to build what it stands for.
+
+    `build` takes the groups of `pattern`. `listed` are the members that `list` shows, `usage`
+    tells how to name others, and `by_angle` are names whose `{}` takes any rotation angle.
+    """
+
+    pattern: str
+    build: Callable[..., PulseSequence]
+    listed: tuple[str, ...]
+    usage: str = ""
+    by_angle: tuple[str, ...] = ()
+
+
+def entry(
+    name: str,
+    family: str,
+    sources: Sequence[Source],
+    phases: Iterable[Number],
+    areas: Iterable[Number] | None = None,
+    *,
+    order: Mapping[str, int | None],
+    target: str = "transfer",
+    amplitudes: Iterable[float] | None = None,
+    gaps: Iterable[float] | None = None,
+    **facts: Any,
+) -> PulseSequence:
+    """A catalogue sequence with its claims.
+
+    `order` maps `area_error`, `detuning` or `dark` (the Rabi frequency a neighbour sees) to the
+    power of it that the infidelity starts with, or None if it has no effect alone.
+    """
+    meta = {
+        "family": family,
+        "compensates": list(order),
+        "order": order,
+        "source": "; ".join(map(str, sources)),
+        "source_checked": all(source.checked for source in sources),
+        "references": [asdict(source) for source in sources],
+    }
+    return PulseSequence(
+        map(float, phases),
+        None if areas is None else map(float, areas),
+        amplitudes=amplitudes,
+        gaps=gaps,
+        target=target,
+        name=name,
+        meta=meta | facts,
+    )
+
+
+def palindrome(half: Sequence[T]) -> list[T]:
+    """The symmetric list that runs through `half` and back."""
+    return [*half, *half[-2::-1]]
+
+
+def check_length(pulses: int) -> None:
+    check_limit(pulses, MAX_PULSES, "pulses", "name a shorter member of the family")
+
+
+def odd_count(text: str, family: str) -> int:
+    count = int(text)
+    if count % 2 == 0:
+        raise CompulseError(f"{family} needs an odd number of pulses, not {count}; try {count + 1}")
+    check_length(count)
+    return count
+
+
+def read_angle(text: str | None, family: str, largest: float = 2.0) -> float:
+    """The rotation angle after a family's name; a π rotation if there is none."""
+    angle = 1.0 if text is None else numbers.angle(text, f"the angle of {family}")
+    if not 0 < angle <= largest:
+        raise CompulseError(
+            f"{family} takes an angle above 0 and up to {largest:g}, in units of π, not "
+            f"{angle:g}; try {family}:0.5"
+        )
+    return angle
+
+
+def angle_text(angle: float) -> str:
+    """Text that reads back as `angle`: 1/3 in place of its sixteen decimals."""
+    decimal, ratio = numbers.shortest(angle), Fraction(angle).limit_denominator(360)
+    return str(ratio) if len(decimal) > 8 and float(ratio) == angle else decimal

@@ -1,0 +1,76 @@
+"""The catalogue's answers to one target."""
+
+import math
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from fractions import Fraction
+
+from compulse._analysis.evaluate import fit_z_rotation
+from compulse._catalogue.recipe import angle_text
+from compulse._catalogue.table import RECIPES, about_axis, entries, literature, lookup
+from compulse._model.errors import CompulseError
+from compulse._model.sequence import PulseSequence
+from compulse._model.targets import Target
+from compulse._model.targets.goal import Goal
+
+_SAME_ANGLE = 1e-12
+# Ripples that touch the level exactly could never be proved to stay under it.
+_RIPPLE_SHARE = 0.99
+
+
+def _tidy(angle: float) -> float:
+    """The simple fraction that an arcsine missed by a rounding."""
+    simple = float(Fraction(angle).limit_denominator(360))
+    return simple if math.isclose(simple, angle, rel_tol=1e-14) else angle
+
+
+def _same_rotations(goal: Goal) -> list[tuple[float, float]]:
+    """The angle and axis as asked, and the same gate by an angle of at most 1."""
+    angle, axis = goal.angle % 2, goal.axis
+    if angle > 1:
+        angle, axis = 2 - angle, axis - 1 if axis > 0 else axis + 1
+    return list(dict.fromkeys([(_tidy(goal.angle), goal.axis), (_tidy(angle), axis)]))
+
+
+def _with_angle(angle: float, listed: tuple[PulseSequence, ...]) -> Iterator[PulseSequence]:
+    yield from (s for s in listed if abs(s.target._goal.angle - angle) < _SAME_ANGLE)
+    for name in (name for recipe in RECIPES for name in recipe.by_angle):
+        with suppress(CompulseError):  # Not every family reaches every angle.
+            built = lookup(name.format(angle_text(angle)))
+            # At the angle 1, θ twins are the plain twins over again.
+            if built and not (angle == 1 and built.meta["family"] == "theta"):
+                yield built
+
+
+def rivals(
+    target: Target, *, records: bool = True, infidelity: float | None = None
+) -> list[PulseSequence]:
+    """Every catalogue sequence that serves `target`, retargeted, each under a name that resolves.
+
+    Families are built for the target's angle, gates serve transfer and populations too, and an
+    axis is moved by a common shift. If `target` has a z rotation, each sequence gets the one that
+    fits it, and then those for transfer serve a π rotation as they are. With `infidelity`,
+    Chebyshev sequences that ripple just under that level are added.
+    """
+    goal = target._goal
+    up_to_z = target.z_rotation is not None
+    listed = entries() if records else literature()
+    if infidelity is not None:
+        names = (f"Chebyshev:{n}:{_RIPPLE_SHARE * infidelity:.3g}" for n in range(3, 15, 2))
+        listed += tuple(filter(None, map(lookup, names)))
+    found: dict[str, PulseSequence] = {}
+    for angle, axis in _same_rotations(goal):
+        for sequence in _with_angle(angle, listed):
+            is_gate = sequence.target._goal.is_gate
+            if goal.is_gate and not (up_to_z and angle == 1):
+                if not is_gate and sequence.name != "single":
+                    continue
+                if angle != 0:
+                    sequence = about_axis(sequence, axis)
+            sequence = replace(sequence, target=target)
+            if up_to_z:
+                fitted = replace(target, z_rotation=fit_z_rotation(sequence))
+                sequence = replace(sequence, target=fitted)
+            found.setdefault(sequence.name, sequence)
+    return list(found.values())

@@ -1,0 +1,100 @@
+"""From a name to its sequence. A new family is a file in `families/` and a line in `RECIPES`."""
+
+import difflib
+import re
+from dataclasses import replace
+from functools import cache
+
+from compulse._catalogue.families import (
+    bands,
+    chebyshev,
+    decoupling,
+    errant,
+    nested,
+    rotations,
+    tabled,
+    theta,
+)
+from compulse._catalogue.recipe import angle_text
+from compulse._catalogue.records import records
+from compulse._model import numbers
+from compulse._model.errors import CompulseError
+from compulse._model.sequence import PulseSequence
+from compulse._model.targets import Target
+
+RECIPES = (
+    *errant.RECIPES,
+    *bands.RECIPES,
+    *theta.RECIPES,
+    *chebyshev.RECIPES,
+    *tabled.RECIPES,
+    *rotations.RECIPES,
+    *nested.RECIPES,
+    *decoupling.RECIPES,
+)
+_LONGEST_NAME = 100
+_SPELLINGS = str.maketrans({"φ": "phi", "ϕ": "phi", "θ": "theta", "–": "-", "‑": "-", " ": None})
+
+
+def _key(name: str) -> str:
+    return name.strip().casefold().translate(_SPELLINGS)
+
+
+def _published(key: str) -> PulseSequence | None:
+    for recipe in RECIPES:
+        if match := re.fullmatch(recipe.pattern, key):
+            return recipe.build(*match.groups())
+    return None
+
+
+def _record(key: str) -> PulseSequence | None:
+    return next((record for record in records() if _key(record.name) == key), None)
+
+
+def about_axis(gate: PulseSequence, axis: float) -> PulseSequence:
+    """A catalogue gate with its axis moved by a common shift, under the name `NAME@AXIS`."""
+    goal = gate.target._goal
+    if not goal.is_gate and gate.name != "single":
+        raise CompulseError(f"{gate.name} is not a gate and has no axis; leave out the @")
+    target = Target(f"rotation:{goal.angle!r}@{axis!r}", dark=gate.target.dark)
+    if axis == goal.axis:
+        return gate if goal.is_gate else replace(gate, name="single@0", target=target)
+    return replace(
+        gate,
+        phases=tuple(phase - goal.axis + axis for phase in gate.phases),
+        target=target,
+        name=f"{gate.name}@{angle_text(axis)}",
+        meta={key: value for key, value in gate.meta.items() if key != "note"},
+    )
+
+
+def lookup(name: str) -> PulseSequence | None:
+    """The sequence of that name, or None. A known family with a bad parameter is an error."""
+    if len(name) > _LONGEST_NAME:
+        return None
+    key, at, axis = _key(name).partition("@")
+    found = _published(key) or _record(key)
+    if found is None or not at:
+        return found
+    return about_axis(found, numbers.angle(axis, "the axis"))
+
+
+@cache
+def literature() -> tuple[PulseSequence, ...]:
+    """The listed members of every published family."""
+    found = (_published(_key(name)) for recipe in RECIPES for name in recipe.listed)
+    return tuple(sequence for sequence in found if sequence is not None)
+
+
+def entries() -> tuple[PulseSequence, ...]:
+    """The literature, then the records."""
+    return (*literature(), *records())
+
+
+def suggestions(name: str) -> list[str]:
+    """Up to three catalogue names that `name` may have meant."""
+    key = _key(name[:_LONGEST_NAME])
+    names = {_key(sequence.name): sequence.name for sequence in entries()}
+    longer = [known for known in names if key and known.startswith(key)]
+    close = difflib.get_close_matches(key, names, n=3)
+    return [names[known] for known in dict.fromkeys(longer + close)][:3]
