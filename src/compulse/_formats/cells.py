@@ -1,0 +1,76 @@
+"""Numbers as they stand in the cells of a table, in any locale."""
+
+import math
+import re
+from collections.abc import Iterable
+
+from compulse._model.errors import CompulseError, quote
+
+MINUS_SIGNS = str.maketrans(dict.fromkeys("−–—‒‐‑﹣－", "-"))
+
+_NUMBER = re.compile(r"[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?")
+_SPACED = re.compile(r"[+-]?\d{1,3}(?:[\s'’]\d{3})+(?:[.,]\d*)?")
+_FORMS = {
+    mark: (
+        re.compile(rf"[+-]?(?:\d+(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][+-]?\d+)?"),
+        re.compile(rf"[+-]?[1-9]\d{{0,2}}(?:[{other}]\d{{3}})+(?:[{mark}]\d*)?"),
+    )
+    for mark, other in (".,", ",.")
+}
+
+
+def _readings(cell: str) -> dict[str, float]:
+    """The cell's value under each decimal mark that it allows."""
+    text = cell.translate(MINUS_SIGNS).strip().removeprefix("'")
+    if len(text) > 400:
+        return {}
+    if text.startswith('="') and text.endswith('"'):
+        text = text[2:-1]
+    if _SPACED.fullmatch(text):
+        text = re.sub(r"[\s'’]", "", text)
+    found = {}
+    for mark, other in (".,", ",."):
+        if any(form.fullmatch(text) for form in _FORMS[mark]):
+            found[mark] = float(text.replace(other, "").replace(mark, "."))
+    return found
+
+
+def is_number(cell: str) -> bool:
+    return bool(_NUMBER.fullmatch(cell) or _readings(cell))
+
+
+def decimal_marks(cells: Iterable[str]) -> str:
+    """The decimal marks that some cell cannot be read without."""
+    marks: set[str] = set()
+    for cell in cells:
+        if ("," in cell and "," not in marks) or ("." in cell and "." not in marks):
+            readings = _readings(cell)
+            if len(readings) == 1:
+                marks.update(readings)
+    return "".join(sorted(marks))
+
+
+def number(cell: str, marks: str, where: str, *, whole: bool = False) -> float:
+    """The value of a cell, in a table whose `decimal_marks` are `marks`.
+
+    1,234 follows the rest of its table. With no such hint it is refused, unless it is a count.
+    """
+    readings = _readings(cell)
+    if not readings or not all(map(math.isfinite, readings.values())):
+        problem = f"{quote(cell)} is not a number" if cell.strip() else "the cell is empty"
+        raise CompulseError(f"{where}: {problem}; write one like 0.5")
+    values = set(readings.values())
+    if len(values) == 1:
+        return values.pop()
+    if len(marks) == 1:
+        if marks == "." or "," in cell or whole:
+            return readings[marks]
+    elif whole:
+        return max(values, key=abs)
+    elif not marks and "," not in cell:
+        return readings["."]
+    small, large = sorted(values, key=abs)
+    raise CompulseError(
+        f"{where}: {quote(cell)} may be {small:g} or {large:g}; "
+        "use one decimal mark throughout and no thousands separator"
+    )

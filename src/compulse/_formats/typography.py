@@ -1,0 +1,43 @@
+"""Pasted mathematics, from LaTeX or a PDF, reduced to plain characters."""
+
+import re
+import unicodedata
+
+from compulse._formats.cells import MINUS_SIGNS
+
+_SUBSCRIPTS = str.maketrans("₀₁₂₃₄₅₆₇₈₉₋ₓᵧ", "0123456789-xy")
+_GROUP = r"\s*(\{(?:[^{}]|\{[^{}]*+\})*+\}|\d|π)"
+
+_REWRITES = [
+    (re.compile(pattern), replacement)
+    for pattern, replacement in (
+        (r"\\\\|\\hline|\\(?:left|right|[bB]ig[lr]?)(?![a-zA-Z])|\\[()\[\]!]|[$\u200b]", ""),
+        (r"\\(?:mathrm|text|mathbf|rm)\s*\{([^{}]*+)\}", r"\1"),
+        (r"\{,\}", ","),
+        (r"\\[,;: ]|\\q?quad|~|[^\S\n\t]", " "),
+        (r" {2,}", " "),
+        (r"\\([{}])", r"\1"),
+        (r"(?i)\\pi|(?<![a-z])(?:np\.|math\.)?pi(?![a-w])|[𝜋𝛑]", "π"),
+        (r" ?(?:\^ ?\{ ?\\circ ?\}|\^ ?\\circ|\\(?:text)?degree|[º˚◦∘])", "°"),
+        (r"\\cdot|\\times|[×·⋅]", "*"),
+        (r"[⁄∕]", "/"),
+        (r"\\(?:bar|overline) ?\{? ?([xy])(?:(?<=\{[xy])\})?|([xy])[\u0304\u0305]", r"-\1\2"),
+        (r"ȳ", "-y"),
+        (r"\\[dt]?frac" + _GROUP + _GROUP, r"(\1/\2)"),
+        (r" ?([*/_]) ?", r"\1"),
+    )
+]
+
+
+def plain(text: str) -> str:
+    text = text.translate(MINUS_SIGNS)
+    text = re.sub(r"[₀-₉₋ₓᵧ]+", lambda run: f"_{{{run[0].translate(_SUBSCRIPTS)}}}", text)
+    text = re.sub(r"(\d?)([¼-¾⅐-⅞])", _vulgar_fraction, text)
+    for pattern, replacement in _REWRITES:
+        text = pattern.sub(replacement, text)
+    return text.strip()
+
+
+def _vulgar_fraction(match: re.Match[str]) -> str:
+    top, bottom = map(int, unicodedata.normalize("NFKC", match[2]).split("⁄"))
+    return f"({int(match[1] or 0) * bottom + top}/{bottom})"
