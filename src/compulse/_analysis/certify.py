@@ -1,0 +1,199 @@
+"""Rigorous bounds on the worst infidelity over a window. docs/proof.md holds the proof.
+
+Its symbols: f is the residual, p a polynomial within R of it, E the rounding error of one
+evaluation, S a bound on ‖p‖, and κ S the most that a cell can hide between its corners.
+"""
+
+import math
+from bisect import bisect_left
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from compulse._analysis.evaluate import fill_infidelity
+from compulse._analysis.regions import Region, grid_counts, rates, regions
+from compulse._analysis.train import Train
+from compulse._kernels import grids
+from compulse._kernels.arrays import Integers, Reals
+from compulse._model.certificate import IDEAL_MODEL, Certificate, signed
+from compulse._model.sequence import PulseSequence, physics
+from compulse._model.window import Point, Window
+
+_UNIT_ROUNDOFF = 2.0**-53
+_OUTWARD = 1 + 1e-12  # covers the few roundings in the arithmetic on the bounds themselves
+_GAP = 1.002  # the sought ratio of upper to lower
+_FIRST_KAPPA = 0.25
+_REMAINDER_SHARE = 1e-7
+_MOST_WORK = 8e9  # pulses × points in one pass; some seconds
+_MOST_POINTS = 2e7
+
+
+def certify(
+    sequence: PulseSequence,
+    window: Window,
+    level: float,
+    model: str = IDEAL_MODEL,
+    played: PulseSequence | None = None,
+) -> Certificate:
+    """Bound `sequence`, or `played` if `model` names another way of playing it."""
+    train = Train.of(played or sequence)
+    lower, upper, worst = -1.0, 0.0, Point()
+    for region in regions(sequence.target, window):
+        search = _Search(train, region, level, max(lower, 0.0))
+        upper = max(upper, search.upper_bound())
+        if search.lower > lower:
+            lower, worst = search.lower, search.worst
+    return signed(Certificate(lower, upper, worst, window, level, model), physics(sequence))
+
+
+@dataclass(frozen=True)
+class _Cells:
+    """Boxes of the grid with `steps` intervals per axis, and the largest ‖f‖ at their corners."""
+
+    steps: list[int]
+    corners: Integers
+    sizes: Reals
+
+
+class _Search:
+    """Branch and bound on one region, in sizes ‖f‖ rather than infidelities."""
+
+    def __init__(self, train: Train, region: Region, level: float, known_lower: float) -> None:
+        self.train, self.region = train, region
+        offset = region.residuals.offset
+        self.power = 1 if offset else 2
+        self.ceiling = max(offset, 1 - offset)
+        self.level = level ** (1 / self.power) / _OUTWARD**2
+        self.known = known_lower ** (1 / self.power)
+        self.rates = rates(train, region.residuals)
+        self.rounding = _rounding_error(train, region, self.rates)
+        self.budget = min(_MOST_POINTS, _MOST_WORK / train.count)
+        self.seen, self.worst = -1.0, Point()
+
+    @property
+    def lower(self) -> float:
+        return max(self.seen - self.rounding, 0.0) ** self.power / _OUTWARD
+
+    def upper_bound(self) -> float:
+        return min(self._largest_size() ** self.power, self.ceiling) * _OUTWARD
+
+    def _largest_size(self) -> float:
+        swings = self.region.swings(self.rates)
+        self._grid(grid_counts(swings, 1.0, 4, self.budget / 8))
+        if self._threshold() >= self.ceiling or self.rounding > 0.01:
+            return self.ceiling
+        wanted = max(_REMAINDER_SHARE * max(self.seen, self.known), self.rounding / 8)
+        degrees, remainder = _degrees(swings, wanted)
+        varying = sum(degree > 0 for degree in degrees)
+        pitch = math.sqrt(8 * _FIRST_KAPPA / max(varying, 1))
+        steps = [math.ceil(math.pi * degree / pitch) for degree in degrees]
+        if math.prod(step + 1 for step in steps) > self.budget:
+            self._grid(grid_counts(swings, 4.0, 4, self.budget))
+            return self.ceiling
+
+        slack = remainder + self.rounding
+        sizes = _largest_corners(self._grid([step + 1 for step in steps]))
+        cells = _Cells(steps, np.empty((3, 0), np.int64), sizes)
+        settled = 0.0  # bounds ‖p‖ on every cell that has been put aside
+        split = 2 if varying == 3 else 4
+        while True:
+            kappa = sum(
+                (math.pi * n / m) ** 2 / 8 for n, m in zip(degrees, cells.steps, strict=True) if n
+            )
+            bound = max(settled, (float(cells.sizes.max()) + slack) / (1 - kappa))
+            hidden = slack + kappa * bound
+            threshold = self._threshold()
+            is_open = cells.sizes > threshold - remainder - hidden
+            count = np.count_nonzero(is_open)
+            if (
+                not count
+                or threshold >= self.ceiling
+                or kappa * bound < slack / 16
+                or count * (split + 1) ** varying > self.budget
+            ):
+                return bound + remainder
+            if count < is_open.size:
+                settled = max(settled, float(cells.sizes[~is_open].max()) + hidden)
+            first_pass = cells.sizes.ndim == 3
+            corners = np.array(np.nonzero(is_open)) if first_pass else cells.corners[:, is_open]
+            cells = self._split(replace(cells, corners=corners), split)
+
+    def _threshold(self) -> float:
+        """Cells bounded by this need no closer look: the gap is shut, and the verdict known."""
+        lower = max(self.seen - self.rounding, self.known)
+        close: float = lower * _GAP ** (1 / self.power)
+        return close if lower > self.level * _OUTWARD**4 else min(close, self.level)
+
+    def _grid(self, counts: list[int]) -> Reals:
+        values, axes = self.region.sample(self.train, counts)
+        return self._sizes(values, list(np.ix_(*axes)))
+
+    def _split(self, cells: _Cells, split: int) -> _Cells:
+        steps = [step * split for step in cells.steps]
+        errors, starts = [], []
+        for axis, step in enumerate(steps):
+            offsets = np.arange(split + 1 if step else 1)
+            offsets = offsets.reshape([-1 if k == axis else 1 for k in range(4)])
+            indices = offsets + (cells.corners[axis] * split if step else 0)
+            errors.append(self.region.place(axis, np.cos(indices * (np.pi / max(step, 1)))))
+            starts.append(np.delete(indices, -1, axis) if step else indices)
+        out = np.empty(np.broadcast(*errors).shape)
+        values = fill_infidelity(self.train, self.region.residuals, errors, out)
+        sizes = _largest_corners(self._sizes(values, errors))
+        corners = np.empty((3, *sizes.shape), np.int64)
+        corners[0], corners[1], corners[2] = starts
+        return _Cells(steps, corners.reshape(3, -1), sizes.ravel())
+
+    def _sizes(self, infidelities: Reals, errors: list[Reals]) -> Reals:
+        sizes = np.sqrt(infidelities) if self.power == 2 else infidelities
+        at = np.unravel_index(sizes.argmax(), sizes.shape)
+        if sizes[at] > self.seen:
+            self.seen = float(sizes[at])
+            self.worst = Point(*(float(np.broadcast_to(e, sizes.shape)[at]) for e in errors))
+        return sizes
+
+
+def _largest_corners(sizes: Reals) -> Reals:
+    """From values at grid nodes along the first three axes, the largest around each cell."""
+    for axis in range(3):
+        if sizes.shape[axis] > 1:
+            before = (slice(None),) * axis
+            sizes = np.maximum(sizes[(*before, slice(1, None))], sizes[(*before, slice(-1))])
+    return sizes
+
+
+def _degrees(swings: list[float], wanted: float) -> tuple[list[int], float]:
+    """Degrees at which Chebyshev interpolation comes within about `wanted` of f, and R."""
+
+    def log_error(swing: float, degree: int) -> float:
+        return (
+            math.log(2) + (degree + 1) * (math.log(swing) - math.log(2)) - math.lgamma(degree + 2)
+        )
+
+    degrees, remainder, lebesgue = [], 0.0, 1.0
+    for swing in swings:
+        degree = 0
+        if swing:
+            aim = math.log(wanted / 3 / lebesgue)
+            choices = range(min(int(3 * swing) + 80, 2**62))
+            degree = bisect_left(choices, True, key=lambda n: log_error(swing, n) <= aim)
+            # The 2 is a generous allowance for the rounding of the logarithms.
+            remainder += 2 * lebesgue * math.exp(min(log_error(swing, degree), 0))
+            lebesgue *= 1 + 2 / math.pi * math.log(degree + 1)
+        degrees.append(degree)
+    return degrees, remainder
+
+
+def _rounding_error(train: Train, region: Region, rates: tuple[float, float, float]) -> float:
+    """E: how far a computed ‖f‖ can lie from the true one at the intended node."""
+    alpha, epsilon, delta = reach = [max(map(abs, ends)) for ends in region.box]
+    table = np.abs(train.table)
+    rabi = table[grids.AMPLITUDE] * (1 + alpha) + table[grids.DETUNING] + delta
+    angles = math.pi * (
+        (table[grids.HALF_TIME] * rabi).sum()
+        + (table[grids.HALF_GAP].sum() + train.first_half_gap) * delta
+        + table[grids.PHASE].sum() * (1 + epsilon)
+    )
+    product = 128 * (train.count + 1) + 16 * float(angles)
+    placing = 64 * sum(rate * far for rate, far in zip(rates, reach, strict=True))
+    return _UNIT_ROUNDOFF * ((3 if region.residuals.offset else 1) * product + placing)

@@ -1,0 +1,135 @@
+"""Propagators and infidelities on grids of errors."""
+
+from compulse._kernels.arrays import Reals
+from compulse._kernels.compile import callee, inline, kernel
+from compulse._kernels.lanes import WIDTH, Lanes, absolute, load, splat, store
+from compulse._kernels.su2 import cos_sin, identity, multiply, precess, project, pulse
+
+# Rows of the pulse table. Its columns are the pulses, padded to whole vectors.
+PHASE, HALF_TIME, AMPLITUDE, DETUNING, HALF_GAP, IS_NEW = range(6)
+
+# Columns whose phase factors are worked out once and then serve every row.
+_TILE = 4 * WIDTH
+
+
+def work_size(columns: int) -> int:
+    """Doubles of scratch that `propagate` needs for a pulse table of this many columns."""
+    return WIDTH + 2 * columns * _TILE
+
+
+@callee
+def _read(values: Reals, row: int, column: int, work: Reals) -> Lanes:
+    """The vector at (`row`, `column`) of an array whose axes of length 1 broadcast."""
+    height, width = values.shape
+    if height == 1:
+        row = 0
+    if width == 1:
+        return splat(values[row, 0])
+    if column + WIDTH <= width:
+        return load(values, row * width + column)
+    for lane in range(WIDTH):
+        work[lane] = values[row, min(column + lane, width - 1)]
+    return load(work, 0)
+
+
+@inline
+def _write(out: Reals, offset: int, room: int, value: Lanes, work: Reals) -> None:
+    if room >= WIDTH:
+        store(out, offset, value)
+    else:
+        store(work, 0, value)
+        for lane in range(room):
+            out[offset + lane] = work[lane]
+
+
+@kernel
+def propagate(
+    table: Reals,
+    count: int,
+    first_half_gap: float,
+    area_error: Reals,
+    phase_error: Reals,
+    detuning: Reals,
+    rows: Reals,
+    offset: float,
+    separate: bool,
+    out: Reals,
+    work: Reals,
+) -> None:
+    """Fill the flat `out` with |‖rows · q‖² - offset|, or if `separate` with each row's plane.
+
+    The errors are two-dimensional and broadcast against each other.
+    """
+    height = max(area_error.shape[0], phase_error.shape[0], detuning.shape[0])
+    width = max(area_error.shape[1], phase_error.shape[1], detuning.shape[1])
+    stride = table.shape[1]
+    one_phase_a_row = phase_error.shape[1] == 1
+    tile = _TILE if phase_error.shape[0] == 1 and not one_phase_a_row else width
+    for start in range(0, width, tile):
+        for row in range(height):
+            new_phases = row == 0 or phase_error.shape[0] > 1
+            if one_phase_a_row and new_phases:
+                for k in range(0, stride, WIDTH):
+                    cos, sin = cos_sin(load(table, k) * (1.0 + phase_error[row, 0]))
+                    store(work, WIDTH + k, cos)
+                    store(work, WIDTH + stride + k, sin)
+            for column in range(start, min(start + tile, width), WIDTH):
+                factors = WIDTH + 2 * count * (column % _TILE)
+                if new_phases and not one_phase_a_row:
+                    scale = 1.0 + _read(phase_error, row, column, work)
+                    for k in range(count):
+                        cos, sin = cos_sin(table[PHASE, k] * scale)
+                        store(work, factors + 2 * k * WIDTH, cos)
+                        store(work, factors + (2 * k + 1) * WIDTH, sin)
+                drive = 1.0 + _read(area_error, row, column, work)
+                shift = _read(detuning, row, column, work)
+                matrix = identity()
+                if first_half_gap:
+                    matrix = precess(first_half_gap * shift, matrix)
+                real, imag, across = drive, drive, drive
+                for k in range(count):
+                    if table[IS_NEW, k]:
+                        real, imag, across = pulse(
+                            splat(table[HALF_TIME, k]),
+                            table[AMPLITUDE, k] * drive,
+                            table[DETUNING, k] + shift,
+                        )
+                    if one_phase_a_row:
+                        cos, sin = splat(work[WIDTH + k]), splat(work[WIDTH + stride + k])
+                    else:
+                        cos = load(work, factors + 2 * k * WIDTH)
+                        sin = load(work, factors + (2 * k + 1) * WIDTH)
+                    matrix = multiply((real, imag, -across * sin, across * cos), matrix)
+                    if table[HALF_GAP, k]:
+                        matrix = precess(table[HALF_GAP, k] * shift, matrix)
+                place = row * width + column
+                squares = splat(-offset)
+                for k in range(rows.shape[0]):
+                    residual = project(rows, k, matrix)
+                    squares += residual * residual
+                    if separate:
+                        _write(out, k * height * width + place, width - column, residual, work)
+                if not separate:
+                    _write(out, place, width - column, absolute(squares), work)
+
+
+@kernel
+def sum_squared_products(
+    left: Reals, right: Reals, offset: float, width: int, out: Reals, work: Reals
+) -> None:
+    """out[i, j] = |Σ_c (Σ_k left[i, c, k] right[c, k, j])² - offset|, with `out` flat.
+
+    The last axis of `right` is padded from `width` to whole vectors.
+    """
+    parts, rank, stride = right.shape
+    for row in range(left.shape[0]):
+        for column in range(0, width, WIDTH):
+            squares = splat(-offset)
+            for part in range(parts):
+                residual = splat(0.0)
+                for k in range(rank):
+                    residual += left[row, part, k] * load(
+                        right, (part * rank + k) * stride + column
+                    )
+                squares += residual * residual
+            _write(out, row * width + column, width - column, absolute(squares), work)

@@ -1,0 +1,73 @@
+"""Runs serial kernels on blocks of work, on every core."""
+
+import os
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import cache
+from typing import TypeVar
+
+Item = TypeVar("Item")
+
+_serial = ContextVar("serial", default=False)
+
+
+@cache
+def cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+@cache
+def _pool() -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(cores(), thread_name_prefix="compulse")
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_pool.cache_clear)
+
+
+@contextmanager
+def serial() -> Iterator[None]:
+    """Keep `run_blocks` on this thread, because the cores are already spoken for."""
+    token = _serial.set(True)
+    try:
+        yield
+    finally:
+        _serial.reset(token)
+
+
+def run_blocks(function: Callable[[Item], object], items: Iterable[Item]) -> None:
+    """Call `function` on every item, in any order. The calling thread works too."""
+    pending = list(items)[::-1]
+    helpers = 0 if _serial.get() else min(cores(), len(pending)) - 1
+    if helpers <= 0:
+        while pending:
+            function(pending.pop())
+        return
+    lock = threading.Lock()
+
+    def drain() -> None:
+        with serial():
+            try:
+                while True:
+                    with lock:
+                        if not pending:
+                            return
+                        item = pending.pop()
+                    function(item)
+            finally:
+                with lock:  # after an error or Ctrl-C the others stop too
+                    pending.clear()
+
+    futures = [_pool().submit(drain) for _ in range(helpers)]
+    try:
+        drain()
+    finally:
+        started = [future for future in futures if not future.cancel()]
+        wait(started)
+    for future in started:
+        future.result()
