@@ -1,0 +1,88 @@
+"""The named sequences."""
+
+import difflib
+
+from compulse._analysis.table import Table
+from compulse._catalogue.table import entries
+from compulse._model.errors import CompulseError, quote
+from compulse._model.limits import MAX_PULSES
+from compulse._model.numbers import whole
+from compulse._model.sequence import PulseSequence
+from compulse._model.targets import Target, as_target
+
+
+class Listing(Table[PulseSequence]):
+    """A tuple of sequences that shows as a table."""
+
+    __slots__ = ()
+
+    def _cells(self) -> list[list[str]]:
+        header = ["name", "family", "target", "pulses", "area / π", "compensates"]
+        return [header] + [
+            [
+                sequence.name,
+                sequence.meta["family"],
+                _short_target(sequence.target),
+                str(len(sequence)),
+                f"{sequence.total_area:.4g}",
+                claims(sequence),
+            ]
+            for sequence in self
+        ]
+
+
+def _short_target(target: Target) -> str:
+    goal = target._goal
+    if len(target.name) < 20 or not goal.is_gate:
+        return target.name
+    return f"rotation:{goal.angle:.4g}" + (f"@{goal.axis:.4g}" if goal.axis else "")
+
+
+def claims(sequence: PulseSequence) -> str:
+    """What a catalogue entry compensates, in words."""
+    return ", ".join(error.replace("_", " ") for error in sequence.meta["compensates"])
+
+
+def _lengths(pulses: int | str | tuple[int, int]) -> range:
+    try:
+        if isinstance(pulses, str):
+            first, colon, last = pulses.partition(":")
+            pulses = (int(first or 1), int(last or MAX_PULSES)) if colon else int(first)
+        low, high = pulses if isinstance(pulses, tuple | list) else (pulses, pulses)
+    except ValueError:
+        raise CompulseError(
+            f"cannot read {quote(pulses)} as a number of pulses; write 9, or 5:9 for a range"
+        ) from None
+    low = whole(low, "the number of pulses", 1)
+    return range(low, whole(high, "the most pulses", low) + 1)
+
+
+def _known_family(family: str) -> str:
+    known = {entry.meta["family"].casefold(): entry.meta["family"] for entry in entries()}
+    key = str(family).strip().casefold().replace("φ", "phi").replace("θ", "theta")
+    if key not in known:
+        close = difflib.get_close_matches(key, known, n=1)
+        remedy = f"did you mean {known[close[0]]}?" if close else f"use {', '.join(known.values())}"
+        raise CompulseError(f"unknown family {quote(family)}; {remedy}")
+    return str(known[key])
+
+
+def catalogue(
+    *,
+    target: Target | str | None = None,
+    family: str | None = None,
+    pulses: int | str | tuple[int, int] | None = None,
+) -> tuple[PulseSequence, ...]:
+    """The named sequences. Each one's `meta` holds its family, claims and source.
+
+    With `target`, those that serve it: families are built for its angle and axis, and gates serve
+    transfer too. `pulses` is a length, or a range like `(5, 9)` or `"5:9"`.
+    """
+    lengths = range(MAX_PULSES + 1) if pulses is None else _lengths(pulses)
+    wanted = None if family is None else _known_family(family)
+    found = list(entries())
+    if target is not None:
+        from compulse._catalogue.rivals import rivals
+
+        found = rivals(as_target(target))
+    return Listing(s for s in found if len(s) in lengths and wanted in (None, s.meta["family"]))

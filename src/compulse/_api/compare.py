@@ -1,0 +1,72 @@
+"""Rank sequences on a window."""
+
+from dataclasses import replace
+from typing import Any
+
+from compulse._analysis.rank import Standing, rank
+from compulse._api.several import SequencesLike, get_several, real_device
+from compulse._catalogue.rivals import rivals
+from compulse._formats.atomic import PathLike
+from compulse._formats.device_file import DeviceLike
+from compulse._model.errors import CompulseError
+from compulse._model.numbers import DEFAULT_INFIDELITY, level
+from compulse._model.progress import Progress, silent
+from compulse._model.sequence import PulseSequence
+from compulse._model.targets import Target, as_target
+from compulse._model.window import Window, as_window
+from compulse._plots.files import checked_suffix
+
+
+def _whole_catalogue(
+    target: Target | str | None, dark: Any, up_to_z: bool, infidelity: float
+) -> list[PulseSequence]:
+    wanted = as_target("transfer" if target is None else target)
+    if dark is not None:
+        wanted = replace(wanted, dark=dark)
+    if up_to_z and wanted._goal.is_gate:
+        wanted = replace(wanted, z_rotation=0.0)
+    found = rivals(wanted, infidelity=infidelity)
+    if wanted.z_rotation is not None and not up_to_z:
+        # A z rotation that was asked for by value is no longer free.
+        found = [replace(sequence, target=wanted) for sequence in found]
+    return found
+
+
+def compare(
+    sequences: SequencesLike | Window | None = None,
+    window: Window | None = None,
+    *,
+    infidelity: float = DEFAULT_INFIDELITY,
+    target: Target | str | None = None,
+    dark: float | str | None = None,
+    up_to_z: bool = False,
+    device: DeviceLike = None,
+    output: PathLike | None = None,
+    progress: Progress | None = None,
+) -> tuple[Standing, ...]:
+    """Rank `sequences` by their worst infidelity on `window`, the best first.
+
+    With a window alone, the whole catalogue is ranked for `target`. Sides that are `"max"` rank
+    by the width that each holds under `infidelity`. Each row has `name`, `pulses`, `total_area`,
+    `infidelity`, `window`, `holds`, `certificate` and `sequence`. The figures are proved bounds,
+    except on a `device`, where they are sampled. `output` is a PNG, SVG or PDF picture of the
+    result against total area.
+    """
+    if isinstance(sequences, Window) and window is None:
+        sequences, window = None, sequences
+    if window is None:
+        raise CompulseError("no window was given; pass one like Window(area_error=0.3)")
+    box, held, model = as_window(window), level(infidelity), real_device(device)
+    if output is not None:
+        checked_suffix(output)
+    if sequences is None:
+        entrants = _whole_catalogue(target, dark, up_to_z, held)
+    else:
+        entrants, _ = get_several(sequences, target, dark, up_to_z)
+    ranking = rank(entrants, box, held, model, progress or silent)
+    if output is not None:
+        from compulse._plots.canvas import save_figure
+        from compulse._plots.ranking import draw_ranking
+
+        save_figure(draw_ranking(ranking, box, held, model), output)
+    return ranking

@@ -1,0 +1,54 @@
+"""Pictures, as Matplotlib figures that need no pyplot."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from compulse._analysis.maps import ErrorMap
+from compulse._api.resolve import SequenceLike, get
+from compulse._formats.atomic import PathLike
+from compulse._model.errors import CompulseError, quote
+from compulse._model.numbers import finite
+from compulse._model.window import AXES, Point, Window, as_window
+from compulse._plots.bloch import draw_bloch
+from compulse._plots.canvas import save_figure
+from compulse._plots.maps import draw_map
+from compulse._plots.train import draw_train
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def plot_map(
+    error_map: ErrorMap, *, window: Window | None = None, output: PathLike | None = None
+) -> Figure:
+    """Draw what `error_map` returned: curves for one range, contours for two.
+
+    `window` is marked on the picture. `output` is a PNG, SVG or PDF file to write.
+    """
+    if not isinstance(error_map, ErrorMap):
+        raise CompulseError(
+            f"{quote(error_map)} is not a map; pass the result of error_map(sequence, window)"
+        )
+    return save_figure(draw_map(error_map, None if window is None else as_window(window)), output)
+
+
+def plot_train(sequence: SequenceLike, *, output: PathLike | None = None) -> Figure:
+    """Draw the amplitude and the phase against time. `output` is a PNG, SVG or PDF file."""
+    return save_figure(draw_train(get(sequence)), output)
+
+
+def plot_bloch(
+    sequence: SequenceLike,
+    *,
+    area_error: float = 0.0,
+    phase_error: float = 0.0,
+    detuning: float = 0.0,
+    output: PathLike | None = None,
+) -> Figure:
+    """Draw the path from |0⟩ on the Bloch sphere, at one value of each error.
+
+    Each pulse has the colour that `plot_train` gives it. `output` is a PNG, SVG or PDF file.
+    """
+    point = Point(*map(finite, (area_error, phase_error, detuning), AXES))
+    return save_figure(draw_bloch(get(sequence), point), output)

@@ -1,0 +1,45 @@
+"""`compulse paper`"""
+
+import textwrap
+from typing import Annotated
+
+import typer
+
+from compulse._cli import options
+from compulse._cli.output import note, print_json, print_table, progress_bar
+
+
+def command(
+    output: Annotated[
+        str | None,
+        typer.Option("--output", "-o", metavar="DIR", help="Write the four figures here."),
+    ] = None,
+    seed: options.Seed = 0,
+    json: options.Json = False,
+) -> None:
+    """Recompute "Composite pulses with errant phases".
+
+    Its table and T9 are derived from random starts and printed beside the paper's digits.
+
+    \b
+    Example:
+      compulse paper -o out
+    """
+    from compulse._api.paper import PaperTable, paper
+    from compulse._formats.document import to_document
+
+    with progress_bar() as progress:
+        result = paper(output=output, seed=seed, progress=progress)
+    if json:
+        rows = [vars(row) | {"sequence": to_document(row.sequence)} for row in result.rows]
+        print_json({"rows": rows, "notes": result.notes, "figures": list(map(str, result.figures))})
+    else:
+        header, *cells = PaperTable(result.rows)._cells()
+        print_table(header, cells, "The last two columns are the ranges of α proved under 1e-4.")
+        for text in result.notes:
+            print(f"\n{textwrap.fill(text, 100)}")
+    for path in result.figures:
+        note(f"wrote {path}")
+    if missed := [row.name for row in result.rows if not row.matches]:
+        note(f"the search missed the printed root of {', '.join(missed)}; try another --seed")
+        raise typer.Exit(1)

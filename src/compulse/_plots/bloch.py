@@ -1,0 +1,92 @@
+"""The state's path on the Bloch sphere, seen from afar."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.colors import to_rgba
+from matplotlib.figure import Figure, FigureBase
+from matplotlib.patches import Circle
+
+from compulse._analysis.bloch import bloch_path
+from compulse._kernels.arrays import Reals
+from compulse._model.sequence import PulseSequence
+from compulse._model.window import Point
+from compulse._plots import canvas
+from compulse._plots.canvas import GREY, SMALL, TEXT
+from compulse._plots.train import add_train
+
+_AZIMUTH, _ELEVATION = np.radians(28), np.radians(20)
+_RIGHT = np.array([-np.sin(_AZIMUTH), np.cos(_AZIMUTH), 0])
+_NEAR = np.append(np.cos(_ELEVATION) * np.array([_RIGHT[1], -_RIGHT[0]]), np.sin(_ELEVATION))
+_VIEW = np.array([_RIGHT, np.cross(_NEAR, _RIGHT), _NEAR]).T
+
+
+def _trace(axes: Axes, points: Reals, colours: Reals, width: float, layer: int) -> None:
+    """A line that is pale where it runs behind the sphere."""
+    seen = points @ _VIEW
+    pieces = np.stack([seen[:-1, :2], seen[1:, :2]], axis=1)
+    colours = np.broadcast_to(colours, (len(pieces), 4))
+    behind = seen[:-1, 2] + seen[1:, 2] < 0
+    for part, strength, lift in ((behind, 0.4, 0), (~behind, 1.0, 2)):
+        shades = 1 - strength * (1 - colours[part])
+        axes.add_collection(
+            LineCollection(
+                list(pieces[part]),
+                colors=shades,
+                linewidths=width,
+                capstyle="round",
+                zorder=layer + lift,
+            )
+        )
+
+
+def _sphere(axes: Axes) -> None:
+    axes.add_patch(Circle((0, 0), 1, facecolor="#F7F8FA", edgecolor=GREY, linewidth=0.7, zorder=0))
+    turn = np.linspace(0, 2 * np.pi, 181)
+    equator = np.column_stack([np.cos(turn), np.sin(turn), 0 * turn])
+    _trace(axes, equator, np.array(to_rgba(GREY)), 0.6, 1)
+    for name, tip, reach in (
+        ("x", (1, 0, 0), 1.2),
+        ("y", (0, 1, 0), 1.22),
+        ("|0⟩", (0, 0, 1), 1.19),
+        ("|1⟩", (0, 0, -1), 1.2),
+    ):
+        x, y, _ = tip @ _VIEW
+        axes.plot([0, x], [0, y], color=GREY, linewidth=0.5, linestyle=":", zorder=1)
+        axes.text(reach * x, reach * y, name, fontsize=TEXT, ha="center", va="center", zorder=6)
+    axes.set(xlim=(-1.2, 1.2), ylim=(-1.25, 1.25), aspect="equal")
+    axes.set_axis_off()
+
+
+def add_bloch(figure: FigureBase, sequence: PulseSequence, point: Point, title: str) -> None:
+    path = bloch_path(sequence, *point)
+    axes = figure.add_subplot()
+    _sphere(axes)
+    # A gap's index, -1, picks the last colour.
+    palette = np.vstack([canvas.pulse_colours(len(sequence)), to_rgba(GREY)])
+    _trace(axes, path.points, palette[path.pulse[1:]], 1.6 if len(sequence) < 30 else 0.7, 2)
+    for name, state, face in (("start", path.points[0], "w"), ("end", path.points[-1], "k")):
+        x, y, _ = state @ _VIEW
+        axes.plot(x, y, "ko", markerfacecolor=face, markersize=4.5, zorder=5, label=name)
+    axes.legend(fontsize=SMALL, frameon=False, loc="lower right", handletextpad=0, borderaxespad=0)
+    axes.set_title(title, fontsize=TEXT)
+
+
+def _conditions(point: Point) -> str:
+    parts = [f"{s} = {canvas.percent(v)}" for s, v in zip("αεδ", point, strict=True) if v]
+    return ", ".join(parts) or "no error"
+
+
+def draw_bloch(sequence: PulseSequence, point: Point) -> Figure:
+    figure = canvas.new_figure(3.4, 3.6)
+    add_bloch(figure, sequence, point, f"{canvas.title_of(sequence)}\n{_conditions(point)}")
+    return figure
+
+
+def draw_portrait(sequence: PulseSequence, point: Point) -> Figure:
+    """The train beside its path, each pulse in one colour in both."""
+    figure = canvas.new_figure(8.2, 3.2)
+    left, right = figure.subfigures(1, 2, width_ratios=[5.2, 3])
+    add_train(left, sequence)
+    add_bloch(right, sequence, point, f"Path with {_conditions(point)}")
+    return figure

@@ -1,0 +1,105 @@
+"""The look that all pictures share.
+
+Nothing here touches pyplot, rcParams or mathtext: they are global, and threads draw at once.
+"""
+
+import io
+import math
+import re
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, NullFormatter
+
+from compulse._analysis.labels import label
+from compulse._formats.atomic import PathLike, atomic_writer
+from compulse._kernels.arrays import Reals
+from compulse._model.sequence import PulseSequence
+from compulse._plots.files import checked_suffix
+
+# Told apart with any kind of colour blindness.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+GREY = "#8A8A8A"
+TEXT, SMALL = 9, 8
+AXIS_TITLES = {
+    "area_error": "Area error α",
+    "phase_error": "Phase error ε",
+    "detuning": "Detuning δ",
+}
+_PRINT_DPI, _SCREEN_DPI = 300, 120
+_LONGEST_TITLE = 40
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+
+class Picture(Figure):
+    """A Matplotlib figure that a notebook shows without pyplot."""
+
+    def _repr_png_(self) -> bytes:
+        stream = io.BytesIO()
+        self.savefig(stream, format="png", dpi=_SCREEN_DPI)
+        return stream.getvalue()
+
+
+def new_figure(width: float, height: float) -> Figure:
+    figure = Picture(figsize=(width, height), layout="constrained")
+    FigureCanvasAgg(figure)
+    return figure
+
+
+def save_figure(figure: Figure, output: PathLike | None, dpi: int = _PRINT_DPI) -> Figure:
+    if output is not None:
+        kind = checked_suffix(output).removeprefix(".")
+        with atomic_writer(output) as stream:
+            figure.savefig(stream, format=kind, dpi=dpi)
+    return figure
+
+
+def pulse_colours(count: int) -> Reals:
+    """RGBA for each pulse, from dark to light in the order they act."""
+    return np.asarray(colormaps["plasma"](np.linspace(0.05, 0.85, count)))
+
+
+def plain(text: str) -> str:
+    """Users' text, short and printable, with nothing left for mathtext to read."""
+    text = "".join(c if c.isprintable() else " " for c in text[: _LONGEST_TITLE + 1])
+    if len(text) > _LONGEST_TITLE:
+        text = text[: _LONGEST_TITLE - 1] + "…"
+    return text.replace("$", r"\$")
+
+
+def title_of(sequence: PulseSequence) -> str:
+    return plain(re.sub(r"^Phi(?=\d)", "Φ", label(sequence)))
+
+
+def percent(value: float) -> str:
+    return f"{round(100 * value, 10) + 0.0:g}%".replace("-", "−")
+
+
+def power_of_ten(value: float) -> str:
+    exponent = math.floor(math.log10(value) + 1e-9)
+    power = f"10{str(exponent).translate(_SUPERSCRIPTS)}"
+    mantissa = f"{value / 10.0**exponent:.3g}"
+    if exponent == 0:
+        return mantissa
+    return power if mantissa == "1" else f"{mantissa}×{power}"
+
+
+def percent_ticks(axis: Axis) -> None:
+    axis.set_major_formatter(FuncFormatter(lambda value, _: percent(value)))
+
+
+def decade_ticks(axis: Axis) -> None:
+    axis.set_major_formatter(FuncFormatter(lambda value, _: power_of_ten(value)))
+    axis.set_minor_formatter(NullFormatter())
+
+
+def dress(axes: Axes, x_title: str = "", y_title: str = "") -> None:
+    axes.set_xlabel(x_title, fontsize=TEXT)
+    axes.set_ylabel(y_title, fontsize=TEXT)
+    axes.tick_params(which="both", labelsize=SMALL, width=0.6)
+    for spine in axes.spines.values():
+        spine.set_linewidth(0.6)

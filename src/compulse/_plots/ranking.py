@@ -1,0 +1,103 @@
+"""A ranking: what each sequence achieves, against its total area."""
+
+import textwrap
+from collections.abc import Sequence
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patheffects import withStroke
+from matplotlib.ticker import FixedLocator, NullFormatter, ScalarFormatter
+from matplotlib.transforms import Bbox
+
+from compulse._analysis.rank import Standing
+from compulse._model.device import Device
+from compulse._model.window import Window, is_open, open_width
+from compulse._plots import canvas
+from compulse._plots.canvas import COLOURS, GREY, SMALL, TEXT
+
+Spot = tuple[float, float]
+
+_FLOOR = 1e-16
+_AREA_TICKS = (0.5, 1, 2, 3, 5, 7, 10, 15, 25, 50, 100, 300, 1000, 3000, 10000)
+_MOST_NAMES = 40
+_PLACES = ((4, 3), (-4, 3), (4, -3), (-4, -3), (5, 0), (-5, 0))
+
+
+def _front(spots: Sequence[Spot], sign: int) -> list[int]:
+    """Those that nothing of the same area or less beats; `sign` makes lower better."""
+    front: list[int] = []
+    for k in sorted(range(len(spots)), key=lambda k: (spots[k][0], sign * spots[k][1])):
+        if not front or sign * spots[k][1] < sign * spots[front[-1]][1]:
+            front.append(k)
+    return front
+
+
+def _write_names(axes: Axes, names: Sequence[tuple[str, Spot]], spots: Sequence[Spot]) -> None:
+    """Each name beside its spot, in the order given, if there is room."""
+    pixels = axes.transData.transform(spots)
+    taken = [Bbox.from_bounds(x - 2, y - 2, 4, 4) for x, y in pixels]
+    for name, spot in names:
+        text = axes.annotate(name, spot, (0, 0), textcoords="offset points", fontsize=SMALL - 1.5)
+        text.set(path_effects=[withStroke(linewidth=1.5, foreground="w")], in_layout=False)
+        for x, y in _PLACES:
+            upright = "center" if not y else "bottom" if y > 0 else "top"
+            text.set(position=(x, y), ha="left" if x > 0 else "right", va=upright)
+            box = text.get_window_extent()
+            if axes.bbox.count_contains(box.corners()) == 4 and not box.count_overlaps(taken):
+                taken.append(box)
+                break
+        else:
+            text.remove()
+
+
+def draw_ranking(
+    ranking: Sequence[Standing], window: Window, level: float, device: Device | None = None
+) -> Figure:
+    by_width = is_open(window)
+    spots = [
+        (
+            max(row.total_area, 1e-3),
+            open_width(window, row.window) if by_width else max(row.infidelity, _FLOOR),
+        )
+        for row in ranking
+    ]
+    figure = canvas.new_figure(6.4, 4.6)
+    axes = figure.add_subplot()
+    for designed, name, marker in ((False, "published or given", "o"), (True, "record", "D")):
+        chosen = [
+            spot
+            for spot, row in zip(spots, ranking, strict=True)
+            if (row.sequence.meta.get("family") == "record") == designed
+        ]
+        if chosen:
+            x, y = zip(*chosen, strict=True)
+            axes.scatter(x, y, 16, COLOURS[designed], marker=marker, linewidths=0, label=name)
+    front = _front(spots, -1 if by_width else 1)
+    x, y = zip(*(spots[k] for k in front), strict=True)
+    axes.step(x, y, where="post", color=GREY, linewidth=0.8, zorder=0, label="best for the area")
+
+    axes.set_xscale("log")
+    axes.margins(0.09)
+    axes.xaxis.set(
+        major_locator=FixedLocator(_AREA_TICKS),
+        major_formatter=ScalarFormatter(useMathText=False),
+        minor_formatter=NullFormatter(),
+    )
+    if by_width:
+        canvas.percent_ticks(axes.yaxis)
+        quantity = f"Half-width held under {canvas.power_of_ten(level)}"
+    else:
+        axes.set_yscale("log")
+        axes.axhline(level, color="k", linewidth=0.6, linestyle=":", label="level")
+        canvas.decade_ticks(axes.yaxis)
+        quantity = "Worst infidelity"
+    canvas.dress(axes, "Total area / π", f"{quantity} ({'sampled' if device else 'proved'})")
+    targets = ", ".join(dict.fromkeys(row.sequence.target.name for row in ranking))
+    title = f"{canvas.plain(targets)} on {window}" + (f", with {device}" if device else "")
+    axes.set_title(textwrap.fill(title, 90), fontsize=TEXT, parse_math=False)
+    figure.legend(fontsize=SMALL, frameon=False, loc="outside lower center", ncols=4)
+
+    figure.draw_without_rendering()  # names are placed by their size on the finished layout
+    order = list(dict.fromkeys([*front, *range(len(spots))]))[:_MOST_NAMES]
+    _write_names(axes, [(canvas.title_of(ranking[k].sequence), spots[k]) for k in order], spots)
+    return figure
