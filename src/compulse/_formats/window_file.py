@@ -2,14 +2,24 @@
 
 import os
 from collections.abc import Mapping
+from typing import Any
 
-from compulse._formats.atomic import PathLike
+from compulse._formats.atomic import PathLike, write_text
 from compulse._formats.document import FORMAT as SEQUENCE_FORMAT
+from compulse._formats.document import json_text
 from compulse._formats.text import parse_json, read_text
-from compulse._model.errors import CompulseError, quote
+from compulse._model.errors import CompulseError, quote, warn
 from compulse._model.window import AXES, Window, window_from_json
 
 FORMAT = "compulse-calibration/1"
+
+
+def calibration_document(fit: Mapping[str, Any]) -> dict[str, Any]:
+    return {"format": FORMAT, **fit}
+
+
+def write_calibration(path: PathLike, fit: Mapping[str, Any]) -> None:
+    write_text(path, json_text(calibration_document(fit)) + "\n")
 
 
 def read_window_file(path: PathLike) -> Window:
@@ -24,6 +34,8 @@ def read_window_file(path: PathLike) -> Window:
                 f"the format of {where} is {quote(data['format'])}, but this version reads "
                 f"{FORMAT}; if a newer compulse wrote the file, upgrade"
             )
+        if data.get("fits") is False:
+            warn(f"the window in {where} comes from counts that the model did not fit")
         holder = data.get("certificate", data)
         if isinstance(holder, Mapping) and holder.get("window") is not None:
             return window_from_json(holder["window"])

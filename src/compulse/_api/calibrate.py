@@ -1,0 +1,147 @@
+"""Measuring α, ε and δ: which experiments to run, and what their counts say."""
+
+import os
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from itertools import islice
+from typing import Any
+
+from compulse._api.resolve import SequenceLike, get, read_typed
+from compulse._calibration.fit import Count, fit
+from compulse._calibration.plan import CalibrationPlan, plan
+from compulse._calibration.result import Calibration
+from compulse._formats import counts as count_files
+from compulse._formats.atomic import PathLike, check_writable
+from compulse._formats.device_file import DeviceLike, as_device
+from compulse._formats.window_file import write_calibration
+from compulse._model.device import Device, decays
+from compulse._model.envelopes import Envelope, envelope
+from compulse._model.errors import CompulseError, quote, warn
+from compulse._model.limits import check_limit
+from compulse._model.numbers import fraction, whole
+from compulse._model.phase_range import PhaseRangeLike, as_phase_range
+from compulse._model.sequence import PulseSequence
+from compulse._model.window import Window, as_window, ranges
+from compulse._plots.files import checked_suffix
+from compulse._simulation.shapes import staircase
+
+PLANNED_RANGE = Window(0.15, 0.15, 0.15)
+SEARCHED_RANGE = Window(0.3, 0.3, 0.3)
+
+_MAX_SHOTS = 10**12
+_MAX_SEQUENCES = 2_000
+_SLICES = 48
+
+
+def calibrate_plan(
+    window: Window = PLANNED_RANGE,
+    *,
+    shots: int = 1000,
+    phase_range: PhaseRangeLike | None = None,
+    output: PathLike | None = None,
+) -> CalibrationPlan:
+    """Experiments that tell α, ε, δ and the readout errors apart, and their precision.
+
+    `window` is where the errors may lie; a narrower one allows longer, sharper experiments.
+    `shots` is for each. `phase_range` is the modulator's reach, in units of π. `output` gets
+    the plan as CSV, with a column `excited` to fill in for `calibrate_fit`.
+    """
+    shots = whole(shots, "the number of shots", 1)
+    check_limit(shots, _MAX_SHOTS, "shots", "plan for fewer")
+    result = plan(as_window(window), shots, as_phase_range(phase_range) or (-100.0, 100.0))
+    if output is not None:
+        count_files.write_plan(output, result.experiments)
+    return result
+
+
+def calibrate_fit(
+    counts: PathLike | Iterable[tuple[SequenceLike, int, int]],
+    window: Window = SEARCHED_RANGE,
+    *,
+    margin: float | str = 0.0,
+    device: DeviceLike = None,
+    output: PathLike | None = None,
+    plot: PathLike | None = None,
+) -> Calibration:
+    """Fit α, ε, δ and the readout errors to counts, by maximum likelihood.
+
+    `counts` is a table with the columns `sequence`, `shots` and `excited`, or such triples.
+    Each sequence starts in |0⟩. The errors are looked for within `window`, so a side of no width
+    holds one fixed. `margin` widens the resulting window, for drift. The shape and dead time of
+    `device` are taken into account. `output` gets the result as JSON, which `--window` reads,
+    and `plot` a picture of it.
+    """
+    ranges(as_window(window))
+    extra, hardware = fraction(margin, "the margin"), as_device(device)
+    if extra < 0:
+        raise CompulseError("the margin cannot be negative; write it like 2%")
+    if plot is not None:
+        checked_suffix(plot)
+    for path in (output, plot):
+        if path is not None:
+            _check_output(path, counts)
+    if decays(hardware) or hardware.anharmonicity:
+        warn("the fit leaves out the device's decay and third level; keep the sequences short")
+    result = fit(list(_checked(_rows(counts), hardware)), window, extra)
+    if output is not None:
+        write_calibration(output, result._json())
+    if plot is not None:
+        from compulse._plots.calibration import draw_calibration
+        from compulse._plots.canvas import save_figure
+
+        save_figure(draw_calibration(result), plot, dpi=150)
+    return result
+
+
+def _check_output(path: PathLike, counts: object) -> None:
+    real = check_writable(path)
+    if isinstance(counts, (str, os.PathLike)) and os.path.realpath(counts) == str(real):
+        raise CompulseError("the output would overwrite the counts; choose another path")
+
+
+def _rows(counts: Any) -> list[tuple[str, Any, Any, Any]]:
+    if isinstance(counts, (str, os.PathLike)):
+        return list(count_files.read_counts(counts))
+    try:
+        numbered = enumerate(islice(counts, count_files.MAX_ROWS + 1), 1)
+        rows = [(f"row {k}", sequence, shots, ones) for k, (sequence, shots, ones) in numbered]
+    except (TypeError, ValueError):
+        rows = []
+    if not rows:
+        raise CompulseError(
+            f"counts are a file or rows of (sequence, shots, excited), not {quote(counts)}"
+        )
+    check_limit(len(rows), count_files.MAX_ROWS, "or more rows", "add up the repeats")
+    return rows
+
+
+def _as_run(given: SequenceLike, device: Device) -> tuple[str, PulseSequence]:
+    """A label, and the rectangular pulses that the device makes of the sequence."""
+    # A cell of a table must not be able to name a file or standard input.
+    sequence = read_typed(given)[0] if isinstance(given, str) else get(given)
+    label = " ".join(given.split()) if isinstance(given, str) else sequence.name
+    if not label:
+        pulses = zip(sequence.areas, sequence.phases, strict=True)
+        label = " ".join(f"{180 * area:g}_{180 * phase:g}" for area, phase in pulses) + " deg"
+    curve = envelope(device.shape)
+    slices = _SLICES if isinstance(curve, Envelope) else len(curve)
+    return label, staircase(replace(sequence, target="transfer"), device, slices)  # type: ignore[arg-type]
+
+
+def _checked(rows: list[tuple[str, Any, Any, Any]], device: Device) -> Iterator[Count]:
+    known: dict[object, tuple[str, PulseSequence]] = {}
+    for where, given, shots, excited in rows:
+        try:
+            shots, excited = whole(shots, "shots", 1), whole(excited, "excited")
+            check_limit(shots, _MAX_SHOTS, "shots", "check the column")
+            if excited > shots:
+                raise CompulseError(
+                    f"{excited} excited is more than the {shots} shots; are the columns swapped?"
+                )
+            key = given if isinstance(given, (str, PulseSequence)) else id(given)
+            if key not in known:
+                check_limit(len(known) + 1, _MAX_SEQUENCES, "different sequences", "fit fewer")
+                known[key] = _as_run(given, device)
+        except CompulseError as error:
+            raise CompulseError(f"{where}: {error}") from None
+        yield Count(*known[key], shots, excited)

@@ -1,0 +1,172 @@
+"""A sequence built from detuning pulses, crystal slabs or wave plates."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from compulse._analysis.evaluate import checked_errors
+from compulse._api.resolve import SequenceLike, get
+from compulse._kernels.arrays import Reals
+from compulse._model.errors import CompulseError
+from compulse._model.numbers import finite, whole
+from compulse._model.quantities import hertz, metres
+from compulse._model.targets import Target
+from compulse._simulation.inputs import broadcast, real_array
+from compulse._simulation.realisations import crystal as crystals
+from compulse._simulation.realisations import detuning_pulses as steps
+from compulse._simulation.realisations import wave_plates as plates
+
+Mismatch = float | Callable[[Any, Any], ArrayLike]
+
+# Metres. A longer wavelength is a number of nanometres or microns that lost its unit.
+_LONGEST_WAVELENGTH = 0.1
+
+
+def _positive(value: float, what: str) -> float:
+    if value <= 0:
+        raise CompulseError(f"{what} must be positive, not {value:g}")
+    return value
+
+
+def _wavelengths(value: ArrayLike, what: str) -> Reals:
+    array = real_array(metres(value, what) if isinstance(value, str) else value, what)
+    if not ((array > 0) & (array < _LONGEST_WAVELENGTH)).all():
+        raise CompulseError(f'{what} must be positive and in metres, like 780e-9 or "780nm"')
+    return array
+
+
+def _wavelength(value: float | str, what: str) -> float:
+    return float(_wavelengths(metres(value, what), what))
+
+
+def _at(law: float | Callable[..., ArrayLike], what: str, *where: Any) -> Reals:
+    """A constant or a function of the conditions, in the shape of the conditions."""
+    values = real_array(law(*where) if callable(law) else finite(law, what), what)
+    return broadcast(**{what: values, "the points": np.asarray(where[0])})[0]
+
+
+def detuning_pulses(
+    sequence: SequenceLike,
+    *,
+    rabi: float | str,
+    height: float | str,
+    shorten: bool = False,
+    area_error: ArrayLike = 0.0,
+    phase_error: ArrayLike = 0.0,
+    detuning: ArrayLike = 0.0,
+    target: Target | str | None = None,
+) -> steps.DetuningPulses:
+    """Make each phase step by detuning a constant drive by ±`height` for a short time.
+
+    `rabi` and `height` are in cycles, like `"1MHz"`. H = [Ω(1+α) σx + Δ(t) σz]/2 is integrated
+    exactly. `phase_error` is the relative error of the height, and the errors broadcast. The
+    drive during the steps leaves a floor of order (`rabi` / `height`)²; `shorten` takes the area
+    that a step adds off its neighbours, which removes that order.
+    """
+    errors, shape = checked_errors(area_error, phase_error, detuning)
+    return steps.detuning_pulses(
+        get(sequence, target=target),
+        _positive(hertz(rabi, "the Rabi frequency"), "the Rabi frequency"),
+        _positive(hertz(height, "the height"), "the height"),
+        shorten,
+        [np.broadcast_to(error.astype(float), shape) for error in errors],
+    )
+
+
+def crystal(
+    sequence: SequenceLike,
+    *,
+    coupling: float,
+    spacer_mismatch: Mismatch | Sequence[Mismatch],
+    signal: float | str,
+    pump: float | str,
+    mismatch: Mismatch | None = None,
+    spacer_coupling: float = 0.0,
+    wrap: bool = False,
+    wavelength: ArrayLike | None = None,
+    temperature: ArrayLike = 0.0,
+    pump_power: ArrayLike = 1.0,
+) -> crystals.Crystal:
+    """A segmented crystal for sum-frequency conversion, and its efficiency.
+
+    `coupling` is κ in 1/m, at the design wavelengths `signal` and `pump`. A mismatch
+    Δk = k3 - k1 - k2 is in rad/m: a number, or a function of arrays of the signal's wavelength
+    in metres and the temperature in kelvin above the design one. `mismatch` is the slabs'.
+    Steps of both signs need two spacers of opposite mismatch, or else `wrap`, which adds full
+    turns. The efficiency is taken at `wavelength`, `temperature` and `pump_power` (over its
+    design value), which broadcast.
+    """
+    resolved = get(sequence)
+    coupling = _positive(finite(coupling, "the coupling"), "the coupling")
+    design, pumped = _wavelength(signal, "the signal"), _wavelength(pump, "the pump")
+    colours, warming, power = broadcast(
+        wavelength=_wavelengths(design if wavelength is None else wavelength, "the wavelength"),
+        temperature=real_array(temperature, "the temperature"),
+        pump_power=real_array(pump_power, "the pump power"),
+    )
+    if (power < 0).any():
+        raise CompulseError("the pump power cannot be negative; give it over its design value")
+    if mismatch is None and (warming.any() or not np.allclose(colours, design, 1e-12, 0)):
+        raise CompulseError(
+            "away from the design point the slabs' own mismatch usually dominates; give "
+            "mismatch=, a function of wavelength and temperature, or 0 to neglect it"
+        )
+    what = "the spacer mismatch"
+    laws = (
+        list(spacer_mismatch)
+        if isinstance(spacer_mismatch, (Sequence, np.ndarray))
+        else [spacer_mismatch]
+    )
+    if not 1 <= len(laws) <= 2:
+        raise CompulseError("give one spacer mismatch, or two of opposite signs")
+    spacers = [
+        crystals.Spacer(float(_at(law, what, design, 0.0)), _at(law, what, colours, warming))
+        for law in laws
+    ]
+    return crystals.crystal(
+        resolved,
+        coupling,
+        finite(spacer_coupling, "the spacer coupling"),
+        wrap,
+        crystals.coupling_scale(design, pumped, colours, power),
+        _at(0.0 if mismatch is None else mismatch, "the mismatch", colours, warming),
+        spacers,
+    )
+
+
+def wave_plates(
+    sequence: SequenceLike,
+    *,
+    design_wavelength: float | str,
+    wavelength: ArrayLike | None = None,
+    birefringence: float | Callable[[Any], ArrayLike] | None = None,
+    order: int = 0,
+    thickness_error: ArrayLike = 0.0,
+    phase_error: ArrayLike = 0.0,
+    target: Target | str | None = None,
+) -> plates.WavePlates:
+    """A stack of wave plates, and its Jones matrices against wavelength.
+
+    Transfer turns one circular polarisation into the other; a gate is a retarder. Wavelengths
+    are text like `"780nm"`, or metres. `birefringence` is n_slow - n_fast, a number or a function
+    of the wavelength; it is constant unless given. Each plate has `order` whole waves added.
+    `thickness_error` is relative and common to the plates, and `phase_error` is the scale error
+    of the rotation mount. Both broadcast with `wavelength`.
+    """
+    design = _wavelength(design_wavelength, "the design wavelength")
+    colours, thicker, scale_error = broadcast(
+        wavelength=_wavelengths(design if wavelength is None else wavelength, "the wavelength"),
+        thickness_error=real_array(thickness_error, "the thickness error"),
+        phase_error=real_array(phase_error, "the phase error"),
+    )
+    law, what = 1.0 if birefringence is None else birefringence, "the birefringence"
+    nominal = _positive(float(_at(law, what, design)), f"{what}, n_slow - n_fast,")
+    return plates.wave_plates(
+        get(sequence, target=target),
+        whole(order, "the order"),
+        None if birefringence is None else design / nominal,
+        (1 + thicker) * _at(law, what, colours) / nominal * design / colours - 1,
+        scale_error,
+    )

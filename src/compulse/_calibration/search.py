@@ -1,0 +1,115 @@
+"""Every good minimum of a deviance, and the profile of each parameter around them."""
+
+import math
+
+import numpy as np
+
+from compulse._calibration.likelihood import Likelihood, read_out, standard_errors
+from compulse._kernels.arrays import Reals
+from compulse._model.errors import CompulseError
+
+Minimum = tuple[float, Reals]
+
+# Radians by which a state may turn between neighbours of the grid.
+_GRID_TURN = 0.4
+_COARSEST_TURN = 1.6
+_GRID_WORK = 30_000_000
+_BLOCK_VALUES = 1 << 18
+_STARTS = 16
+
+
+def _grid_axes(likelihood: Likelihood) -> list[Reals]:
+    experiments, low, high = likelihood.experiments, likelihood.low[:3], likelihood.high[:3]
+    turn = _GRID_TURN
+    while turn <= _COARSEST_TURN:
+        needed = np.maximum(np.ceil((high - low) * experiments.speeds / turn), 8)
+        counts = np.where(high > low, needed, 1)
+        if counts.prod() * experiments.size <= _GRID_WORK:
+            # Centres of cells, and an even number: at δ = 0 a palindrome has a saddle.
+            counts = np.where(counts > 1, counts + counts % 2, 1)
+            cells = zip(low, high, counts, strict=True)
+            return [a + (b - a) * (np.arange(n) + 0.5) / n for a, b, n in cells]
+        turn *= 1.25
+    raise CompulseError(
+        "these sequences have too many fringes in the ranges to search them all; narrow the "
+        "ranges, like --area-error 5% --phase-error 0, or leave out the longest sequences"
+    )
+
+
+def _with_readout(likelihood: Likelihood, points: Reals) -> tuple[Reals, Reals]:
+    """Each point with the readout errors of a least-squares fit, and its deviance."""
+    up = likelihood.experiments.populations(points)
+    down, shots = 1 - up, likelihood.experiments.shots
+    ridge = 1e-6 * shots.sum()
+    dd, du, uu = down**2 @ shots + ridge, (down * up) @ shots, up**2 @ shots + ridge
+    misses = (likelihood.shares - up) * shots
+    first, second = (down * misses).sum(axis=1), (up * misses).sum(axis=1)
+    readout = np.column_stack((uu * first - du * second, du * first - dd * second))
+    readout /= (dd * uu - du**2)[:, None]
+    readout = np.clip(readout, likelihood.low[3:] + 1e-3, likelihood.high[3:])
+    deviances = likelihood.deviances(read_out(up, readout[:, :1], readout[:, 1:]))
+    return np.hstack((points, readout)), deviances.sum(axis=1)
+
+
+def minima(likelihood: Likelihood) -> list[Minimum]:
+    """The distinct minima reached from the lowest valleys of a grid, the best first."""
+    axes = _grid_axes(likelihood)
+    points = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, 3)
+    size = max(_BLOCK_VALUES // len(likelihood.shares), 1)
+    blocks = [_with_readout(likelihood, points[k : k + size]) for k in range(0, len(points), size)]
+    starts, values = (np.concatenate(part) for part in zip(*blocks, strict=True))
+    # A slight pull to the middle leaves one valley where a parameter has no effect.
+    values += 1e-3 * ((points - points.mean(axis=0) - 1e-3) ** 2).sum(axis=1)
+    cube = np.pad(values.reshape([len(axis) for axis in axes]), 1, constant_values=np.inf)
+    valleys = np.all([cube <= np.roll(cube, by, axis) for by in (1, -1) for axis in range(3)], 0)
+    indices = np.flatnonzero(valleys[1:-1, 1:-1, 1:-1])
+    found = [likelihood.minimum(starts[k]) for k in indices[np.argsort(values[indices])][:_STARTS]]
+    distinct: list[Minimum] = []
+    # Of minima that fit equally well, the one with the smallest errors comes first.
+    for value, point in sorted(found, key=lambda m: m[0] + 0.01 * np.abs(m[1][:3]).sum()):
+        information = likelihood.experiments.information(point)
+        if all(
+            (p - point) @ information @ (p - point) > 0.01 or np.abs(p - point).max() > 0.01
+            for _, p in distinct
+        ):
+            distinct.append((value, point))
+    return distinct
+
+
+def profile_end(likelihood: Likelihood, start: Reals, index: int, side: int, level: float) -> Reals:
+    """Walk one parameter from `start`, refitting the others, until the deviance reaches `level`.
+
+    Returns the last point, which is on a bound if the deviance never got there.
+    """
+    bound = (likelihood.high if side > 0 else likelihood.low)[index]
+    room = abs(bound - start[index])
+    floor = likelihood.deviance(start)
+    # Heights are square roots, which a parabola makes linear in the distance.
+    goal = math.sqrt(max(level - floor, 1e-9))
+    free = np.flatnonzero(likelihood.free)
+    information = likelihood.experiments.information(start)[np.ix_(free, free)]
+    guess = standard_errors(information)[np.searchsorted(free, index)]
+    longest = (likelihood.high[index] - likelihood.low[index]) / 10
+    near, near_height, inside = 0.0, 0.0, start
+    far, far_height = math.inf, math.inf
+    distance = min(goal * guess, longest, room)
+    for attempt in range(60):
+        trial = inside.copy()
+        trial[index] = bound if distance == room else start[index] + side * distance
+        value, trial = likelihood.minimum(trial, hold=index)
+        height = math.sqrt(max(value - floor, 0.0))
+        if abs(height - goal) < 0.005 or (height < goal and distance == room):
+            return trial
+        if height < goal:
+            near, near_height, inside = distance, height, trial
+        else:
+            far, far_height = distance, height
+        if far == math.inf:
+            growth = min(1.001 * goal / max(height, 1e-3), 3.0)
+            distance = min(near * growth, near + longest, room)
+        elif far - near < 1e-3 * far:
+            break
+        else:
+            share = (goal - near_height) / (far_height - near_height)
+            distance = near + (0.5 if attempt % 3 == 2 else share) * (far - near)
+    return trial

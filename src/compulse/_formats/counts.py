@@ -1,0 +1,73 @@
+"""Tables of counts: the plan that we write, and the same table with `excited` filled in."""
+
+import csv
+import io
+from collections.abc import Iterable
+
+from compulse._formats import cells
+from compulse._formats.atomic import PathLike, check_writable, write_text
+from compulse._formats.curves import naming
+from compulse._formats.tables import read_table
+from compulse._formats.text import read_text
+from compulse._model.errors import CompulseError, warn
+
+MAX_ROWS = 100_000
+
+Row = tuple[str, str, int, int]
+"""Where it stands, its sequence as typed, its shots, and how many of them ended excited."""
+
+_COLUMNS = {
+    "sequence": ("seq", "sequences", "pulses"),
+    "shots": ("shot", "n shots", "num shots", "repetitions", "reps", "trials"),
+    "excited": ("n excited", "num excited", "excited counts", "excited shots", "ones"),
+}
+
+
+def _holds_counts(path: PathLike) -> bool:
+    try:
+        return any(read_table(read_text(path), _COLUMNS, required=_COLUMNS).texts("excited"))
+    except CompulseError:
+        return False
+
+
+def write_plan(path: PathLike, rows: Iterable[tuple[str, int, str]]) -> None:
+    # The plan is filled in where it lies, so running its command again must not erase a day's work.
+    if _holds_counts(check_writable(path)):
+        with naming(path):
+            raise CompulseError(
+                "there are measured counts, which a plan would erase; choose another path"
+            )
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(("sequence", "shots", "excited", "measures"))
+    writer.writerows((sequence, shots, "", measures) for sequence, shots, measures in rows)
+    write_text(path, text.getvalue())
+
+
+def read_counts(path: PathLike) -> list[Row]:
+    text = read_text(path)
+    with naming(path):
+        table = read_table(text, _COLUMNS, required=_COLUMNS, max_rows=MAX_ROWS)
+        if table.units["excited"] in ("%", "percent"):
+            raise CompulseError("excited is in per cent; give the number of shots that were")
+        filled = [row for row, cell in enumerate(table.texts("excited")) if cell]
+        if not filled:
+            raise CompulseError("the column excited is empty; fill in the measured counts")
+        if len(filled) < len(table):
+            blank = sorted(set(range(len(table))) - set(filled))
+            lines = ", ".join(str(table.lines[row]) for row in blank[:10])
+            warn(f"{len(blank)} of the rows have no count and were left out (line {lines})")
+        marks = cells.decimal_marks(table.texts("shots") + table.texts("excited"))
+
+        def count(name: str, row: int) -> int:
+            where = table.where(name, row)
+            value = cells.number(table.columns[name][row], marks, where, whole=True)
+            if not value.is_integer():
+                raise CompulseError(f"{where}: {value:g} is not a whole number; give a count")
+            return int(value)
+
+        sequences = table.texts("sequence")
+        return [
+            (f"line {table.lines[row]}", sequences[row], count("shots", row), count("excited", row))
+            for row in filled
+        ]

@@ -1,0 +1,86 @@
+"""Curves in tables: the samples of a pulse shape, and noise spectra."""
+
+import os
+import re
+import unicodedata
+from collections.abc import Iterator
+from contextlib import contextmanager
+from itertools import pairwise
+
+from compulse._formats.atomic import PathLike
+from compulse._formats.tables import header_names, read_table
+from compulse._formats.text import read_text
+from compulse._model.device import MAX_SPECTRUM_ROWS
+from compulse._model.envelopes import MAX_SAMPLES
+from compulse._model.errors import CompulseError, quote
+from compulse._model.quantities import parse_frequency
+
+_SHAPE_COLUMNS = {
+    "amplitude": ("amp", "envelope", "height", "value", "rabi", "i", "real"),
+    "time": ("t",),
+    "phase": ("q", "imag"),
+}
+_SPECTRUM_COLUMNS = {
+    "frequency": ("f", "freq"),
+    "density": ("psd", "s", "spectrum", "spectral density", "power spectral density"),
+}
+# The unit to name, and its spellings.
+_DENSITY_UNITS = {
+    "detuning_spectrum": ("Hz²/Hz", ("hz2/hz", "hz")),
+    "amplitude_spectrum": ("1/Hz", ("1/hz", "/hz", "hz-1")),
+}
+
+
+@contextmanager
+def naming(path: PathLike) -> Iterator[None]:
+    """Say which file a refusal is about."""
+    try:
+        yield
+    except CompulseError as error:
+        raise CompulseError(f"in {quote(os.fspath(path), 200)}: {error}") from None
+
+
+def read_samples(path: PathLike) -> list[float]:
+    """A column `amplitude`, or a bare column of numbers. Any scale will do."""
+    text = read_text(path)
+    with naming(path):
+        if not header_names(text, _SHAPE_COLUMNS):
+            # The semicolon lets a comma be a decimal mark.
+            text = "amplitude;note\n" + text
+        table = read_table(text, _SHAPE_COLUMNS, required=["amplitude"], max_rows=MAX_SAMPLES)
+        if any(table.others.get("note", ())) and text.startswith("amplitude;note"):
+            raise CompulseError("there are several columns but no header; name one amplitude")
+        if table.units["amplitude"].lower().startswith("db"):
+            raise CompulseError("the amplitude is in decibels; give it on a linear scale")
+        if "phase" in table and any(table.numbers("phase")):
+            raise CompulseError(
+                "the shape has a phase, but an envelope is real; give the file as SEQ instead"
+            )
+        samples = table.numbers("amplitude")
+        if "time" not in table:
+            return samples
+        rows = sorted(zip(table.numbers("time"), samples, strict=True))
+        steps = [later[0] - earlier[0] for earlier, later in pairwise(rows)]
+        if steps and not 0 < 0.98 * max(steps) <= min(steps):
+            raise CompulseError("the times are not evenly spaced; resample the shape")
+        return [sample for _, sample in rows]
+
+
+def read_spectrum(path: PathLike, key: str) -> list[tuple[float, float]]:
+    """Columns `frequency (Hz)` and `density`, for the device's setting `key`."""
+    text = read_text(path)
+    with naming(path):
+        columns = _SPECTRUM_COLUMNS
+        table = read_table(text, columns, required=columns, max_rows=MAX_SPECTRUM_ROWS)
+        unit = table.units["frequency"]
+        if not unit.lower().endswith("hz"):
+            raise CompulseError("the frequency needs a unit in cycles; head it frequency (Hz)")
+        scale = parse_frequency(f"1 {unit}", "the unit of frequency")
+        wanted, spellings = _DENSITY_UNITS[key]
+        typed = unicodedata.normalize("NFKC", table.units["density"]).lower().replace("−", "-")
+        if re.sub(r"[\s^*]", "", typed) not in ("", *spellings):
+            raise CompulseError(
+                f"the density is in {quote(table.units['density'])}; convert it to {wanted}"
+            )
+        rows = zip(table.numbers("frequency"), table.numbers("density"), strict=True)
+        return [(scale * frequency, density) for frequency, density in rows]

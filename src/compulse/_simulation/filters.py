@@ -1,0 +1,141 @@
+"""Filter functions of the two-level qubit, and the infidelity that a noise spectrum causes."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from compulse._kernels.arrays import Reals
+from compulse._kernels.segments import noise_amplitudes
+from compulse._kernels.threads import run_blocks
+from compulse._model.device import Device, Spectrum, timing
+from compulse._model.envelopes import Envelope, envelope, fill
+from compulse._model.errors import CompulseError, quote
+from compulse._model.sequence import PulseSequence
+from compulse._model.window import Point
+from compulse._simulation.shapes import step_heights, with_dead_time
+
+NOISES = ("detuning", "amplitude")
+
+_SLICES = 64
+# Segments × frequencies: in one call of the kernel, and in all.
+_BLOCK_WORK = 1 << 20
+_MAX_WORK = 500_000_000
+_NODES = 6
+
+
+def _slicings(device: Device) -> list[tuple[int, float]]:
+    """Numbers of slices per pulse, with weights that cancel the slices' leading error."""
+    curve = envelope(device.shape)
+    if isinstance(curve, Envelope):
+        # A narrow peak needs more slices than a full shape.
+        slices = _SLICES * math.ceil(0.4 / fill(device.shape))
+        return [(slices, -1 / 3), (2 * slices, 4 / 3)]
+    return [(len(curve), 1.0)]
+
+
+def _segments(
+    sequence: PulseSequence, device: Device, point: Point, slices: int
+) -> tuple[Reals, Reals]:
+    """Lengths and fields, in units of the peak Ω: a gap, then the slices, for each pulse."""
+    pi_time = math.pi / fill(device.shape)
+    lengths, fields = (
+        np.zeros((len(sequence) + 1, slices + 1)),
+        np.zeros((len(sequence) + 1, slices + 1, 3)),
+    )
+    lengths[:, 0] = pi_time * np.array(sequence.gaps)
+    lengths[:-1, 1:] = pi_time / slices * np.divide(sequence.areas, sequence.amplitudes)[:, None]
+    drive = (1 + point.area_error) * np.outer(
+        sequence.amplitudes, step_heights(device.shape, slices)
+    )
+    phases = math.pi * (1 + point.phase_error) * np.array(sequence.phases)[:, None]
+    fields[:-1, 1:, 0], fields[:-1, 1:, 1] = drive * np.cos(phases), -drive * np.sin(phases)
+    fields[:-1, 1:, 2] = np.array(sequence.detunings)[:, None]
+    fields[:, :, 2] += point.detuning
+    return lengths[lengths > 0], fields[lengths > 0]
+
+
+def _check_work(sequence: PulseSequence, device: Device, frequencies: float) -> None:
+    segments = len(sequence) * sum(slices + 1 for slices, _ in _slicings(device))
+    if segments * max(frequencies, 100) > _MAX_WORK:
+        raise CompulseError(
+            f"{segments:,} segments at {frequencies:,.0f} frequencies is past the limit of "
+            f"{_MAX_WORK:,} pairs; stop at a lower frequency, or use fewer frequencies or pulses"
+        )
+
+
+def _amplitudes(
+    sequence: PulseSequence, device: Device, point: Point, noise: str, omegas: Reals
+) -> tuple[NDArray[np.complex128], Reals]:
+    """The three integrals at each ω, and the final z axis as seen from the start."""
+    if noise not in NOISES:
+        raise CompulseError(f"unknown noise {quote(noise)}; use {' or '.join(NOISES)}")
+    _check_work(sequence, device, len(omegas))
+    sequence = with_dead_time(sequence, device)
+    total, final_z = np.zeros((len(omegas), 3), complex), np.zeros(3)
+    for slices, weight in _slicings(device):
+        lengths, fields = _segments(sequence, device, point, slices)
+        coupling = fields * [1, 1, 0] if noise == "amplitude" else np.zeros_like(fields) + [0, 0, 1]  # noqa: RUF005
+        size = max(_BLOCK_WORK // max(len(lengths), 1), 4)
+
+        def add(
+            first: int,
+            train: tuple[Reals, ...] = (lengths, fields, weight * coupling),
+            size: int = size,
+        ) -> None:
+            block = slice(first, first + size)
+            final_z[:] = noise_amplitudes(*train, omegas[block], total[block])
+
+        run_blocks(add, range(0, len(omegas), size))
+    return total, final_z
+
+
+def filter_function(
+    sequence: PulseSequence, device: Device, point: Point, noise: str, omegas: Reals
+) -> Reals:
+    """F(ω), with ω and F in units of the peak Ω."""
+    amplitudes, _ = _amplitudes(sequence, device, point, noise, omegas)
+    return np.asarray((np.abs(amplitudes) ** 2).sum(axis=1))
+
+
+def _quadrature(frequencies: Reals, densities: Reals, width: float) -> tuple[Reals, Reals]:
+    """Nodes, and weights that hold the density, on panels no wider than `width` or an octave."""
+    lowest = frequencies[frequencies > 0][0]
+    octaves = lowest * 2.0 ** np.arange(math.log2(frequencies[-1]) - math.log2(lowest))
+    even = np.arange(frequencies[0], frequencies[-1], width)
+    edges = np.unique(np.concatenate((frequencies, octaves, even)))
+    nodes, weights = np.polynomial.legendre.leggauss(_NODES)
+    half = np.diff(edges)[:, None] / 2
+    at = (edges[:-1, None] + half * (1 + nodes)).ravel()
+    # A power law between two rows, as on a log-log plot; a straight line next to a zero.
+    row = np.clip(np.searchsorted(frequencies, at) - 1, 0, len(frequencies) - 2)
+    positive = (frequencies > 0) & (densities > 0)
+    density = np.interp(at, frequencies, densities)
+    curved = positive[row] & positive[row + 1]
+    if curved.any():
+        logs = np.log(frequencies[positive]), np.log(densities[positive])
+        density[curved] = np.exp(np.interp(np.log(at[curved]), *logs))
+    return at, (half * weights).ravel() * density
+
+
+def spectrum_infidelity(
+    sequence: PulseSequence, device: Device, point: Point, noise: str, spectrum: Spectrum
+) -> float:
+    """To leading order in a one-sided spectrum, which is zero outside its rows."""
+    pi_time, rabi = timing(device, "a noise spectrum")
+    # F has no feature narrower than one over the duration.
+    width = 0.5 / (pi_time * max(with_dead_time(sequence, device).duration, 1.0))
+    frequencies, densities = np.array(spectrum).T
+    _check_work(sequence, device, _NODES * (len(frequencies) + np.ptp(frequencies) / width))
+    at, weights = _quadrature(frequencies, densities, width)
+    if noise == "detuning":
+        weights /= rabi**2
+    amplitudes, final_z = _amplitudes(sequence, device, point, noise, at / rabi)
+    goal = sequence.target._goal
+    if goal.residuals.offset:
+        # A partial population moves in first order: this is the mean size of a normal error.
+        moved = amplitudes[:, 1] * final_z[0] - amplitudes[:, 0] * final_z[1]
+        return math.sqrt(2 / math.pi * float(weights @ np.abs(moved) ** 2))
+    # A turn about z before the sequence does nothing to |0⟩.
+    counted = amplitudes if goal.is_gate else amplitudes[:, :2]
+    return float(weights @ (np.abs(counted) ** 2).sum(axis=1))

@@ -1,0 +1,110 @@
+"""The propagators of single pulses, with as many steps as each batch needs."""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+
+from compulse._kernels.arrays import Reals
+from compulse._kernels.linear_systems import integrate
+from compulse._model.envelopes import RECTANGULAR, Envelope, Shape, envelope
+from compulse._model.errors import CompulseError
+
+_TOLERANCE = 2e-11
+_DEPTH = 6  # a method of order 12
+_MAX_STEPS = 30_000
+# Under a constant field a step is a Taylor polynomial; this turn keeps its remainder at 1e-14.
+_CONSTANT_TURN = 0.5
+# Past this many radians in one pulse, rounding alone would pass 1e-7.
+_MAX_TURN = 1e7
+
+
+def propagators(generators: Reals, shape: Shape, strengths: Reals) -> Reals:
+    """For each row s of `strengths`, the propagator from u = 0 to 1 under the generator
+
+    s0 height(u) G0 + s1 slope(u) G1 + s2 G2 + s3 G3.
+    """
+    turn = float(np.abs(strengths).max(axis=0) @ np.abs(generators).sum(axis=2).max(axis=1))
+    _check_speed(turn, _MAX_TURN)
+    curve = envelope(shape)
+    if isinstance(curve, Envelope):
+        steps = _steps_needed(generators, shape, strengths, turn)
+        return _run(generators, shape, strengths, steps, _DEPTH)
+    if len(curve) == 1:
+        halvings = max(math.ceil(math.log2(turn / _CONSTANT_TURN + 1e-9)), 0)
+        matrices = _run(generators, shape, strengths / 2**halvings, 1, _DEPTH)
+        for _ in range(halvings):
+            matrices = matrices @ matrices
+        return matrices
+    steps = len(curve) * max(math.ceil(turn / len(curve) / _CONSTANT_TURN), 1)
+    _check_speed(steps, _MAX_STEPS)
+    depth = 1
+    while depth < _DEPTH and (turn / steps) ** (2 * depth + 1) > 1e-15 * math.factorial(
+        2 * depth + 1
+    ):
+        depth += 1
+    return _run(generators, shape, strengths, steps, depth)
+
+
+def wait_propagators(generators: Reals, lengths: Reals) -> Reals:
+    """Free evolution at zero detuning."""
+    strengths = np.zeros((len(lengths), len(generators)))
+    strengths[:, -1] = lengths
+    return propagators(generators, RECTANGULAR, strengths)
+
+
+def _check_speed(amount: float, limit: float) -> None:
+    if amount > limit:
+        raise CompulseError(
+            "the state turns or decays too many times within one pulse or gap to follow; check "
+            "the units of the times and the detuning, or leave out a far-off third level"
+        )
+
+
+def _steps_needed(generators: Reals, shape: Shape, strengths: Reals, turn: float) -> int:
+    """Refine until the most demanding pulses stop changing."""
+    probes = np.vstack((strengths[np.abs(strengths).argmax(axis=0)], np.abs(strengths).max(axis=0)))
+    steps = max(math.ceil(turn / 3), 3)
+    _check_speed(1.5 * steps, _MAX_STEPS)
+    coarse = _run(generators, shape, probes, steps, _DEPTH)
+    while True:
+        more = math.ceil(1.4 * steps)
+        _check_speed(more, _MAX_STEPS)
+        fine = _run(generators, shape, probes, more, _DEPTH)
+        if np.abs(fine - coarse).max() < _TOLERANCE + 1e-12 * steps:
+            return steps
+        steps, coarse = more, fine
+
+
+def _run(generators: Reals, shape: Shape, strengths: Reals, steps: int, depth: int) -> Reals:
+    entries = np.ascontiguousarray(np.argwhere(generators))
+    out = np.empty((len(strengths), *generators.shape[1:]))
+    values = generators[tuple(entries.T)]
+    factors = _factors(shape, steps, depth)
+    integrate(entries, values, factors, _blend(depth), np.ascontiguousarray(strengths), out)
+    return out
+
+
+@lru_cache(maxsize=_DEPTH)
+def _blend(depth: int) -> Reals:
+    """The weights that extrapolate to substeps of length zero."""
+    levels = range(1, depth + 1)
+    return np.array(
+        [math.prod(j * j / (j * j - i * i) for i in levels if i != j) for j in levels], float
+    )
+
+
+@lru_cache(maxsize=8)
+def _factors(shape: Shape, steps: int, depth: int) -> Reals:
+    """The factor of each generator at each node of each step."""
+    nodes = np.concatenate([np.arange(2 * j) / (2 * j) for j in range(1, depth + 1)])
+    factors = np.ones((steps, len(nodes), 4))
+    curve = envelope(shape)
+    if isinstance(curve, Envelope):
+        distinct, index = np.unique(nodes, return_inverse=True)
+        times = ((np.arange(steps)[:, None] + distinct) / steps).ravel().tolist()
+        for term, function in enumerate((curve.height, curve.slope)):
+            factors[:, :, term] = np.reshape(list(map(function, times)), (steps, -1))[:, index]
+    else:
+        factors[:, :, 0] = np.repeat(curve, steps // len(curve))[:, None]
+    return factors

@@ -1,0 +1,1 @@
+"""Other physics that obeys the equations of a composite pulse, each in its own units."""
