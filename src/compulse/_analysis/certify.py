@@ -62,7 +62,7 @@ class _Search:
         self.train, self.region = train, region
         offset = region.residuals.offset
         self.power = 1 if offset else 2
-        self.ceiling = max(offset, 1 - offset)
+        self.ceiling = (1 - offset) * _OUTWARD if offset else 1.0  # an offset is at most 1/2
         self.level = level ** (1 / self.power) / _OUTWARD**2
         self.known = known_lower ** (1 / self.power)
         self.rates = rates(train, region.residuals)
@@ -75,7 +75,7 @@ class _Search:
         return max(self.seen - self.rounding, 0.0) ** self.power / _OUTWARD
 
     def upper_bound(self) -> float:
-        return min(self._largest_size() ** self.power, self.ceiling) * _OUTWARD
+        return min(self._largest_size() ** self.power * _OUTWARD, self.ceiling)
 
     def _largest_size(self) -> float:
         swings = self.region.swings(self.rates)
@@ -135,7 +135,7 @@ class _Search:
             offsets = np.arange(split + 1 if step else 1)
             offsets = offsets.reshape([-1 if k == axis else 1 for k in range(4)])
             indices = offsets + (cells.corners[axis] * split if step else 0)
-            errors.append(self.region.place(axis, np.cos(indices * (np.pi / max(step, 1)))))
+            errors.append(self.region.nodes(axis, indices, step))
             starts.append(np.delete(indices, -1, axis) if step else indices)
         out = np.empty(np.broadcast(*errors).shape)
         values = fill_infidelity(self.train, self.region.residuals, errors, out)

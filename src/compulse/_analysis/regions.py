@@ -9,7 +9,7 @@ import numpy as np
 from compulse._analysis.evaluate import fill_infidelity
 from compulse._analysis.train import Train
 from compulse._kernels import grids
-from compulse._kernels.arrays import Reals
+from compulse._kernels.arrays import Integers, Reals
 from compulse._model.targets import Target
 from compulse._model.targets.goal import Residuals
 from compulse._model.window import Range, Window, ranges
@@ -25,13 +25,14 @@ class Region:
         low, high = self.box[axis]
         return np.minimum(np.maximum((low + high) / 2 + (high - low) / 2 * positions, low), high)
 
-    def nodes(self, axis: int, count: int) -> Reals:
-        """`count` errors spaced like Chebyshev's extrema, from the upper end down."""
-        return self.place(axis, np.cos(np.arange(count) * (np.pi / max(count - 1, 1))))
+    def nodes(self, axis: int, indices: Integers, steps: int) -> Reals:
+        """The errors at positions cos(π `indices` / `steps`); the middle, if there are no steps."""
+        # As a sine, the middle node is exactly the middle.
+        return self.place(axis, np.sin((steps - 2 * indices) * (np.pi / 2 / max(steps, 1))))
 
     def sample(self, train: Train, counts: Sequence[int]) -> tuple[Reals, list[Reals]]:
         """The infidelity on a grid of `nodes`, and the grid's three axes."""
-        axes = [self.nodes(axis, count) for axis, count in enumerate(counts)]
+        axes = [self.nodes(axis, np.arange(n), n - 1) for axis, n in enumerate(counts)]
         # The kernel is fastest along the last axis, so the longest goes there.
         order = sorted(range(3), key=counts.__getitem__)
         errors = [axes[k].reshape([-1 if k == j else 1 for j in order]) for k in range(3)]

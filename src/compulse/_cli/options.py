@@ -57,6 +57,9 @@ Dark = Annotated[
 ]
 
 Seed = Annotated[int, Option("--seed", metavar="N", help="One seed gives one result.")]
+Effort = Annotated[
+    int, Option("--effort", metavar="N", help="Run N times as many tasks, to fill a cluster.")
+]
 TimeLimit = Annotated[
     float | None,
     Option("--time-limit", metavar="SECONDS", help="Search this long instead of a fixed amount."),

@@ -3,8 +3,10 @@
 import difflib
 import json
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
+from compulse._formats.atomic import PathLike, check_writable
 from compulse._model.certificate import Certificate
 from compulse._model.errors import CompulseError, quote, warn
 from compulse._model.frozen import thaw
@@ -104,3 +106,13 @@ def json_text(value: Any, indent: str = "") -> str:
     if isinstance(value, (list, tuple)) and any(isinstance(v, (Mapping, list)) for v in value):
         return "[\n" + ",\n".join(inner + json_text(v, inner) for v in value) + f"\n{indent}]"
     return json.dumps(value, allow_nan=False)
+
+
+def check_document_path(path: PathLike) -> None:
+    """Refuse, before a search starts, a file that could not take its result."""
+    if Path(path).suffix.lower() != ".json":
+        raise CompulseError(
+            f"{quote(str(path))} does not end in .json; save the document as JSON, "
+            "then write other formats with export"
+        )
+    check_writable(path)

@@ -6,6 +6,8 @@ MAX_PULSES = 10_000
 MAX_DESIGN_PULSES = 201
 MAX_POINTS = 100_000_000
 MAX_FILE_BYTES = 64_000_000
+MAX_WORKERS = 1_024
+MAX_EFFORT = 10_000
 MAX_SERIES_ORDER = 250
 MAX_SERIES_SIZE = 2_000  # a term and all those below it
 # Past this an angle has lost so many digits that no result would mean anything.

@@ -1,0 +1,87 @@
+"""Where a search runs, for how long, and where it keeps its progress."""
+
+import threading
+from collections.abc import Iterator
+from concurrent.futures import Executor
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+from compulse._formats.atomic import PathLike
+from compulse._kernels.threads import cores, serial
+from compulse._model.errors import CompulseError, quote, warn
+from compulse._model.extras import require
+from compulse._model.limits import MAX_EFFORT, MAX_WORKERS, check_limit
+from compulse._model.numbers import finite, whole
+from compulse._model.progress import Progress, silent
+from compulse._search.runner import Runner, threads
+
+_CONNECT_SECONDS = 4
+
+
+@contextmanager
+def running(
+    request: dict[str, Any],
+    *,
+    time_limit: float | None,
+    workers: int | None,
+    cluster: Any,
+    checkpoint: PathLike | None,
+    progress: Progress | None,
+    cancel: threading.Event | None,
+) -> Iterator[Runner]:
+    """A runner for one search. `request` is what a checkpoint must match."""
+    if time_limit is not None and finite(time_limit, "the time limit") <= 0:
+        raise CompulseError(
+            f"the time limit must be a positive number of seconds, not {time_limit}"
+        )
+    if workers is not None and cluster is not None:
+        raise CompulseError("workers counts local threads, and a cluster has its own; give one")
+    count = cores() if workers is None else whole(workers, "the number of workers", 1)
+    check_limit(count, MAX_WORKERS, "threads", "use fewer, or a cluster")
+    with ExitStack() as stack:
+        memory = None
+        if checkpoint is not None:
+            from compulse._formats.checkpoint import Checkpoint
+
+            memory = Checkpoint(checkpoint, request)
+        executor = stack.enter_context(threads(count) if cluster is None else _executor(cluster))
+        if memory is not None:
+            stack.callback(memory.save)
+        if count == 1:
+            stack.enter_context(serial())
+        yield Runner(executor, time_limit, cancel, progress or silent, memory)
+
+
+@contextmanager
+def _executor(cluster: Any) -> Iterator[Executor]:
+    if isinstance(cluster, Executor):
+        yield cluster
+    elif hasattr(cluster, "get_executor"):
+        yield cluster.get_executor()
+    elif isinstance(cluster, str) and cluster.strip():
+        with _connect(cluster) as client:
+            yield client.get_executor()
+    else:
+        raise CompulseError(
+            f"{quote(cluster)} is no cluster; give a scheduler's address, a Dask client or an Executor"
+        )
+
+
+def _connect(address: str) -> Any:
+    distributed = require("distributed", "dask")
+    try:
+        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError):
+        raise CompulseError(
+            f"no Dask scheduler answers at {quote(address)}; start one with `dask scheduler`, "
+            "and give the address that it prints, like tcp://HOST:8786"
+        ) from None
+    if not client.nthreads():
+        warn(f"the scheduler has no workers yet, so the search waits; run: dask worker {address}")
+    return client
+
+
+def checked_effort(effort: int) -> int:
+    count = whole(effort, "the effort", 1)
+    check_limit(count, MAX_EFFORT, "times the usual effort", "ask for less, or set a time limit")
+    return count

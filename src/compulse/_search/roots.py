@@ -1,0 +1,130 @@
+"""The paper's method: every root that a search from many starts can find."""
+
+import itertools
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from compulse._kernels.arrays import Reals, padded
+from compulse._kernels.threads import cores
+from compulse._model.progress import Progress, silent
+from compulse._model.terms import Term
+from compulse._search.equations import System, random_starts, system
+from compulse._search.runner import Runner, threads
+
+DEFAULT_SPAN = 2.0
+
+_ROUNDS = 4
+_TASKS = 8
+_SAME_ROOT = 2e-3  # a root of high multiplicity is only found to about this
+_SAME_FAMILY_MEMBER = 0.05
+_MOST_ROOTS = 2000
+_MOST_FAMILY_MEMBERS = 200
+
+
+@dataclass(frozen=True)
+class _Task:
+    unknowns: int
+    terms: tuple[Term, ...]
+    span: float
+    seed: tuple[int, ...]
+    starts: int
+    near: tuple[tuple[float, ...], ...]
+
+
+def default_terms(pulses: int, triple: bool) -> tuple[Term, ...]:
+    """One term for each free phase, the most harmful first."""
+
+    def ordered() -> Iterator[Term]:
+        for order in itertools.count(1, 2):
+            for k in range(3):
+                yield from ((order - m, k, m) for m in range(order + 1 if triple else 1))
+
+    if pulses == 7 and not triple:
+        return ((1, 0, 0), (1, 1, 0), (3, 0, 0))  # the paper's choice
+    return tuple(itertools.islice(ordered(), pulses // 2))
+
+
+def find_roots(
+    pulses: int, terms: tuple[Term, ...], seed: int = 0, progress: Progress = silent
+) -> Reals:
+    """`search_roots` on every core, within the default span."""
+    with threads(cores()) as executor:
+        runner = Runner(executor, progress=progress)
+        roots = search_roots(pulses, terms, seed, runner)
+    if runner.interrupted:
+        raise KeyboardInterrupt
+    return roots
+
+
+def search_roots(
+    pulses: int,
+    terms: tuple[Term, ...],
+    seed: int,
+    runner: Runner,
+    span: float = DEFAULT_SPAN,
+    effort: int = 1,
+) -> Reals:
+    """Rows of φ2 … φ(n+1), each root once, with its first nonzero phase positive."""
+    n = pulses // 2
+    equations = system(n, terms)
+    starts = padded(min(32 * n * n, 1024, 10**7 // (equations.products + n**3 // 8) + 1))
+    roots = np.empty((0, n))
+    for round_number in itertools.count():
+        if runner.stopped or (round_number == _ROUNDS and not runner.time_limit):
+            break
+        runner.report(round_number / _ROUNDS, f"{len(roots)} roots")
+        rng = np.random.default_rng([seed, round_number])
+        tasks = []
+        for index in range(_TASKS * effort):
+            # New roots often lie beside known ones.
+            near = rng.permutation(roots)[: 32 if index % 4 == 3 else 0]
+            seeds = (seed, round_number, index)
+            tasks.append(_Task(n, terms, span, seeds, starts, tuple(map(tuple, near.tolist()))))
+        found = [root for result in runner.map(_search, tasks) for root in result]
+        roots = _distinct(np.array([*roots, *found]).reshape(-1, n), equations)
+    return roots
+
+
+def _search(task: _Task) -> list[list[float]]:
+    rng = np.random.default_rng(task.seed)
+    n, equations = task.unknowns, system(task.unknowns, task.terms)
+    if task.near:
+        parents = rng.choice(np.array(task.near), task.starts)
+        phases = parents + rng.uniform(0.05, 0.3, (task.starts, 1)) * rng.normal(size=parents.shape)
+    else:
+        # Long sequences converge best from small phases, taking on their terms a few at a time.
+        scale = rng.uniform(0.15 if n > 6 else 0.6, 1, (task.starts, 1))
+        phases = random_starts(rng, task.starts, n) * scale * task.span / 2
+        if n > 6 and task.seed[-1] % 2:
+            for count in sorted({n // 2, 2 * n // 3, n - 2} & set(range(len(task.terms)))):
+                phases = system(n, task.terms[:count]).refine(phases, 20)[0]
+    phases, left = equations.refine(phases, 60)
+    # Double roots converge slowly, so the promising starts run on, and so do the roots.
+    hopeful = _spans(phases) <= task.span + 0.6
+    hopeful &= (left <= np.median(left)) | (left < 1e-4)
+    if not hopeful.any():
+        return []
+    phases, left = equations.refine(phases[hopeful], 250)
+    good = (left < equations.tolerance) & (_spans(phases) <= task.span + 1e-9)
+    best_first = phases[good][np.argsort(left[good], kind="stable")]
+    roots: list[list[float]] = _distinct(best_first, equations).tolist()
+    return roots
+
+
+def _spans(phases: Reals) -> Reals:
+    spans: Reals = phases.max(axis=1, initial=0) - phases.min(axis=1, initial=0)
+    return spans
+
+
+def _distinct(roots: Reals, equations: System) -> Reals:
+    """The first of each group of roots that are equal up to a sign flip."""
+    family = equations.count < equations.unknowns
+    apart = _SAME_FAMILY_MEMBER if family else _SAME_ROOT
+    leading = np.take_along_axis(roots, (np.abs(roots) > _SAME_ROOT).argmax(axis=1)[:, None], 1)
+    rest, kept = np.where(leading < 0, -roots, roots), []
+    while len(rest) and len(kept) < (_MOST_FAMILY_MEMBERS if family else _MOST_ROOTS):
+        kept.append(rest[0])
+        rest = rest[np.abs(rest - rest[0]).max(axis=1) > apart]
+    return np.array(kept).reshape(-1, equations.unknowns)

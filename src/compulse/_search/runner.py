@@ -1,0 +1,103 @@
+"""Runs a search's independent, seeded tasks on any executor, and knows when to stop."""
+
+import hashlib
+import math
+import threading
+import time
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any, Protocol, TypeVar
+
+from compulse._kernels.threads import serial
+from compulse._model.progress import Progress, silent
+
+Task = TypeVar("Task")
+
+_POLL_SECONDS = 0.05
+
+
+class Memory(Protocol):
+    """Results of finished tasks. A search replays from these, which is how it resumes."""
+
+    def recall(self, key: str) -> Any: ...
+
+    def remember(self, key: str, result: Any) -> None: ...
+
+
+@contextmanager
+def threads(workers: int) -> Iterator[Executor]:
+    """Local threads. Leaving does not wait for tasks that a stopped search has abandoned."""
+    executor = ThreadPoolExecutor(workers, thread_name_prefix="compulse-search")
+    try:
+        yield executor
+    finally:
+        executor.shutdown(wait=False, cancel_futures=True)
+
+
+def _run_task(function: Callable[[Task], Any], task: Task) -> Any:
+    with serial():
+        return function(task)
+
+
+@dataclass
+class Runner:
+    """With no executor, tasks run on the calling thread."""
+
+    executor: Executor | None = None
+    time_limit: float | None = None
+    cancel: threading.Event | None = None
+    progress: Progress = silent
+    memory: Memory | None = None
+    interrupted: bool = False
+    _start: float = field(default_factory=time.monotonic)
+
+    @property
+    def time_share(self) -> float:
+        """How much of the time limit is spent; 0 without one."""
+        return (time.monotonic() - self._start) / (self.time_limit or math.inf)
+
+    @property
+    def stopped(self) -> bool:
+        self.interrupted |= self.cancel is not None and self.cancel.is_set()
+        return self.interrupted or self.time_share >= 1
+
+    def report(self, done: float, status: str) -> None:
+        self.progress(min(1.0, self.time_share if self.time_limit else done), status)
+
+    def map(self, function: Callable[[Task], Any], tasks: Sequence[Task]) -> list[Any]:
+        """Results in task order; once stopped, only those that are finished.
+
+        A task's repr must say all that its result depends on, and the result must be JSON.
+        """
+        results: dict[int, Any] = {}
+        keys = []
+        if self.memory is not None:
+            keys = [hashlib.sha256(repr(task).encode()).hexdigest()[:24] for task in tasks]
+            recalled = enumerate(map(self.memory.recall, keys))
+            results = {index: result for index, result in recalled if result is not None}
+
+        def finish(index: int, result: Any) -> None:
+            results[index] = result
+            if self.memory is not None:
+                self.memory.remember(keys[index], result)
+
+        pending: dict[Future[Any], int] = {}
+        try:
+            for index, task in enumerate(tasks):
+                if index in results or self.stopped:
+                    continue
+                if self.executor is None:
+                    finish(index, _run_task(function, task))
+                else:
+                    pending[self.executor.submit(_run_task, function, task)] = index
+            while pending and not self.stopped:
+                for future in wait(pending, _POLL_SECONDS, FIRST_COMPLETED).done:
+                    finish(pending.pop(future), future.result())
+        except KeyboardInterrupt:
+            self.interrupted = True
+        finally:
+            for future in pending:
+                future.cancel()
+        return [results[index] for index in sorted(results)]
