@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from compulse._analysis.evaluate import checked_errors, propagator
 from compulse._kernels.arrays import Reals
@@ -28,7 +28,7 @@ class BlochPath:
     pulse: NDArray[np.intp]
 
 
-def _interleaved(gaps: object, pulses: object, count: int) -> Reals:
+def _interleaved(gaps: ArrayLike, pulses: ArrayLike, count: int) -> Reals:
     column = np.empty(2 * count + 1)
     column[::2], column[1::2] = gaps, pulses
     return column

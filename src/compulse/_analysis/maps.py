@@ -4,7 +4,7 @@ import html
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -95,8 +95,8 @@ def _chosen(at: Mapping[str, Values] | None) -> dict[str, list[float]]:
             raise CompulseError(f"values of {axis} are given twice; put them in one list")
         if isinstance(values, str):
             values = values.split(",")
-        items = values if isinstance(values, Iterable) and np.ndim(values) else [values]  # type: ignore[arg-type]
-        chosen[axis] = [error_value(item, axis) for item in items]  # type: ignore[arg-type]
+        items: Any = values if np.iterable(values) else [values]
+        chosen[axis] = [error_value(item, axis) for item in items]
         if not chosen[axis]:
             raise CompulseError(f"no value of {axis} was given; list some, like 0,5%")
     return chosen

@@ -29,7 +29,7 @@ _HALVINGS = 13
 
 @dataclass(frozen=True)
 class Standing:
-    """How one sequence fares: its worst `infidelity` on `window`, and whether that `holds` the level.
+    """One sequence's worst `infidelity` on `window`, and whether it `holds` the level.
 
     With a `certificate` the figure is a proved upper bound. On a device it is the worst sample,
     and there is no certificate. A `max` side of the window has become the width that is held.
@@ -50,7 +50,7 @@ class Ranking(Table[Standing]):
 
     __slots__ = ()
 
-    def _cells(self) -> list[list[str]]:
+    def _cells(self, *, with_window: bool = True) -> list[list[str]]:
         proved = all(row.certificate for row in self)
         columns = {
             "name": [row.name for row in self],
@@ -66,6 +66,8 @@ class Ranking(Table[Standing]):
             ],
             "holds": [_verdict(row) for row in self],
         }
+        if not with_window:
+            del columns["window"]
         if len(set(columns["target"])) < 2:
             del columns["target"]
         if all(row.sequence.target.z_rotation is None for row in self):

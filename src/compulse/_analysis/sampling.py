@@ -1,4 +1,4 @@
-"""Sampled infidelities, of ideal pulses or on a device, for the addressed qubit or its neighbour."""
+"""Sampled infidelities, ideal or on a device, of the addressed qubit or its neighbour."""
 
 import math
 from dataclasses import replace

@@ -25,11 +25,7 @@ def _whole_catalogue(
         wanted = replace(wanted, dark=dark)
     if up_to_z and wanted._goal.is_gate:
         wanted = replace(wanted, z_rotation=0.0)
-    found = rivals(wanted, infidelity=infidelity)
-    if wanted.z_rotation is not None and not up_to_z:
-        # A z rotation that was asked for by value is no longer free.
-        found = [replace(sequence, target=wanted) for sequence in found]
-    return found
+    return rivals(wanted, infidelity=infidelity)
 
 
 def compare(
@@ -46,11 +42,11 @@ def compare(
 ) -> tuple[Standing, ...]:
     """Rank `sequences` by their worst infidelity on `window`, the best first.
 
-    With a window alone, the whole catalogue is ranked for `target`. Sides that are `"max"` rank
-    by the width that each holds under `infidelity`. Each row has `name`, `pulses`, `total_area`,
-    `infidelity`, `window`, `holds`, `certificate` and `sequence`. The figures are proved bounds,
-    except on a `device`, where they are sampled. `output` is a PNG, SVG or PDF picture of the
-    result against total area.
+    With a window alone, the whole catalogue is ranked for `target`; if that has a z rotation, each
+    sequence gets the one that fits it. Sides that are `"max"` rank by the width that each holds
+    under `infidelity`. Each row has `name`, `pulses`, `total_area`, `infidelity`, `window`,
+    `holds`, `certificate` and `sequence`. The figures are proved bounds, except on a `device`,
+    where they are sampled. `output` is a PNG, SVG or PDF picture of the result against total area.
     """
     if isinstance(sequences, Window) and window is None:
         sequences, window = None, sequences

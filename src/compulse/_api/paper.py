@@ -61,26 +61,32 @@ class PaperRow:
     sequence: PulseSequence
 
 
-class PaperTable(Table[PaperRow]):
+class PhaseTable(Table[PaperRow]):
     __slots__ = ()
 
     def _cells(self) -> list[list[str]]:
-        cells = [["name", "nulled", "", "φ2 … φ(n+1) / π", "off by", "roots", "α", "α, ε ±10%"]]
+        cells = [["name", "", "φ2 … φ(n+1) / π"]]
         for row in self:
-            cells += [
-                [
-                    row.name,
-                    " ".join(row.null),
-                    "derived",
-                    " ".join(f"{phase:9.6f}" for phase in row.derived),
-                    f"{row.deviation:.1e}" + ("" if row.matches else " NOT FOUND"),
-                    str(row.roots),
-                    f"±{row.width:.1%}",
-                    f"±{row.joint_width:.1%}",
-                ],
-                ["", "", "printed", "   ".join(f"{p:7.4f}" for p in row.printed), *[""] * 4],
-            ]
+            cells.append([row.name, "derived", " ".join(f"{p:9.6f}" for p in row.derived)])
+            cells.append(["", "printed", "   ".join(f"{p:7.4f}" for p in row.printed)])
         return cells
+
+
+class FindingsTable(Table[PaperRow]):
+    __slots__ = ()
+
+    def _cells(self) -> list[list[str]]:
+        return [["name", "nulled", "off by / π", "roots", "α under 1e-4", "with ε ±10%"]] + [
+            [
+                row.name,
+                " ".join(row.null),
+                f"{row.deviation:.1e}" + ("" if row.matches else " (missed)"),
+                str(row.roots),
+                f"±{row.width:.2%}",
+                f"±{row.joint_width:.2%}",
+            ]
+            for row in self
+        ]
 
 
 @dataclass(frozen=True, repr=False)
@@ -91,12 +97,15 @@ class Paper:
     notes: tuple[str, ...]
     figures: tuple[Path, ...]
 
+    def _tables(self) -> tuple[Table[PaperRow], ...]:
+        return PhaseTable(self.rows), FindingsTable(self.rows)
+
     def __repr__(self) -> str:
-        return "\n\n".join([repr(PaperTable(self.rows)), *self.notes])
+        return "\n\n".join([*map(repr, self._tables()), *self.notes])
 
     def _repr_html_(self) -> str:
         notes = "".join(f"<p>{html.escape(note)}</p>" for note in self.notes)
-        return PaperTable(self.rows)._repr_html_() + notes
+        return "".join(table._repr_html_() for table in self._tables()) + notes
 
 
 def _symmetric(half: tuple[float, ...], name: str = "") -> PulseSequence:
@@ -200,4 +209,4 @@ def paper(
         _caveat(rows),
         "T9: the paper does not name its terms. They are α, δ, αε and δε, with a double root.",
     )
-    return Paper(PaperTable(rows), notes, tuple(figures))
+    return Paper(tuple(rows), notes, tuple(figures))

@@ -107,10 +107,11 @@ def command(
     title = f"{', '.join(targets)} on {box}, level {infidelity:g}"
     if ranking[0].certificate is None:
         title += f"; sampled with {model}"
-    header, *rows = Ranking(ranking)._cells()
+    by_width = any(row.window != box for row in ranking)
+    header, *rows = Ranking(ranking)._cells(with_window=by_width)
     print_table(header, rows, title)
     if holding := [row for row in ranking if row.holds]:
-        if all(row.window == box for row in ranking):
+        if not by_width:
             shortest = min(holding, key=lambda row: row.total_area)
             print(printable(f"The shortest that holds is {shortest.name}."))
     else:

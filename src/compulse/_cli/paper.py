@@ -25,7 +25,7 @@ def command(
     Example:
       compulse paper -o out
     """
-    from compulse._api.paper import PaperTable, paper
+    from compulse._api.paper import paper
     from compulse._formats.document import to_document
 
     with progress_bar() as progress:
@@ -34,10 +34,11 @@ def command(
         rows = [vars(row) | {"sequence": to_document(row.sequence)} for row in result.rows]
         print_json({"rows": rows, "notes": result.notes, "figures": list(map(str, result.figures))})
     else:
-        header, *cells = PaperTable(result.rows)._cells()
-        print_table(header, cells, "The last two columns are the ranges of α proved under 1e-4.")
-        for text in result.notes:
-            print(f"\n{textwrap.fill(text, 100)}")
+        for table in result._tables():
+            header, *cells = table._cells()
+            print_table(header, cells)
+            print()
+        print("\n\n".join(textwrap.fill(text, 80) for text in result.notes))
     for path in result.figures:
         note(f"wrote {path}")
     if missed := [row.name for row in result.rows if not row.matches]:

@@ -86,7 +86,8 @@ def draw_bloch(sequence: PulseSequence, point: Point) -> Figure:
 def draw_portrait(sequence: PulseSequence, point: Point) -> Figure:
     """The train beside its path, each pulse in one colour in both."""
     figure = canvas.new_figure(8.2, 3.2)
-    left, right = figure.subfigures(1, 2, width_ratios=[5.2, 3])
+    halves = figure.add_gridspec(1, 2, width_ratios=[5.2, 3])
+    left, right = figure.add_subfigure(halves[0]), figure.add_subfigure(halves[1])
     add_train(left, sequence)
     add_bloch(right, sequence, point, f"Path with {_conditions(point)}")
     return figure

@@ -10,7 +10,6 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
-from matplotlib.patheffects import withStroke
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from compulse._analysis.maps import ErrorMap, Grid, grid_of, per_sequence
@@ -22,6 +21,7 @@ from compulse._plots import canvas
 from compulse._plots.canvas import AXIS_TITLES, COLOURS, GREY, SMALL, TEXT
 
 _CONTOURS = (-4, -3, -2)
+_LABEL_PLACES = {-4: (0.36, 0.62), -3: (0.68, 0.72), -2: (0.25, 0.2)}
 _COLOUR_FLOOR = -6
 _CURVE_FLOOR = 1e-8
 _MOST_PANELS = 64
@@ -144,8 +144,10 @@ def _label_contours(axes: Axes, levels: list[int], contours: Any, sides: list[Re
             usable &= (abs(spots - other) > (0.16, 0.08)).any(axis=1)
         if not usable.any():
             continue
-        wanted = {-4: (0.36, 0.5), -3: (0.68, 0.68), -2: (0.25, 0.2)}[level]
-        placed.append(spots[usable][np.argmin(np.hypot(*(spots[usable] - wanted).T))])
+        spots = spots[usable]
+        # The line through the middle is where readers take a width from, so it is kept clear.
+        cost = np.hypot(*(spots - _LABEL_PLACES[level]).T) + (abs(spots[:, 1] - 0.5) < 0.05)
+        placed.append(spots[cost.argmin()])
         x, y = low + size * placed[-1]
         axes.text(
             x,
@@ -154,7 +156,7 @@ def _label_contours(axes: Axes, levels: list[int], contours: Any, sides: list[Re
             fontsize=SMALL - 1,
             ha="center",
             va="center",
-            path_effects=[withStroke(linewidth=2, foreground="white")],
+            bbox={"boxstyle": "round,pad=0.15", "facecolor": "w", "linewidth": 0, "alpha": 0.9},
         )
 
 

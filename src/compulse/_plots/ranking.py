@@ -5,7 +5,6 @@ from collections.abc import Sequence
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.patheffects import withStroke
 from matplotlib.ticker import FixedLocator, NullFormatter, ScalarFormatter
 from matplotlib.transforms import Bbox
 
@@ -19,8 +18,8 @@ Spot = tuple[float, float]
 
 _FLOOR = 1e-16
 _AREA_TICKS = (0.5, 1, 2, 3, 5, 7, 10, 15, 25, 50, 100, 300, 1000, 3000, 10000)
-_MOST_NAMES = 40
-_PLACES = ((4, 3), (-4, 3), (4, -3), (-4, -3), (5, 0), (-5, 0))
+_MOST_NAMES = 100
+_BESIDE = (4, 0)
 
 
 def _front(spots: Sequence[Spot], sign: int) -> list[int]:
@@ -32,14 +31,19 @@ def _front(spots: Sequence[Spot], sign: int) -> list[int]:
     return front
 
 
-def _write_names(axes: Axes, names: Sequence[tuple[str, Spot]], spots: Sequence[Spot]) -> None:
-    """Each name beside its spot, in the order given, if there is room."""
+def _write_names(
+    axes: Axes, spots: Sequence[Spot], names: Sequence[str], front: Sequence[int], sign: int
+) -> None:
+    """The front's names on its empty side, then the others' where they cannot be mistaken."""
     pixels = axes.transData.transform(spots)
     taken = [Bbox.from_bounds(x - 2, y - 2, 4, 4) for x, y in pixels]
-    for name, spot in names:
-        text = axes.annotate(name, spot, (0, 0), textcoords="offset points", fontsize=SMALL - 1.5)
-        text.set(path_effects=[withStroke(linewidth=1.5, foreground="w")], in_layout=False)
-        for x, y in _PLACES:
+    for k in list(dict.fromkeys([*front, *range(len(spots))]))[:_MOST_NAMES]:
+        crowded = (abs(pixels - pixels[k]) < (3, 7)).all(axis=1).sum() > 1
+        if crowded and k not in front:
+            continue
+        text = axes.annotate(names[k], spots[k], (0, 0), textcoords="offset points")
+        text.set(fontsize=SMALL - 1.5, color="k" if k in front else "#555555", in_layout=False)
+        for x, y in [(-3, -2 * sign), (3, -3 * sign), _BESIDE] if k in front else [_BESIDE]:
             upright = "center" if not y else "bottom" if y > 0 else "top"
             text.set(position=(x, y), ha="left" if x > 0 else "right", va=upright)
             box = text.get_window_extent()
@@ -72,7 +76,8 @@ def draw_ranking(
         if chosen:
             x, y = zip(*chosen, strict=True)
             axes.scatter(x, y, 16, COLOURS[designed], marker=marker, linewidths=0, label=name)
-    front = _front(spots, -1 if by_width else 1)
+    sign = -1 if by_width else 1
+    front = _front(spots, sign)
     x, y = zip(*(spots[k] for k in front), strict=True)
     axes.step(x, y, where="post", color=GREY, linewidth=0.8, zorder=0, label="best for the area")
 
@@ -98,6 +103,5 @@ def draw_ranking(
     figure.legend(fontsize=SMALL, frameon=False, loc="outside lower center", ncols=4)
 
     figure.draw_without_rendering()  # names are placed by their size on the finished layout
-    order = list(dict.fromkeys([*front, *range(len(spots))]))[:_MOST_NAMES]
-    _write_names(axes, [(canvas.title_of(ranking[k].sequence), spots[k]) for k in order], spots)
+    _write_names(axes, spots, [canvas.title_of(row.sequence) for row in ranking], front, sign)
     return figure

@@ -79,7 +79,7 @@ def _row(name: str, printed: str | None) -> PulseSequence:
     order = {"area_error": 14 if "50" in terms else 10 if "30" in terms else 6}
     facts: dict[str, object] = {"null": terms}
     if name == "T9":
-        order = {"area_error": 6, "detuning": 4}
+        order = {"area_error": 6, "detuning": 6}
     compensates = ["area_error", "phase_error", *list(order)[1:]]
     if name in _NOTES:
         facts["note"] = _NOTES[name]

@@ -1,0 +1,143 @@
+"""Write docs/gallery.md from the catalogue, and redraw the pictures of its pages.
+
+Run it after any change to the catalogue or the records: python scripts/gallery.py
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable
+from pathlib import Path
+
+import compulse as cp
+from compulse._catalogue.records import records
+from compulse._catalogue.table import RECIPES, literature
+from compulse._model.window import open_width
+
+DOCS = Path(__file__).parents[1] / "docs"
+SYMBOLS = {"area_error": "α", "phase_error": "ε", "detuning": "δ", "dark": "dark"}
+WINDOWS = (
+    cp.Window(area_error="max"),
+    cp.Window(area_error="max", phase_error=0.05),
+    cp.Window(detuning="max"),
+)
+
+INTRODUCTION = """\
+# Gallery
+
+<!-- Written by scripts/gallery.py. -->
+
+Every name here works wherever a sequence is asked for, in any letter case, and keeps its phases
+for good. `compulse show NAME` prints them. To rank them on your own errors, see
+[Choosing a sequence](choosing.md).
+
+![Error maps of nine sequences](img/gallery.png)
+
+**Orders** are the powers that the infidelity starts with: "α 6" means it grows as α⁶, and "dark 6"
+that a neighbour's grows as the sixth power of the Rabi frequency it sees. A plain pulse has 2.
+∞ means that this error alone has no effect. The last three columns are the half-widths proved
+under 1e-4 for the sequence's own target: in α alone, in α with ε ±5 %, and in δ alone. A dash
+means less than 0.1 %. Chebyshev's ripples touch 1e-4, so it is allowed 1.00001e-4.
+
+Tests measure every order. A citation marked † is unchecked: neither it nor the phases were
+compared with the article. Those without one were compared with the paper's manuscript, which
+gives no volume or page. Phases read as published, so a source with the opposite phase sign has its
+response to δ reversed ([conventions](conventions.md)).
+"""
+
+
+def table(header: Iterable[str], rows: Iterable[Iterable[str]]) -> str:
+    header = list(header)
+    return "".join(f"| {' | '.join(row)} |\n" for row in [header, ["---"] * len(header), *rows])
+
+
+def half_width(sequence: cp.PulseSequence, window: cp.Window) -> str:
+    # Ripples that touch the level are allowed a hair more, or no width could be proved.
+    level = 1.00001e-4 if "level" in sequence.meta else 1e-4
+    width = open_width(window, cp.certify(sequence, window, infidelity=level).window)
+    return f"{math.floor(1000 * width + 1e-6) / 10:.1f} %" if width >= 1e-3 else "–"
+
+
+def orders(sequence: cp.PulseSequence) -> str:
+    order = sequence.meta["order"]
+    return ", ".join(
+        f"{SYMBOLS[error]} {order[error] or '∞'}" if error in order else SYMBOLS[error]
+        for error in sequence.meta["compensates"]
+    )
+
+
+def family_section(family: str, members: list[cp.PulseSequence]) -> str:
+    cited = (m.meta["source"] + " †" * (not m.meta["source_checked"]) for m in members)
+    sources = ". ".join(source for source in dict.fromkeys(cited) if source)
+    rows = (
+        [
+            f"`{member.name}`",
+            member.target.name.replace(repr(5 / 6), "5/6"),
+            str(len(member)),
+            f"{member.total_area:.3g}",
+            orders(member),
+            *(half_width(member, window) for window in WINDOWS),
+        ]
+        for member in members
+    )
+    header = ["name", "target", "pulses", "area / π", "orders", "α", "α, ε ±5 %", "δ"]
+    title = family[0].upper() + family[1:]
+    return f"### {title}\n\n" + f"{sources}\n\n" * bool(sources) + table(header, rows)
+
+
+def records_section() -> str:
+    """One line for each target and set of errors."""
+    groups = defaultdict(list)
+    for record in records():
+        errors = ", ".join(SYMBOLS.get(error, error) for error in record.meta["compensates"])
+        groups[record.target.name, errors].append(record)
+    rows = []
+    for (target, errors), group in groups.items():
+        longest = max(group, key=len)
+        lengths = f"{min(map(len, group))} to {len(longest)}"
+        example = f"`{longest.name}`: {longest.certificate.window}"
+        rows.append([target, errors, str(len(group)), lengths, example])
+    return (
+        "## Records\n\nSequences that `design` found, each with its certificate. "
+        "`compulse list --family record` names them all.\n\n"
+    ) + table(["target", "errors", "records", "pulses", "the longest"], rows)
+
+
+def page() -> str:
+    families = defaultdict(list)
+    for entry in literature():
+        families[entry.meta["family"]].append(entry)
+    usages = [recipe.usage for recipe in RECIPES if recipe.usage]
+    usages.append("`Knill@0`, `BB1:0.5@0.5`: any gate, its axis moved by shifting every phase")
+    parts = [
+        INTRODUCTION,
+        "## More names\n\nAngles are in units of π, or like `90deg`.\n\n"
+        + "".join(f"- {usage}\n" for usage in usages),
+        *([records_section()] if records() else []),
+        "## Published sequences\n",
+        *(family_section(family, members) for family, members in families.items()),
+    ]
+    return "\n".join(parts)
+
+
+def draw_pictures() -> None:
+    from PIL import Image
+
+    from compulse._plots.ranking import draw_ranking
+
+    names = ["B5a", "U9", "Chebyshev:9", "Phi5", "Phi9a", "Phi13b", "BB1", "PB1", "F2"]
+    window = cp.Window(area_error=0.2, phase_error=0.05)
+    figures = {
+        "gallery": cp.plot_map(cp.error_map(names, cp.Window(area_error=0.8, phase_error=0.2))),
+        "ranking": draw_ranking(cp.compare(window), window, 1e-4),
+    }
+    for name, figure in figures.items():
+        path = DOCS / "img" / f"{name}.png"
+        figure.savefig(path, dpi=110)
+        Image.open(path).convert("RGB").quantize(128, Image.Quantize.MAXCOVERAGE).save(
+            path, optimize=True
+        )
+
+
+if __name__ == "__main__":
+    (DOCS / "gallery.md").write_text(page(), encoding="utf-8")
+    draw_pictures()
