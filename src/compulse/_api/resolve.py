@@ -11,7 +11,7 @@ from typing import Any
 from compulse._formats.angles import refuse_degrees, warn_of_radians
 from compulse._formats.atomic import PathLike, write_text
 from compulse._formats.document import json_text, to_document
-from compulse._formats.reading import read_content, read_object
+from compulse._formats.reading import Reading, read_content, read_object
 from compulse._formats.text import check_size, decode, read_stream, read_text
 from compulse._model.errors import CompulseError, quote
 from compulse._model.numbers import finite
@@ -19,7 +19,6 @@ from compulse._model.sequence import PulseSequence, given_columns
 from compulse._model.targets import Target, as_target
 
 SequenceLike = PulseSequence | str | os.PathLike[str] | Mapping[str, Any] | Iterable[float]
-Reading = tuple[PulseSequence, str | None]
 
 _NAME = re.compile(r"[^\W\d][\w()+' -]*(?::[^\s,]*)?")
 _PATH = re.compile(r"(?:[/~]|\.+[/\\]|[A-Za-z]:\\).*|.*\.[A-Za-z]\w{0,7}|[\w.-]{3,}[/\\][\w./\\-]*")
@@ -49,7 +48,7 @@ def get(
     elif isinstance(sequence, os.PathLike):
         found, _ = _read_file(sequence, total_area)
     elif isinstance(sequence, Mapping):
-        found, _ = read_object(sequence)
+        found, _ = read_object(sequence, _checked(total_area))
     else:
         found = PulseSequence(sequence)
         refuse_degrees(found.phases, "divide by 180, or build a PulseSequence if it is in π")

@@ -27,11 +27,12 @@ def angle_unit(spelling: str) -> str | None:
     return word if word in _PER_HALF_TURN else None
 
 
-def refuse_degrees(values: Sequence[float], remedy: str) -> None:
+def refuse_degrees(values: Sequence[float], remedy: str, where: str = "") -> None:
     for value in values:
         if abs(value) > BARE_LIMIT:
             raise CompulseError(
-                f"{value:g} has no unit and is above {BARE_LIMIT}, so probably degrees; {remedy}"
+                f"{where}{value:g} has no unit and is above {BARE_LIMIT}, so probably degrees; "
+                + remedy
             )
 
 

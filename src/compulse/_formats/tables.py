@@ -7,7 +7,7 @@ headers and totals. Columns may come in any order and letter case, with a unit i
 import csv
 import io
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -40,6 +40,7 @@ class Table:
     lines: tuple[int, ...]
     others: Mapping[str, tuple[str, ...]]
     """Columns that were not asked for, by heading."""
+    row_word: str = "line"
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -52,7 +53,7 @@ class Table:
         return cells.decimal_marks(cell for column in self.columns.values() for cell in column)
 
     def where(self, name: str, row: int) -> str:
-        return f"line {self.lines[row]}, column {name}"
+        return f"{self.row_word} {self.lines[row]}, column {name}"
 
     def texts(self, name: str) -> list[str]:
         return list(self.columns[name])
@@ -219,6 +220,26 @@ def read_table(
         lines=tuple(number for number, _ in kept),
         others={h: by_place[k] for k, h in enumerate(header.cells) if k not in header.known},
     )
+
+
+def table_of(data: Mapping[str, Sequence[object]], columns: Columns) -> Table:
+    """A table from equally long lists by heading, as JSON holds one."""
+    names = _lookup(columns)
+    found: dict[str, tuple[str, ...]] = {}
+    units, others = {}, {}
+    for heading, values in data.items():
+        column = tuple("" if value is None else str(value).strip() for value in values)
+        known = _name_and_unit(heading, names)
+        if known is None:
+            others[heading] = column
+        elif known[0] in found:
+            raise CompulseError(f"two keys give the {known[0]}; keep one")
+        else:
+            found[known[0]], units[known[0]] = column, known[1]
+    lengths = {len(column) for column in found.values()}
+    if len(lengths) != 1 or lengths == {0}:
+        raise CompulseError("the lists are empty or differ in length; give one value a segment")
+    return Table(found, units, tuple(range(1, lengths.pop() + 1)), others, "segment")
 
 
 def _too_long(max_rows: int) -> CompulseError:

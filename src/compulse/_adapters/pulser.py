@@ -1,0 +1,85 @@
+"""Pulser sequences, within the limits of a Pulser device's channel."""
+
+import math
+from typing import Any
+
+from compulse._formats.job import Job, Written
+from compulse._formats.segments import Clock, Segment, check_ceiling, sliced
+from compulse._formats.signs import AS_PUBLISHED, MIRRORED, Convention, detuning_sign
+from compulse._model.device import is_shaped
+from compulse._model.errors import CompulseError, quote, warn
+from compulse._model.extras import require
+
+_RAD_PER_US = math.tau * 1e-6
+_NS = 1e9
+
+
+class Channel:
+    def __init__(self, pulser_device: Any, name: str | None) -> None:
+        self.pulser = require("pulser", "pulser")
+        self.device = self.pulser.MockDevice if pulser_device is None else pulser_device
+        if not isinstance(
+            self.device, (self.pulser.devices.Device, self.pulser.devices.VirtualDevice)
+        ):
+            raise CompulseError(
+                f"{quote(pulser_device)} is not a Pulser device; pass one like pulser.AnalogDevice"
+            )
+        channels = self.device.channels
+        self.name = next(iter(channels)) if name is None else name
+        if self.name not in channels:
+            raise CompulseError(
+                f"{self.device.name} has no channel {quote(name)}; use one of {', '.join(channels)}"
+            )
+        self.limits = channels[self.name]
+        # Pulser takes the Raman transition from the upper state down.
+        self.sign = AS_PUBLISHED if self.limits.basis == "digital" else MIRRORED
+        self.convention = Convention(self.sign, 0.0)
+
+    def build(self, job: Job, register: Any, *, back_to_back: bool) -> tuple[Any, Written]:
+        limits = self.limits
+        segments = job.segments(Clock(_NS, limits.clock_period, limits.min_duration))
+        ceiling = limits.max_amp and limits.max_amp / _RAD_PER_US
+        check_ceiling(max(segment.rabi for segment in segments), ceiling, "the channel's")
+        if register is None:
+            register = self.pulser.Register({"q0": (0.0, 0.0)})
+        played: list[Segment] = []
+        longest_wait = 0
+        try:
+            program = self.pulser.Sequence(register, self.device)
+            atom = register.qubit_ids[0] if limits.addressing == "Local" else None
+            program.declare_channel("drive", self.name, initial_target=atom)
+            for segment in segments:
+                before = program.get_duration()
+                steps = sliced([segment], job.device)
+                if segment.rabi:
+                    protocol = "no-delay" if back_to_back else "min-delay"
+                    program.add(self._pulse(job, segment, steps), "drive", protocol=protocol)
+                else:
+                    program.delay(segment.ticks, "drive")
+                waited = program.get_duration() - before - segment.ticks
+                played += [Segment(waited / _NS), *steps]
+                longest_wait = max(longest_wait, waited)
+        except CompulseError:
+            raise
+        except (ValueError, RuntimeError, TypeError) as error:
+            raise CompulseError(
+                f"{self.device.name} refuses the sequence: {quote(error, 160).rstrip('.')}; use a "
+                "shorter or faster one, or back_to_back=True if its waits make it too long"
+            ) from None
+        if longest_wait:
+            warn(
+                f"{self.device.name} waits up to {longest_wait} ns at each change of phase, and a "
+                "detuning acts meanwhile; design for that dead time, or pass back_to_back=True"
+            )
+        return program, job.wrote(played)
+
+    def _pulse(self, job: Job, segment: Segment, steps: list[Segment]) -> Any:
+        top = self.limits.max_amp or math.inf
+        amplitudes = [min(step.rabi * _RAD_PER_US, top) for step in steps]
+        if is_shaped(job.device):
+            shape = self.pulser.CustomWaveform(amplitudes)
+        else:
+            shape = self.pulser.ConstantWaveform(segment.ticks, amplitudes[0])
+        detuning = -self.sign * detuning_sign(job.device) * segment.detuning * _RAD_PER_US
+        phase = math.pi * job.convention.written(segment.phase)
+        return self.pulser.Pulse.ConstantDetuning(shape, detuning + 0.0, phase)

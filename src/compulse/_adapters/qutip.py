@@ -1,0 +1,30 @@
+"""A QuTiP Hamiltonian that steps where the pulses do."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from compulse._formats.segments import Segment
+from compulse._model.extras import require
+from compulse._model.window import Point
+
+
+def hamiltonian_of(
+    steps: Sequence[Segment], rabi: float, errors: Point
+) -> tuple[Any, NDArray[np.float64]]:
+    qutip = require("qutip", "qutip")
+    # The last step is repeated, because QuTiP wants a value at the last edge too.
+    lengths, rabis, phases, detunings, _ = np.array([*steps, steps[-1]]).T
+    edges = np.concatenate(([0.0], np.cumsum(lengths[:-1])))
+    drive = math.pi * rabis * (1 + errors.area_error)
+    angles = math.pi * phases * (1 + errors.phase_error)
+    terms = [
+        [qutip.sigmax(), drive * np.cos(angles)],
+        [qutip.sigmay(), -drive * np.sin(angles)],
+        [qutip.sigmaz(), math.pi * (detunings + errors.detuning * rabi)],
+    ]
+    # Order 0, or QuTiP draws a cubic spline through the steps.
+    return qutip.QobjEvo(terms, tlist=edges, order=0), edges

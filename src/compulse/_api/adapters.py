@@ -1,0 +1,208 @@
+"""Sequences as the objects of other libraries. Each library is an optional extra."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from compulse._adapters import cirq, open_controls, pulser, qiskit, qutip
+from compulse._analysis.evaluate import infidelity
+from compulse._api.handover import Handover, device_of, keeping
+from compulse._api.resolve import SequenceLike, get
+from compulse._formats.device_file import DeviceLike
+from compulse._formats.gates import as_gates
+from compulse._formats.job import Job, Written, prepare
+from compulse._formats.signs import AS_PUBLISHED, MIRRORED, Convention
+from compulse._formats.writers import FORMATS, HARDWARE_KEYS
+from compulse._model.device import Device, changed, timing
+from compulse._model.errors import CompulseError, quote, warn
+from compulse._model.numbers import finite
+from compulse._model.sequence import PulseSequence
+from compulse._model.targets import Target
+from compulse._model.window import AXES, Point, Window
+
+_MIRROR = Convention(MIRRORED)
+_FARTHEST_FROM_GATE = 0.01
+
+
+def _gate_job(handover: Handover, device: Device, convention: Convention) -> Job:
+    return handover.job(keeping(device, FORMATS["qasm3"].keeps, HARDWARE_KEYS)[0], convention)
+
+
+def _report(handover: Handover, job: Job, written: Written) -> None:
+    """An adapter has no report to print, so what the user must know comes as warnings."""
+    for note in job.notes:
+        warn(note)
+    if written.sequence != handover.sequence:
+        handover.judge(job, written.sequence)
+
+
+def to_qiskit(
+    sequence: SequenceLike,
+    *,
+    native_r: bool = False,
+    pi_time: str | None = None,
+    device: DeviceLike = None,
+    window: Window | None = None,
+) -> Any:
+    """A one-qubit `QuantumCircuit` that keeps its pulses through `transpile`.
+
+    It is made of `x`, `sx` and `rz`, or with `native_r` of `r`, all between barriers.
+    Gaps become delays, which need `pi_time`.
+    """
+    handover = Handover(get(sequence), window)
+    job = _gate_job(handover, device_of(device, pi_time=pi_time), _MIRROR)
+    circuit = qiskit.circuit_of(job, native_r=native_r)
+    _report(handover, job, as_gates(job))
+    return circuit
+
+
+def to_cirq(
+    sequence: SequenceLike,
+    *,
+    qubit: Any = None,
+    pi_time: str | None = None,
+    device: DeviceLike = None,
+    window: Window | None = None,
+) -> Any:
+    """A `cirq.Circuit` of `PhasedXPowGate`s on `qubit`, which is `LineQubit(0)` unless given.
+
+    Each is tagged `"compulse"`; name that tag in a transformer's `tags_to_ignore`. Cirq wraps
+    phases, which matters if `window` (the certificate's unless given) has a phase error.
+    """
+    handover = Handover(get(sequence), window)
+    job = _gate_job(handover, device_of(device, pi_time=pi_time), cirq.CONVENTION)
+    circuit = cirq.circuit_of(job, qubit)
+    _report(handover, job, as_gates(job))
+    return circuit
+
+
+def to_pulser(
+    sequence: SequenceLike,
+    *,
+    rabi: str | None = None,
+    pi_time: str | None = None,
+    pulser_device: Any = None,
+    channel: str | None = None,
+    register: Any = None,
+    back_to_back: bool = False,
+    device: DeviceLike = None,
+    window: Window | None = None,
+) -> Any:
+    """A `pulser.Sequence` with one channel, `"drive"`, within the limits of `pulser_device`.
+
+    Unless given, that is `MockDevice`, with its first channel and a register of one atom.
+    A real device waits at each change of phase; `back_to_back` leaves those waits out.
+    """
+    line = pulser.Channel(pulser_device, channel)
+    keeps = (*FORMATS["qasm3"].keeps, "shape", "drag", "max_rabi", "flip_detuning")
+    hardware, _ = keeping(device_of(device, rabi=rabi, pi_time=pi_time), keeps, HARDWARE_KEYS)
+    timing(hardware, "Pulser")
+    handover = Handover(get(sequence), window)
+    job = handover.job(hardware, line.convention)
+    program, written = line.build(job, register, back_to_back=back_to_back)
+    _report(handover, job, written)
+    return program
+
+
+def to_open_controls(
+    sequence: SequenceLike,
+    *,
+    rabi: str | None = None,
+    pi_time: str | None = None,
+    device: DeviceLike = None,
+    window: Window | None = None,
+) -> Any:
+    """A `qctrlopencontrols.DrivenControl`, in seconds and rad/s."""
+    handover = Handover(get(sequence), window)
+    job = handover.job(device_of(device, rabi=rabi, pi_time=pi_time), _MIRROR)
+    control, written = open_controls.control_of(job)
+    _report(handover, job, written)
+    return control
+
+
+def to_qutip(
+    sequence: SequenceLike,
+    *,
+    area_error: float = 0.0,
+    phase_error: float = 0.0,
+    detuning: float = 0.0,
+    rabi: str | None = None,
+    pi_time: str | None = None,
+    device: DeviceLike = None,
+) -> tuple[Any, NDArray[np.float64]]:
+    """The Hamiltonian at one point of errors, as a `qutip.QobjEvo`, and the times of its steps.
+
+    Times are in seconds, or in π times if no speed is given. `basis(2, 0)` is the first state.
+    Give a solver those times, so that it steps over no pulse.
+    """
+    errors = Point(*map(finite, (area_error, phase_error, detuning), AXES))
+    keeps = ("shape", "drag", "dead_time")
+    hardware, _ = keeping(device_of(device, rabi=rabi, pi_time=pi_time), keeps, HARDWARE_KEYS)
+    if hardware.pi_time is None and not hardware.dead_time:
+        hardware = changed(hardware, pi_time=1.0)
+    job = prepare(get(sequence), hardware, Convention(AS_PUBLISHED))
+    return qutip.hamiltonian_of(job.steps(), job.rabi, errors)
+
+
+def replace_gates(
+    circuit: Any,
+    *,
+    x: SequenceLike | None = None,
+    sx: SequenceLike | None = None,
+    native_r: bool = False,
+    pi_time: str | None = None,
+    device: DeviceLike = None,
+) -> Any:
+    """A copy of a Qiskit or Cirq circuit with every X or SX gate made by a composite pulse.
+
+    `x` and `sx` are the sequences to use, like `x="BB1", sx="BB1:0.5"`. Each must have that
+    rotation as its target; its axis is moved to x, and its final z rotation is undone. Gates that
+    a compiler makes later are plain ones, so compile first and replace afterwards.
+    """
+    library = next(
+        (
+            kind.__module__.partition(".")[0]
+            for kind in type(circuit).__mro__
+            if kind.__name__ in ("QuantumCircuit", "AbstractCircuit")
+        ),
+        None,
+    )
+    if library not in ("qiskit", "cirq"):
+        raise CompulseError(f"{quote(circuit)} is no Qiskit or Cirq circuit; pass one first")
+    if x is None and sx is None:
+        raise CompulseError('no sequence was given; name one, like x="BB1" or sx="BB1:0.5"')
+    hardware = device_of(device, pi_time=pi_time)
+    convention = _MIRROR if library == "qiskit" else cirq.CONVENTION
+    handovers = {
+        gate: Handover(_as_gate(get(sequence), gate), None)
+        for gate, sequence in (("x", x), ("sx", sx))
+        if sequence is not None
+    }
+    jobs = {gate: _gate_job(handover, hardware, convention) for gate, handover in handovers.items()}
+    if library == "cirq":
+        result = cirq.replaced(circuit, jobs)
+    else:
+        stand_ins = {g: qiskit.stand_in(job, g, native_r=native_r) for g, job in jobs.items()}
+        result = qiskit.replaced(circuit, stand_ins)
+    for gate, job in jobs.items():
+        _report(handovers[gate], job, as_gates(job))
+    return result
+
+
+def _as_gate(sequence: PulseSequence, gate: str) -> PulseSequence:
+    own = sequence.target
+    if not own._goal.is_gate or own._goal.angle != Target(gate)._goal.angle:
+        raise CompulseError(
+            f"the sequence for {gate} has the target {own.name}, so it may not protect that gate; "
+            f'use another, or insist with get(sequence, target="{gate}", up_to_z=True)'
+        )
+    if own._goal.axis:
+        sequence = replace(sequence.shifted(-own._goal.axis), target=replace(own, name=gate))
+    if (missed := float(infidelity(sequence))) > _FARTHEST_FROM_GATE:
+        raise CompulseError(
+            f"even with no error the sequence misses {gate} by {missed:.3g}; "
+            "check its phases, or allow a final z rotation with up_to_z=True"
+        )
+    return sequence

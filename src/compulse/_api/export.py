@@ -1,0 +1,158 @@
+"""Files for the lab."""
+
+import html
+import io
+from contextlib import nullcontext
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from compulse._api.handover import Handover, Worst, device_of, keeping
+from compulse._api.resolve import SequenceLike, get
+from compulse._formats.atomic import PathLike, atomic_writer, check_writable
+from compulse._formats.device_file import DeviceLike
+from compulse._formats.job import Job, Written
+from compulse._formats.writers import FORMATS, HARDWARE_KEYS, format_name
+from compulse._model.device import label, timing
+from compulse._model.errors import CompulseError
+from compulse._model.quantities import format_frequency, format_time, parse_frequency
+from compulse._model.sequence import PulseSequence
+from compulse._model.targets import Target
+from compulse._model.window import Window
+
+
+@dataclass(frozen=True)
+class Export:
+    """What `export` wrote, and how well that does.
+
+    `played` is the sequence that the qubit will see, after every rounding. `infidelity` and
+    `ideal_infidelity` are its worst case on `window` and that of the ideal sequence: upper bounds
+    if `proved`, or else the largest samples. `lost` says that only the ideal sequence holds the
+    level. `duration` is in seconds, and `rabi` is Ω/2π in hertz at the file's full amplitude.
+    `content` holds the file if no `output` was named.
+    """
+
+    format: str
+    output: Path | None
+    duration: float | None
+    rabi: float | None
+    samples: int | None
+    window: Window
+    ideal_infidelity: float
+    infidelity: float
+    proved: bool
+    lost: bool
+    phase_shift: float
+    notes: tuple[str, ...]
+    played: PulseSequence = field(repr=False)
+    content: bytes | None = field(repr=False)
+
+    def _fields(self) -> list[tuple[str, object]]:
+        rabi = self.rabi and f"{format_frequency(self.rabi)} (Ω/2π, at full amplitude)"
+        rows = [
+            ("format", FORMATS[self.format].title),
+            ("file", self.output),
+            ("duration", self.duration and format_time(self.duration)),
+            ("Rabi frequency", rabi),
+            ("samples", self.samples),
+            ("window", self.window),
+            ("infidelity, ideal", Worst(self.ideal_infidelity, self.proved)),
+            ("infidelity, as written", Worst(self.infidelity, self.proved)),
+            *(("note", note) for note in self.notes),
+        ]
+        return [(name, value) for name, value in rows if value is not None]
+
+    def __str__(self) -> str:
+        return "\n".join(f"{name:<22}  {value}" for name, value in self._fields())
+
+    def _repr_html_(self) -> str:
+        return f"<pre>{html.escape(str(self))}</pre>"
+
+
+def export(
+    sequence: SequenceLike,
+    *,
+    to: str | None = None,
+    output: PathLike | None = None,
+    rabi: str | None = None,
+    pi_time: str | None = None,
+    sample_rate: str | None = None,
+    carrier: str | None = None,
+    keep_amplitude: bool = False,
+    device: DeviceLike = None,
+    window: Window | None = None,
+    infidelity: float | None = None,
+    target: Target | str | None = None,
+    dark: float | str | None = None,
+    up_to_z: bool = False,
+) -> Export:
+    """Write a sequence for hardware, then evaluate what was really written.
+
+    `to` names the format (`csv`, `iq`, `qasm3`, `bruker`, …); the suffix of `output` can stand
+    in for it. `rabi` (Ω/2π), `pi_time`, `sample_rate` and `carrier` are text with a unit, like
+    `"10MHz"`. `device` adds a pulse shape, a dead time, the hardware's limits and its signs.
+    On a sample clock each pulse grows to the next tick and its amplitude falls to keep its area,
+    unless `keep_amplitude` is set. `window` and `infidelity` default to the certificate's.
+    """
+    name = format_name(to, "" if output is None else Path(output).suffix)
+    chosen = FORMATS[name]
+    if output is not None:
+        check_writable(output)
+    given = device_of(device, rabi=rabi, pi_time=pi_time, sample_rate=sample_rate)
+    if "rabi" in chosen.needs:
+        timing(given, f"the format {name}")
+    if carrier is not None and not chosen.carrier:
+        raise CompulseError(f"the format {name} has no carrier; leave it out, or use iq")
+    hertz = 0.0 if carrier is None else parse_frequency(carrier, "the carrier")
+    # A format that writes shapes must refuse DRAG rather than drop its quadrature.
+    keeps = (*chosen.keeps, "drag") if "shape" in chosen.keeps else chosen.keeps
+    hardware, unused = keeping(given, keeps, HARDWARE_KEYS)
+
+    handover = Handover(
+        get(sequence, target=target, dark=dark, up_to_z=up_to_z), window, infidelity
+    )
+    job = handover.job(
+        hardware,
+        chosen.convention,
+        carrier=hertz,
+        keep_amplitude=keep_amplitude,
+        drag="drag" in chosen.keeps,
+    )
+    if unused:
+        job.notes.append(f"This format has no use for {', '.join(map(label, unused))}.")
+    memory = io.BytesIO()
+    with nullcontext(memory) if output is None else atomic_writer(output) as stream:
+        written = chosen.write(job, stream)
+        ideal, real = handover.judge(job, written.sequence)
+    return Export(
+        format=name,
+        output=None if output is None else Path(output),
+        duration=written.duration,
+        rabi=written.rabi,
+        samples=written.samples,
+        window=handover.window,
+        ideal_infidelity=ideal.infidelity,
+        infidelity=real.infidelity,
+        proved=ideal.proved and real.proved,
+        lost=ideal.infidelity <= handover.level < real.infidelity,
+        phase_shift=job.shift,
+        notes=(*job.notes, *_remarks(job, written, handover)),
+        played=written.sequence,
+        content=memory.getvalue() if output is None else None,
+    )
+
+
+def _remarks(job: Job, written: Written, handover: Handover) -> list[str]:
+    remarks = []
+    pi_time = job.device.pi_time
+    if pi_time and written.duration:
+        nominal = handover.sequence.duration * pi_time
+        if written.duration > 1.05 * nominal:
+            remarks.append(f"The hardware's limits lengthen it from {format_time(nominal)}.")
+    if job.device.drag:
+        remarks.append("The figures leave out the DRAG quadrature; simulate includes it.")
+    z_rotation = handover.sequence.target.z_rotation
+    if z_rotation:
+        remarks.append(f"The gate ends in a z rotation of {z_rotation:.9g} π, which is not undone.")
+    if not handover.asked:
+        remarks.append("No window was given; add one like --area-error 10% to see its worst case.")
+    return remarks

@@ -1,0 +1,109 @@
+"""What a writer is given, and what it hands back."""
+
+from dataclasses import dataclass, field, replace
+from typing import BinaryIO
+
+from compulse._formats import signs
+from compulse._formats.segments import (
+    Clock,
+    Segment,
+    device_clock,
+    from_segments,
+    full_scale,
+    on_dac,
+    sliced,
+    to_segments,
+    total_time,
+)
+from compulse._model.device import Device, timing
+from compulse._model.errors import CompulseError
+from compulse._model.sequence import PulseSequence
+from compulse._simulation.shapes import with_dead_time
+
+
+@dataclass(frozen=True)
+class Written:
+    """`sequence` is what the qubit will see. `rabi` is the Rabi frequency at full amplitude."""
+
+    sequence: PulseSequence
+    duration: float | None = None
+    rabi: float | None = None
+    samples: int | None = None
+
+
+@dataclass(frozen=True)
+class Job:
+    """A sequence whose phases and gaps are already those that the consumer will play."""
+
+    sequence: PulseSequence
+    device: Device
+    convention: signs.Convention
+    shift: float = 0.0
+    loses_turns: bool = False
+    carrier: float = 0.0
+    keep_amplitude: bool = False
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def rabi(self) -> float:
+        return timing(self.device, "this format")[1]
+
+    def segments(self, clock: Clock | None) -> list[Segment]:
+        return to_segments(self.sequence, self.device, clock, keep_amplitude=self.keep_amplitude)
+
+    def steps(self) -> list[Segment]:
+        """Rectangular segments on the device's clock and converter."""
+        whole = self.segments(device_clock(self.device))
+        return on_dac(sliced(whole, self.device), self.device, full_scale(whole, self.device))
+
+    def wrote(
+        self, steps: list[Segment], rabi: float | None = None, samples: int | None = None
+    ) -> Written:
+        sequence = self.sequence
+        played = from_segments(steps, self.rabi, target=sequence.target, name=sequence.name)
+        return Written(played, total_time(steps), rabi or self.rabi, samples)
+
+    def refuse_detuning(self, consumer: str) -> None:
+        if any(self.sequence.detunings):
+            raise CompulseError(
+                f"{consumer} cannot hold a pulse's own detuning; use csv, iq or open-controls"
+            )
+
+
+def prepare(
+    sequence: PulseSequence,
+    device: Device,
+    convention: signs.Convention,
+    *,
+    phase_error: bool = False,
+    carrier: float = 0.0,
+    keep_amplitude: bool = False,
+    drag: bool = False,
+) -> Job:
+    """Add the dead time, and fit the phases to the consumer. Wrapping matters on `phase_error`."""
+    if device.drag and not drag:
+        raise CompulseError("only I/Q samples can hold a DRAG quadrature; use iq, or set drag to 0")
+    if not sequence.total_area:
+        raise CompulseError("every pulse has area 0, so there is nothing to write; check the areas")
+    convention = convention.on(device)
+    sequence = with_dead_time(sequence, device)
+    sequence = signs.as_played(sequence, convention._replace(low=None), device.phase_bits)
+    at_risk = phase_error and signs.wraps_apart(sequence, convention)
+    shift = signs.fitting_shift(sequence, convention) if at_risk else None
+    if shift:
+        if device.phase_bits is not None:
+            step = 2.0 ** (1 - device.phase_bits)
+            shift = round(shift / step) * step
+        sequence = replace(sequence, phases=tuple(phase + shift for phase in sequence.phases))
+    loses_turns = at_risk and signs.wraps_apart(sequence, convention)
+    sequence = signs.as_played(sequence, convention, None)
+    return Job(sequence, device, convention, shift or 0.0, loses_turns, carrier, keep_amplitude)
+
+
+def put(stream: BinaryIO, *lines: str) -> None:
+    stream.write("".join(line + "\n" for line in lines).encode("utf-8", "backslashreplace"))
+
+
+def digits(number: float) -> str:
+    """Fifteen digits: all that a change of units leaves, without its noise."""
+    return f"{number + 0.0:.15g}"

@@ -1,0 +1,74 @@
+"""A LaTeX table for a paper. It needs no package, and its phases keep the published sign."""
+
+import unicodedata
+from dataclasses import replace
+from typing import Any, BinaryIO
+
+from compulse._formats.job import Job, Written, put
+from compulse._model.sequence import durations, given_columns
+
+_DECIMALS = 8
+_HEADINGS = {
+    "areas": r"$A_k/\pi$",
+    "phases": r"$\phi_k/\pi$",
+    "amplitudes": r"$\Omega_k/\Omega$",
+    "detunings": r"$\Delta_k/\Omega$",
+    "gaps": r"gap after$/T_\pi$",
+}
+_ESCAPES = {mark: "\\" + mark for mark in "#$%&_{}"} | {
+    "\\": r"\textbackslash{}",
+    "^": r"\textasciicircum{}",
+    "~": r"\textasciitilde{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    '"': "''",
+    "Φ": r"$\Phi$",
+    "φ": r"$\phi$",
+    "π": r"$\pi$",
+    "θ": r"$\theta$",
+}
+
+
+def _text(name: str) -> str:
+    """Latin letters pass; pdfLaTeX would stop at any other character that has no escape here."""
+    return "".join(
+        _ESCAPES.get(c, c if " " <= c <= "~" or "À" <= c <= "ÿ" else "?")
+        for c in unicodedata.normalize("NFC", " ".join(name[:200].split()))
+    )
+
+
+def _cell(number: float) -> str:
+    return f"${round(number, _DECIMALS) + 0.0:.{_DECIMALS}f}".rstrip("0").rstrip(".") + "$"
+
+
+def write(job: Job, stream: BinaryIO) -> Written:
+    printed: dict[str, Any] = {
+        key: [round(value, _DECIMALS) for value in column]
+        for key, column in given_columns(job.sequence).items()
+    }
+    sequence, pi_time = replace(job.sequence, **printed), job.device.pi_time
+    columns = {_HEADINGS[key]: column[-len(sequence) :] for key, column in printed.items()}
+    if pi_time is not None:
+        columns["duration/ns"] = [length * pi_time * 1e9 for length in durations(sequence)]
+    rows = [
+        " & ".join([str(number), *map(_cell, row)])
+        for number, row in enumerate(zip(*columns.values(), strict=True), 1)
+    ]
+    width = len(columns) + 1
+    if sequence.gaps[0]:
+        lead = (_cell(sequence.gaps[0]) if key == _HEADINGS["gaps"] else "" for key in columns)
+        rows.insert(0, " & ".join(["0", *lead]))
+    title = [rf"\multicolumn{{{width}}}{{c}}{{{_text(sequence.name)}}} \\"] if sequence.name else []
+    put(
+        stream,
+        rf"\begin{{tabular}}{{{'r' * width}}}",
+        *title,
+        r"\hline",
+        " & ".join(["$k$", *columns]) + r" \\",
+        r"\hline",
+        *(row + r" \\" for row in rows),
+        r"\hline",
+        r"\end{tabular}",
+    )
+    return Written(sequence, pi_time and sequence.duration * pi_time, job.device.rabi)

@@ -1,0 +1,117 @@
+"""The CSV and JSON of Q-CTRL's Open Controls: seconds, rad/s, and fractions of a maximum."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, BinaryIO
+
+from compulse._formats.document import json_text
+from compulse._formats.job import Job, Written, put
+from compulse._formats.segment_reader import not_negative, warn_of_dropped
+from compulse._formats.segments import MAX_SEGMENTS, Segment, from_segments, full_scale
+from compulse._formats.signs import MIRRORED, detuning_sign
+from compulse._formats.tables import Table, read_table, table_of
+from compulse._model.errors import CompulseError, quote
+from compulse._model.limits import check_limit
+from compulse._model.numbers import cos_sin
+from compulse._model.sequence import PulseSequence
+
+MAXIMUM = "maximum_rabi_rate"
+COLUMNS = {
+    "azimuthal_angles": ("azimuthal_angle",),
+    "rabi_rates": ("rabi_rate",),
+    "amplitude_x": (),
+    "amplitude_y": (),
+    "detuning": ("detunings",),
+    "duration": ("durations",),
+    MAXIMUM: (),
+}
+_UNITS = {"azimuthal_angles": "rad", "detuning": "rad/s", "duration": "s", MAXIMUM: "rad/s"}
+
+
+def _columns(job: Job, cartesian: bool) -> tuple[dict[str, Any], Written]:
+    steps = job.steps()
+    maximum = full_scale(steps, job.device)
+    shares = [step.rabi / maximum for step in steps]
+    phases = [job.convention.written(step.phase) for step in steps]
+    columns: dict[str, Any] = {
+        "detuning": [math.tau * detuning_sign(job.device) * step.detuning + 0.0 for step in steps],
+        "duration": [step.duration for step in steps],
+        MAXIMUM: math.tau * maximum,
+    }
+    if cartesian:
+        axes = list(zip(shares, map(cos_sin, phases), strict=True))
+        q_sign = -1 if job.device.flip_q else 1
+        columns["amplitude_x"] = [share * cos + 0.0 for share, (cos, _) in axes]
+        columns["amplitude_y"] = [q_sign * share * sin + 0.0 for share, (_, sin) in axes]
+    else:
+        columns |= {"azimuthal_angles": [math.pi * p for p in phases], "rabi_rates": shares}
+    return dict(sorted(columns.items())), job.wrote(steps, maximum)
+
+
+def write_csv(job: Job, stream: BinaryIO, *, cartesian: bool = False) -> Written:
+    columns, written = _columns(job, cartesian)
+    columns[MAXIMUM] = [columns[MAXIMUM]] * len(columns["duration"])
+    rows = (map(repr, row) for row in zip(*columns.values(), strict=True))
+    put(stream, *(",".join(row) + "\r" for row in (columns, *rows)))
+    return written
+
+
+def write_json(job: Job, stream: BinaryIO, *, cartesian: bool = False) -> Written:
+    columns, written = _columns(job, cartesian)
+    put(stream, json_text(columns | {"name": job.sequence.name}))
+    return written
+
+
+def read_csv(text: str) -> PulseSequence:
+    return _sequence(read_table(text, COLUMNS, max_rows=MAX_SEGMENTS))
+
+
+def read_json(data: Mapping[str, Any]) -> PulseSequence:
+    lists = {key: value for key, value in data.items() if isinstance(value, list)}
+    count = max(map(len, lists.values()), default=0)
+    check_limit(count, MAX_SEGMENTS, "segments", "shorten the sequence")
+    check_limit(len(data), 100, "keys", "keep those that Open Controls writes")
+    scalars = {k: [v] * count for k, v in data.items() if k not in lists and k != "name"}
+    sequence = _sequence(table_of(lists | scalars, COLUMNS))
+    return replace(sequence, name=str(data.get("name") or ""))
+
+
+def _sequence(table: Table) -> PulseSequence:
+    cartesian = "amplitude_x" in table or "amplitude_y" in table
+    drive = ("amplitude_x", "amplitude_y") if cartesian else ("rabi_rates", "azimuthal_angles")
+    for name in (*drive, "duration", MAXIMUM):
+        if name not in table:
+            raise CompulseError(f"this looks like Open Controls, but has no {name}; add it")
+    for name, unit in table.units.items():
+        if unit and unit.lower() != _UNITS.get(name):
+            raise CompulseError(
+                f"Open Controls has no {name} in {quote(unit)}; "
+                "use a segment table, with columns like rabi (MHz) and phase (deg)"
+            )
+    maxima = [m / math.tau for m in not_negative(table, MAXIMUM, table.numbers(MAXIMUM))]
+    if not max(maxima):
+        raise CompulseError(f"{MAXIMUM} is 0; give it in rad/s")
+    first, second = map(table.numbers, drive)
+    if cartesian:
+        shares, azimuths = (
+            list(map(math.hypot, first, second)),
+            list(map(math.atan2, second, first)),
+        )
+    else:
+        shares, azimuths = not_negative(table, "rabi_rates", first), second
+    if max(shares) > 1.01:
+        raise CompulseError(
+            f"{table.where(drive[0], shares.index(max(shares)))} is above 1; "
+            f"amplitudes are fractions of {MAXIMUM}"
+        )
+    times = not_negative(table, "duration", table.numbers("duration"))
+    detunings = table.numbers("detuning") if "detuning" in table else [0.0] * len(table)
+    rows = [
+        Segment(time, share * maximum, MIRRORED * azimuth / math.pi, detuning / math.tau)
+        for time, share, maximum, azimuth, detuning in zip(
+            times, shares, maxima, azimuths, detunings, strict=True
+        )
+    ]
+    warn_of_dropped(table, rows)
+    return from_segments(rows, max(maxima))

@@ -1,0 +1,31 @@
+"""OpenQASM 3 at the level of gates."""
+
+from typing import BinaryIO
+
+from compulse._formats.gates import Gate, as_gates, gate_list
+from compulse._formats.job import Job, Written, digits, put
+from compulse._formats.quoting import comment_text
+
+# Qiskit's importer binds parameters in alphabetical order, so the names must sort as declared.
+_R_GATE = "gate r(p0, p1) q { U(p0, p1 - pi/2, pi/2 - p1) q; }"
+
+
+def heading(job: Job) -> list[str]:
+    name = comment_text(job.sequence.name) or "a composite pulse"
+    return ["OPENQASM 3.0;", f"// {name}, for the target {job.sequence.target.name}"]
+
+
+def _statement(gate: Gate) -> str:
+    if gate.name == "delay":
+        return f"delay[{digits(gate.parameters[0] * 1e9)}ns] q[0];"
+    angles = ", ".join(repr(angle + 0.0) for angle in gate.parameters)
+    return f"{gate.name}({angles}) q[0];" if angles else f"{gate.name} q[0];"
+
+
+def write(job: Job, stream: BinaryIO, *, native_r: bool = False) -> Written:
+    gates, global_phase = gate_list(job, "OpenQASM at the level of gates", native_r=native_r)
+    put(stream, *heading(job), _R_GATE if native_r else 'include "stdgates.inc";', "qubit[1] q;")
+    if global_phase:
+        put(stream, f"gphase({global_phase!r});")
+    put(stream, *map(_statement, gates))
+    return as_gates(job)

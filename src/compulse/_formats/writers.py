@@ -1,0 +1,110 @@
+"""Every format that `export` writes. A new one is a file of its own and a line here."""
+
+import difflib
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import BinaryIO
+
+from compulse._formats import (
+    bruker,
+    iq,
+    latex,
+    open_controls,
+    openpulse,
+    pulseq,
+    qasm,
+    segment_table,
+    varian,
+)
+from compulse._formats.job import Job, Written
+from compulse._formats.signs import AS_PUBLISHED, MIRRORED, Convention
+from compulse._model.errors import CompulseError, quote
+
+_GATES = ("dead_time", "phase_bits", "flip_phase")
+_PULSES = (*_GATES, "shape", "sample_rate", "dac_bits", "max_rabi")
+_TABLE = (*_PULSES, "flip_detuning")
+_SHAPE = (*_PULSES, "length_multiple", "min_length")
+_SAMPLES = (*_SHAPE, "flip_detuning", "flip_q", "drag")
+HARDWARE_KEYS = _SAMPLES
+
+
+@dataclass(frozen=True)
+class Format:
+    """`needs` and `keeps` hold keys of `Device`: what must be given, and the limits it obeys."""
+
+    title: str
+    suffix: str
+    write: Callable[[Job, BinaryIO], Written]
+    convention: Convention
+    keeps: tuple[str, ...]
+    needs: tuple[str, ...] = ("rabi",)
+    extra: str | None = None
+    carrier: bool = False
+
+    @property
+    def is_binary(self) -> bool:
+        return self.suffix == ".npz"
+
+
+_OWN, _OWN_WRAPPED = Convention(AS_PUBLISHED), Convention(AS_PUBLISHED, 0.0)
+_MIRROR, _QUADRATURES = Convention(MIRRORED), Convention(MIRRORED, -1.0)
+_iq = partial(
+    Format, convention=_QUADRATURES, keeps=_SAMPLES, needs=("rabi", "sample_rate"), carrier=True
+)
+_gates = partial(Format, suffix=".qasm", convention=_MIRROR, keeps=_GATES, needs=())
+
+FORMATS: dict[str, Format] = {
+    "csv": Format("Segment table, CSV", ".csv", segment_table.write_csv, _OWN, _TABLE),
+    "json": Format("Segment table, JSON", ".json", segment_table.write_json, _OWN, _TABLE),
+    "iq": _iq("I/Q samples, CSV", ".csv", iq.write_csv),
+    "iq-npz": _iq("I/Q samples, NumPy", ".npz", iq.write_npz),
+    "qasm3": _gates("OpenQASM 3, with rz, sx and x", write=qasm.write),
+    "qasm3-r": _gates("OpenQASM 3, with r", write=partial(qasm.write, native_r=True)),
+    "openpulse": Format("OpenPulse", ".qasm", openpulse.write, _MIRROR, _SHAPE),
+    "open-controls": Format("Open Controls, CSV", ".csv", open_controls.write_csv, _MIRROR, _TABLE),
+    "open-controls-json": Format(
+        "Open Controls, JSON", ".json", open_controls.write_json, _MIRROR, _TABLE
+    ),
+    "open-controls-xy": Format(
+        "Open Controls, cartesian CSV",
+        ".csv",
+        partial(open_controls.write_csv, cartesian=True),
+        _QUADRATURES,
+        (*_TABLE, "flip_q"),
+    ),
+    "open-controls-xy-json": Format(
+        "Open Controls, cartesian JSON",
+        ".json",
+        partial(open_controls.write_json, cartesian=True),
+        _QUADRATURES,
+        (*_TABLE, "flip_q"),
+    ),
+    "bruker": Format("Bruker shape", ".shape", bruker.write, _OWN_WRAPPED, _SHAPE),
+    "varian": Format("Varian shape", ".RF", varian.write, _OWN_WRAPPED, _SHAPE),
+    "pulseq": Format(
+        "Pulseq", ".seq", pulseq.write, Convention(MIRRORED, 0.0), _SAMPLES, extra="pulseq"
+    ),
+    "latex": Format("LaTeX table", ".tex", latex.write, _OWN, ("dead_time",), needs=()),
+}
+_SPELLINGS = {"qasm": "qasm3", "npz": "iq-npz", "tex": "latex", "opencontrols": "open-controls"}
+
+
+def format_name(to: str | None, suffix: str) -> str:
+    """The format that `to` names. The output's suffix picks among its kin, or stands in for it."""
+    suffix = suffix.lower()
+    if to is None:
+        for name, known in FORMATS.items():
+            if known.suffix.lower() == suffix:
+                return name
+        raise CompulseError(f"no format was named; add --to and one of {', '.join(FORMATS)}")
+    typed = str(to).strip().lower().replace("_", "-")
+    typed = _SPELLINGS.get(typed, typed)
+    for name in (f"{typed}-{suffix[1:]}", typed, typed.removesuffix("-csv")):
+        if name in FORMATS:
+            return name
+    close = difflib.get_close_matches(typed, FORMATS, n=1)
+    remedy = f"did you mean {close[0]}?" if close else f"use one of {', '.join(FORMATS)}"
+    if typed in ("qiskit", "cirq", "pulser", "qutip"):
+        remedy = f"from Python, compulse.to_{typed} builds that library's own object"
+    raise CompulseError(f"unknown format {quote(to)}; {remedy}")
