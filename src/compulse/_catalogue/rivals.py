@@ -66,6 +66,8 @@ def rivals(
             if goal.is_gate and not (up_to_z and angle == 1):
                 if not is_gate and sequence.name != "single":
                     continue
+                if sequence.target.z_rotation and not up_to_z:
+                    continue
                 if angle != 0:
                     sequence = about_axis(sequence, axis)
             sequence = replace(sequence, target=target)
