@@ -28,7 +28,7 @@ def simulate(
     up_to_z: bool = False,
     samples: int = 4000,
     seed: int = 0,
-    progress: Progress = silent,
+    progress: Progress | None = None,
 ) -> Simulation:
     """The infidelity on `device` at one point of errors, with a budget by cause.
 
@@ -44,7 +44,7 @@ def simulate(
         one_point(area_error, phase_error, detuning),
         samples=whole(samples, "the number of samples", 10),
         seed=whole(seed, "the seed"),
-        progress=progress,
+        progress=progress or silent,
     )
 
 

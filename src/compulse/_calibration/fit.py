@@ -21,9 +21,9 @@ _WINDOW_SIGMAS = 3.0
 _LEAST_P = 0.01
 _WORST_READOUT = 0.5
 _SIGN_REMEDIES = (
-    "add a pulse of 90deg",
-    "add 90_0 90_450 and 90_0 90_-450",
-    "symmetric sequences never give it, so add 90_0 90_90 and 90_0 90_-90",
+    "add '90_0 deg'",
+    "add '90_0 90_450 deg' and '90_0 90_-450 deg'",
+    "symmetric sequences never give it, so add '90_0 90_90 deg' and '90_0 90_-90 deg'",
 )
 
 

@@ -79,8 +79,11 @@ def _trains(window: Window, reach: tuple[float, float]) -> list[tuple[list[tuple
     long = _amplifier(area + detuning**2 / 2, _LONGEST)
     step = _amplifier(phase, min(reach[1] - reach[0], _LONGEST))
     trains = [([(0, 0)], "readout of 0"), ([(180, p) for p in _UNIVERSAL], "readout of 1")]
-    areas = [long, max(long - 180, 90), *([90] if long > 450 else [])]
+    # A short pulse says which fringe the long ones are on.
+    areas = [450, 270] if long == 450 else [max(long, 270), max(long - 180, 180), 90]
     trains += [([(a, 0)], "area error") for a in dict.fromkeys(areas)]
+    if step == 90 and phase and reach[1] - reach[0] >= 1.5:
+        step = 270
     if step > 90:
         trains += [([(90, 0), (90, sign * step)], "phase error") for sign in (1, -1)]
     both = "detuning" if step > 90 or not phase else "phase error and detuning"
@@ -102,7 +105,7 @@ def plan(window: Window, shots: int, reach: tuple[float, float]) -> CalibrationP
     for train, measures in _trains(window, reach):
         shift = _shift([phase for _, phase in train], reach)
         text = " ".join(f"{area}_{phase + shift:.10g}" for area, phase in train)
-        listed.append(Experiment(f"{text} deg", shots, measures))
+        listed.append(Experiment(f"{text} deg" if train[0][0] else "0_0", shots, measures))
         phases = [(phase + shift) / 180 for _, phase in train]
         sequences.append(PulseSequence(phases, [area / 180 for area, _ in train]))
     experiments = Experiments(sequences, [shots] * len(sequences))

@@ -7,12 +7,14 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import pairwise
 
+from compulse._formats import cells
 from compulse._formats.atomic import PathLike
 from compulse._formats.tables import header_names, read_table
 from compulse._formats.text import read_text
 from compulse._model.device import MAX_SPECTRUM_ROWS
 from compulse._model.envelopes import MAX_SAMPLES
 from compulse._model.errors import CompulseError, quote
+from compulse._model.limits import check_limit
 from compulse._model.quantities import parse_frequency
 
 _SHAPE_COLUMNS = {
@@ -40,16 +42,31 @@ def naming(path: PathLike) -> Iterator[None]:
         raise CompulseError(f"in {quote(os.fspath(path), 200)}: {error}") from None
 
 
+def _bare_column(text: str) -> list[float]:
+    lines = text.split("\n", 4 * MAX_SAMPLES)
+    check_limit(len(lines), 4 * MAX_SAMPLES, "or more lines", "resample the shape")
+    filled = {
+        k: c for k, line in enumerate(lines, 1) if (c := line.strip(' \t\r";')) and c[0] != "#"
+    }
+    paired = [re.fullmatch(r"(\d+),\d+", cell) for cell in filled.values()]
+    # 0,10 then 1,90 then 2,10 are rows of an index and a value, not numbers with a decimal comma.
+    counting = all(m and int(m[1]) - k in (0, 1) for k, m in enumerate(paired)) and len(paired) > 2
+    split = (re.search(r"[\s,;]", cell) and not cells.is_number(cell) for cell in filled.values())
+    if counting or any(split):
+        raise CompulseError(
+            "there is more than a number on a line, but no header; name a column amplitude"
+        )
+    marks = cells.decimal_marks(filled.values())
+    return [cells.number(cell, marks, f"line {k}") for k, cell in filled.items()]
+
+
 def read_samples(path: PathLike) -> list[float]:
     """A column `amplitude`, or a bare column of numbers. Any scale will do."""
     text = read_text(path)
     with naming(path):
         if not header_names(text, _SHAPE_COLUMNS):
-            # The semicolon lets a comma be a decimal mark.
-            text = "amplitude;note\n" + text
+            return _bare_column(text)
         table = read_table(text, _SHAPE_COLUMNS, required=["amplitude"], max_rows=MAX_SAMPLES)
-        if any(table.others.get("note", ())) and text.startswith("amplitude;note"):
-            raise CompulseError("there are several columns but no header; name one amplitude")
         if table.units["amplitude"].lower().startswith("db"):
             raise CompulseError("the amplitude is in decibels; give it on a linear scale")
         if "phase" in table and any(table.numbers("phase")):

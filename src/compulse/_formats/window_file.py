@@ -37,7 +37,7 @@ def read_window_file(path: PathLike) -> Window:
         if data.get("fits") is False:
             warn(f"the window in {where} comes from counts that the model did not fit")
         holder = data.get("certificate", data)
-        if isinstance(holder, Mapping) and holder.get("window") is not None:
+        if isinstance(holder, Mapping) and holder.get("window"):
             return window_from_json(holder["window"])
         if any(axis in data for axis in AXES):
             return window_from_json(data)

@@ -127,6 +127,9 @@ def simulate(
     parts, total, stderr = {}, 0.0, 0.0
     for cause, stage in _stages(device):
         reached = float(device_infidelity(sequence, stage, *point))
+        # What is below the integration's own error is no cause.
+        negligible = cause != "static" and abs(reached - total) < 1e-10 * math.sqrt(reached) + 1e-20
+        reached = total if negligible else reached
         parts[cause], total = reached - total, reached
     if jitters:
         reached, stderr = _jitter(run, len(sequence), device, point, samples, seed, progress)

@@ -19,7 +19,7 @@ _BLOCK_WORK = 1 << 18
 def require_plain(sequence: PulseSequence, what: str) -> None:
     if extra := [key for key in given_columns(sequence) if key not in ("areas", "phases")]:
         raise CompulseError(
-            f"{what} cannot make a sequence's {' or '.join(extra)}; use one of areas and phases only"
+            f"{what} cannot make a sequence's {' or '.join(extra)}; give only areas and phases"
         )
 
 

@@ -1,0 +1,22 @@
+"""Redraw the pictures of docs/realisations.md and docs/calibration.md."""
+
+import re
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import compulse as cp
+
+ROOT = Path(__file__).parents[1]
+PICTURES = ROOT / "docs" / "img"
+
+for name in ("detuning_pulses", "crystal", "wave_plates"):
+    example = ROOT / "examples" / f"{name}.py"
+    subprocess.run([sys.executable, example, PICTURES / f"{name}.png"], check=True)
+
+page = (ROOT / "docs" / "calibration.md").read_text(encoding="utf-8")
+with tempfile.TemporaryDirectory() as folder:
+    counts = Path(folder, "counts.csv")
+    counts.write_text(re.search(r'title="counts.csv"\n(.*?)```', page, re.DOTALL)[1])
+    print(cp.calibrate_fit(counts, margin="3%", plot=PICTURES / "calibration.png"))

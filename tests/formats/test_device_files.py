@@ -1,0 +1,156 @@
+"""Device files, shape samples, spectra, counts and windows."""
+
+import json
+from pathlib import Path
+
+import pytest
+
+import compulse as cp
+from compulse._formats.counts import read_counts
+from compulse._formats.device_file import as_device
+from compulse._formats.window_file import read_window_file
+
+STORED = Path(__file__).parents[1] / "stored"
+
+
+@pytest.fixture
+def saved(tmp_path):
+    def save(text, name="file.txt", encoding="utf-8"):
+        (tmp_path / name).write_bytes(text.encode(encoding))
+        return tmp_path / name
+
+    return save
+
+
+def test_the_stored_device_opens():
+    assert as_device(STORED / "device-1.toml") == cp.Device(
+        pi_time=40e-9,
+        shape="gaussian:2.5",
+        drag=0.5,
+        dead_time=4e-9,
+        t1=80e-6,
+        t2=60e-6,
+        anharmonicity=-250e6,
+        area_jitter=0.002,
+        phase_jitter=0.005,
+        detuning_spectrum=[(1e3, 1e4), (1e6, 10)],
+        sample_rate=2e9,
+        phase_bits=16,
+        dac_bits=14,
+        length_multiple=16,
+        min_length=32,
+        max_rabi=50e6,
+        flip_q=True,
+    )
+
+
+def test_the_stored_counts_and_calibration_open():
+    window = read_window_file(STORED / "calibration-1.json")
+    assert window == cp.Window("9.08%:11.42%", "3.93%:5.87%", "0.78%:5.57%")
+    rows = read_counts(STORED / "counts-1.csv")
+    assert (len(rows), rows[4]) == (8, ("line 6", "90_0 90_450 deg", 1000, 290))
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_a_device_file_as_windows_saves_it(saved, encoding):
+    path = saved('Pi-Time = "50 ns"\r\nT1 = "20 µs"\r\n', encoding=encoding)
+    assert as_device(path) == cp.Device(pi_time=50e-9, t1=20e-6)
+
+
+def test_overrides_win_and_named_files_lie_beside_the_device_file(saved):
+    saved("1\n2\n", "edge.csv")
+    saved("PSD (1/Hz);Frequency [kHz]\n2,5e-9;1\n1e-9;20\n", "noise.csv")
+    path = saved(
+        'pi_time = "50ns"\nshape = "edge.csv"\namplitude_spectrum = "noise.csv"\nt1 = "1us"'
+    )
+    spectrum = [(1e3, 2.5e-9), (2e4, 1e-9)]
+    expected = cp.Device(rabi=1e6, shape=[0.5, 1], amplitude_spectrum=spectrum, t1=1e-6)
+    assert as_device(str(path), rabi="1MHz", t1=None) == expected
+
+
+@pytest.mark.parametrize(
+    ("text", "reason"),
+    [
+        ("t1 = 20", "has no unit"),
+        ("t1 = 20us", "with the quotes"),
+        ('pitme = "5ns"', "did you mean 'pi_time'"),
+        ('t1 = "1us"\n[qubit]\nT1 = "2us"', "twice"),
+        ('format = "compulse-device/2"', "upgrade"),
+        ('shape = "gausian"', "neither a file nor one of"),
+        ("shape = 3", "name or a list"),
+        ("drag = " + "[" * 5000, "not TOML"),
+    ],
+    ids=lambda value: value[:20],
+)
+def test_bad_device_files_are_refused(saved, text, reason):
+    with pytest.raises(cp.CompulseError, match=reason):
+        as_device(saved(text))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "0.25\n1\n0.5\n",
+        "0,25\r\n1\r\n0,5\r\n\r\n",
+        "# measured\n2.5e-1\n1\n.5",
+        "My pulse\nTime (ns);Amplitude (V)\n0;0,5\n1;2\n2;1\n",
+        "amplitude,t,Q\n2,0.2,0\n4,0.1,0\n1,0,0\n",
+    ],
+)
+def test_shape_samples_as_people_save_them(saved, text):
+    assert as_device(shape=saved(text)).shape == (0.25, 1, 0.5)
+
+
+@pytest.mark.parametrize(
+    ("key", "text", "reason"),
+    [
+        ("shape", "t,amplitude\n0,1\n1,2\n3,1\n", "evenly spaced"),
+        ("shape", "i,q\n1,0\n1,0.2\n", "envelope is real"),
+        ("shape", "0;1\n1;2\n", "no header"),
+        ("shape", "0,0.1\n1,0.9\n", "no header"),
+        ("shape", "0,10\n1,90\n2,10\n", "no header"),
+        ("shape", "1\nx2\n0.5\n", "line 2"),
+        ("detuning_spectrum", "frequency,psd\n1,1\n2,1\n", "needs a unit"),
+        ("detuning_spectrum", "frequency (rad/s),psd\n1,1\n2,1\n", "needs a unit"),
+        ("detuning_spectrum", "f (Hz),psd (dBc/Hz)\n1,1\n2,1\n", "convert it to Hz²/Hz"),
+        ("amplitude_spectrum", "f (Hz),psd (Hz²/Hz)\n1,1\n2,1\n", "convert it to 1/Hz"),
+    ],
+)
+def test_ambiguous_curves_are_refused(saved, key, text, reason):
+    with pytest.raises(cp.CompulseError, match=reason):
+        as_device(**{key: saved(text)})
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        'sequence,shots,excited\n"0,2/3,0",2000,1500\n',
+        "Run 7\r\n\r\nEXCITED;Sequence;Shots\r\n1.500;0,2/3,0;2.000\r\n;;\r\nTotal;;2.000\r\n",
+        "sequence\tshots\texcited\tnote\n0,2/3,0\t2,000\t1,500\twarm\n",
+        'sequence,shots,excited\n"0,2/3,0",2e3,1500.0\n',
+    ],
+)
+def test_counts_as_people_save_them(saved, text):
+    assert [row[1:] for row in read_counts(saved(text))] == [("0,2/3,0", 2000, 1500)]
+
+
+def test_rows_not_yet_measured_are_left_out_with_a_warning(saved):
+    with pytest.warns(cp.CompulseWarning, match="line 2"):
+        assert len(read_counts(saved("sequence,shots,excited\nB3,10,\nB5a,10,9\n"))) == 1
+
+
+def test_a_window_comes_from_a_certificate_a_certified_sequence_or_alone(saved, cli):
+    window = cp.Window("-5%:10%", 0.01)
+    printed = cli("certify", "Phi9a", "--area-error=-5%:10%", "--phase-error", "1%", "--json").out
+    assert read_window_file(saved(printed)) == window
+    document = {"format": "compulse/1", "phases": [0], "certificate": json.loads(printed)}
+    assert read_window_file(saved(json.dumps(document))) == window
+    assert read_window_file(saved('{"area_error": [-0.05, 0.1], "phase_error": "1%"}')) == window
+
+
+@pytest.mark.parametrize(
+    "text", ['{"phases": [0]}', "[1]", "{}", "a,b", '{"window": {}}', '{"format": "x/9"}']
+)
+def test_a_file_with_no_window_is_refused(saved, text):
+    with pytest.raises(cp.CompulseError, match=r"no window|upgrade"):
+        read_window_file(saved(text))

@@ -1,0 +1,88 @@
+"""A sequence on a device, written out in SI units for QuTiP's solvers."""
+
+import warnings
+
+import numpy as np
+from scipy.integrate import quad
+
+with warnings.catch_warnings():
+    warnings.simplefilter("ignore")
+    import qutip
+
+OPTIONS = {
+    "atol": 1e-12,
+    "rtol": 1e-11,
+    "nsteps": 10**6,
+    "method": "dop853",
+    "normalize_output": False,
+}
+
+
+def curve(shape):
+    """The height against the share of the pulse that has passed; it takes complex numbers."""
+    kind, _, cut = shape.partition(":")
+    if kind == "sin2":
+        return lambda u: np.sin(np.pi * u) ** 2
+    bell = (lambda x: 1 / np.cosh(x)) if kind == "sech" else (lambda x: np.exp(-x * x / 2))
+    cut = float(cut)
+    return lambda u: (bell(cut * (2 * u - 1)) - bell(cut)) / (1 - bell(cut))
+
+
+def stretches(sequence, device, area_error, phase_error, detuning):
+    """(length, H) for each gap and pulse, with time in π times."""
+    samples = (1.0,) if device.shape == "rectangular" else device.shape
+    smooth = isinstance(samples, str)
+    height = curve(samples) if smooth else None
+    mean = quad(height, 0, 1, epsabs=1e-13, points=[0.5])[0] if smooth else np.mean(samples)
+    peak = np.pi / mean
+    eta = 2 * np.pi * (device.anharmonicity or 0) * (device.pi_time or 0)
+    levels = 3 if eta else 2
+    up = qutip.Qobj(np.diag([1 / 2, 1 / np.sqrt(2)], 1)[:levels, :levels])
+
+    def still(shift):
+        return qutip.Qobj(np.diag([shift / 2, -shift / 2, eta - 3 * shift / 2][:levels]))
+
+    gaps = np.array(sequence.gaps)
+    if device.dead_time:
+        gaps[1:-1] = np.maximum(gaps[1:-1], device.dead_time / device.pi_time)
+    yield gaps[0], still(peak * detuning)
+    for k, phase in enumerate(sequence.phases):
+        length = sequence.areas[k] / sequence.amplitudes[k]
+        size = peak * sequence.amplitudes[k] * (1 + area_error)
+        size = size * np.exp(1j * np.pi * phase * (1 + phase_error))
+        rest = still(peak * (detuning + sequence.detunings[k]))
+        if smooth and length:
+
+            def drive(t, size=size, length=length):
+                near = height(t / length + 1e-20j)
+                slope = near.imag * 1e20 / length
+                return size * (near.real + (1j * device.drag * slope / eta if eta else 0))
+
+            lower = qutip.QobjEvo([[up, drive]])
+            yield length, rest + lower + lower.dag()
+        elif length:
+            for sample in samples:
+                yield length / len(samples), rest + size * sample * up + (size * sample * up).dag()
+        yield gaps[k + 1], still(peak * detuning)
+
+
+def jumps(device, levels):
+    decay = device.pi_time / device.t1 if device.t1 else 0
+    dephasing = device.pi_time / device.t2 - decay / 2 if device.t2 else 0
+    spread = qutip.sigmaz() if levels == 2 else qutip.Qobj(np.diag([1, -1, -3]))
+    return [np.sqrt(decay) * qutip.destroy(levels), np.sqrt(dephasing / 2) * spread]
+
+
+def channel(sequence, device, *errors):
+    """The superoperator, as a tensor: ρ[i, j] → Σ S[i, j, k, l] ρ[k, l]."""
+    levels = 3 if device.anharmonicity else 2
+    total = qutip.to_super(qutip.qeye(levels))
+    for length, hamiltonian in stretches(sequence, device, *errors):
+        if not length:
+            continue
+        if device.t1 or device.t2:
+            step = qutip.propagator(hamiltonian, length, jumps(device, levels), options=OPTIONS)
+        else:
+            step = qutip.to_super(qutip.propagator(hamiltonian, length, options=OPTIONS))
+        total = step * total
+    return total.full().reshape((levels,) * 4, order="F")
