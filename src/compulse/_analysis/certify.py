@@ -17,6 +17,7 @@ from compulse._kernels import grids
 from compulse._kernels.arrays import Integers, Reals
 from compulse._model.certificate import IDEAL_MODEL, Certificate, signed
 from compulse._model.sequence import PulseSequence, physics
+from compulse._model.targets import Target
 from compulse._model.window import Point, Window
 
 _UNIT_ROUNDOFF = 2.0**-53
@@ -36,14 +37,21 @@ def certify(
     played: PulseSequence | None = None,
 ) -> Certificate:
     """Bound `sequence`, or `played` if `model` names another way of playing it."""
-    train = Train.of(played or sequence)
+    lower, upper, worst = bounds(Train.of(played or sequence), sequence.target, window, level)
+    return signed(Certificate(lower, upper, worst, window, level, model), physics(sequence))
+
+
+def bounds(
+    train: Train, target: Target, window: Window, level: float
+) -> tuple[float, float, Point]:
+    """Lower and upper bounds, and a point that attains the lower one."""
     lower, upper, worst = -1.0, 0.0, Point()
-    for region in regions(sequence.target, window):
+    for region in regions(target, window):
         search = _Search(train, region, level, max(lower, 0.0))
         upper = max(upper, search.upper_bound())
         if search.lower > lower:
             lower, worst = search.lower, search.worst
-    return signed(Certificate(lower, upper, worst, window, level, model), physics(sequence))
+    return lower, upper, worst
 
 
 @dataclass(frozen=True)

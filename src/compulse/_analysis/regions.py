@@ -33,11 +33,17 @@ class Region:
     def sample(self, train: Train, counts: Sequence[int]) -> tuple[Reals, list[Reals]]:
         """The infidelity on a grid of `nodes`, and the grid's three axes."""
         axes = [self.nodes(axis, np.arange(n), n - 1) for axis, n in enumerate(counts)]
+        return self.on_grid(train, axes), axes
+
+    def on_grid(self, train: Train, axes: Sequence[Reals]) -> Reals:
+        """The infidelity at [α, ε, δ]."""
         # The kernel is fastest along the last axis, so the longest goes there.
-        order = sorted(range(3), key=counts.__getitem__)
+        order = sorted(range(3), key=lambda k: len(axes[k]))
         errors = [axes[k].reshape([-1 if k == j else 1 for j in order]) for k in range(3)]
-        out = fill_infidelity(train, self.residuals, errors, np.empty([counts[k] for k in order]))
-        return out.transpose([order.index(k) for k in range(3)]), axes
+        out = fill_infidelity(
+            train, self.residuals, errors, np.empty([len(axes[k]) for k in order])
+        )
+        return out.transpose([order.index(k) for k in range(3)])
 
     def swings(self, rates: Sequence[float]) -> list[float]:
         """Each rate times the half-width of its axis, in radians."""

@@ -76,7 +76,7 @@ def solve(
         progress=progress,
         cancel=cancel,
     ) as runner:
-        _warn_of_count(system(pulses // 2, terms).count, pulses)
+        runner.prepare(lambda: _warn_of_count(system(pulses // 2, terms).count, pulses))
         span = DEFAULT_SPAN if reach is None else reach[1] - reach[0]
         roots = search_roots(pulses, terms, seed, runner, span, effort)
 

@@ -63,6 +63,20 @@ class Runner:
         self.interrupted |= self.cancel is not None and self.cancel.is_set()
         return self.interrupted or self.time_share >= 1
 
+    def prepare(self, warm_up: Callable[[], object]) -> None:
+        """Load or compile the kernels before the clock starts."""
+        warm_up()
+        self._start = time.monotonic()
+
+    @contextmanager
+    def off_the_clock(self) -> Iterator[None]:
+        """For a fixed amount of work that follows a search with a time limit."""
+        limit, self.time_limit = self.time_limit, None
+        try:
+            yield
+        finally:
+            self.time_limit = limit
+
     def report(self, done: float, status: str) -> None:
         self.progress(min(1.0, self.time_share if self.time_limit else done), status)
 

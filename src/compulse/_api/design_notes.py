@@ -1,0 +1,82 @@
+"""What a design gained, what bounds say of it, and what decay makes of it."""
+
+from dataclasses import replace
+from typing import Any
+
+from compulse._analysis.chebyshev import least_infidelity, widest_half_width
+from compulse._analysis.rank import sampled_worst
+from compulse._model.device import Device, decays
+from compulse._model.errors import warn
+from compulse._model.sequence import PulseSequence
+from compulse._model.window import is_open, open_width, window_to_json
+from compulse._search.bounds import area_half_width, best_merit, chebyshev_applies
+from compulse._search.known import Known
+from compulse._search.lengths import open_lengths
+from compulse._search.request import Request
+from compulse._simulation.played import certified
+
+
+def warn_if_past_bound(request: Request, pulses: int | None) -> None:
+    if pulses is not None and best_merit(request, pulses) > 1:
+        enough = open_lengths(request)
+        remedy = f"{enough[0]} pulses or more might" if enough else "narrow the window"
+        warn(
+            f"no {pulses} π pulses can hold this window: Chebyshev's bound allows an area error of "
+            f"±{widest_half_width(pulses, request.level):.2%} at most; {remedy}"
+        )
+
+
+def comparison(request: Request, best: PulseSequence, device: Device) -> dict[str, Any]:
+    """The best published sequence of the same length, and Chebyshev's bound."""
+    notes: dict[str, Any] = {}
+    rivals = [s for s in Known(request, records=False).sequences if _as_long(request, s, best)]
+    proofs = [(certified(s, request.window, request.level, device).certificate, s) for s in rivals]
+    ranked = [
+        (
+            -open_width(request.window, c.window) if is_open(request.window) else 0,
+            c.upper,
+            s.name,
+            c,
+        )
+        for c, s in proofs
+        if c is not None
+    ]
+    if ranked:
+        _, upper, name, proof = min(ranked, key=lambda row: row[:3])
+        notes["rival"] = {"name": name, "infidelity": upper, "window": window_to_json(proof.window)}
+    if chebyshev_applies(request):
+        notes["chebyshev"] = {"area_error": widest_half_width(len(best), request.level)}
+        if request.window.area_error != "max":
+            notes["chebyshev"]["infidelity"] = least_infidelity(len(best), area_half_width(request))
+    if best.certificate is not None and best.certificate.holds and not is_open(request.window):
+        notes["shortest_possible"] = not request.free_areas and len(best) == min(
+            open_lengths(request), default=0
+        )
+    return notes
+
+
+def _as_long(request: Request, rival: PulseSequence, best: PulseSequence) -> bool:
+    if request.free_areas:
+        return rival.total_area <= best.total_area + 1e-6
+    return abs(rival.total_area - best.total_area) < 1e-6
+
+
+def decay_notes(
+    request: Request, best: PulseSequence, others: list[PulseSequence], device: Device
+) -> dict[str, Any]:
+    """Sampled figures on the device, which no certificate covers, for each length tried."""
+    if best.certificate is None or not (decays(device) or device.anharmonicity):
+        return {}
+    window = best.certificate.window
+    by_length = {len(sequence): replace(sequence, certificate=None) for sequence in (*others, best)}
+    worst = {n: sampled_worst(by_length[n], device, window) for n in sorted(by_length)}
+    notes: dict[str, Any] = {"description": str(device), "sampled_worst": worst[len(best)]}
+    if others:
+        notes["lengths"] = [{"pulses": n, "sampled_worst": value} for n, value in worst.items()]
+        notes["best_length"] = min(worst, key=worst.__getitem__)
+    if worst[len(best)] > request.level:
+        warn(
+            f"on this device the worst sampled infidelity is {worst[len(best)]:.2e}, above the "
+            "level: the certificate leaves out decay and leakage"
+        )
+    return {"device": notes}

@@ -1,0 +1,209 @@
+"""A train's residuals on a set of error points, and their exact Jacobian.
+
+Points come in blocks of one vector. With P_k the product up to pulse k and v(P) = P† (iσz/2) P,
+pulse k's phase p moves U by U (v(P_k) - v(P_k-1)), so a whole Jacobian costs two products.
+
+The cost is the power mean (mean I^m)^(1/m) of the scaled infidelities I: least squares at
+m = 1, and the worst case as m grows.
+"""
+
+import math
+from typing import NamedTuple
+
+from compulse._kernels.arrays import Integers, Reals
+from compulse._kernels.compile import callee, inline
+from compulse._kernels.lanes import WIDTH, Lanes, if_less, largest, load, splat, sqrt, store, total
+from compulse._kernels.su2 import (
+    MATRIX,
+    Matrix,
+    adjoint,
+    cos_sin,
+    identity,
+    load_matrix,
+    multiply,
+    precess,
+    project,
+    pulse,
+    store_matrix,
+)
+
+# Columns of `pulses`: which propagator, and the parameters of the phase and the area (or -1).
+KIND, PHASE, AREA = range(3)
+# Columns of `ties`: phase = centre + sign × parameter; pulses it stands for; half the gap after.
+CENTRE, SIGN, COPIES, HALF_GAP = range(4)
+# Columns of `blocks`: the region's first row, its number of rows, and whether ε changed.
+FIRST_ROW, ROWS, NEW_PHASES = range(3)
+
+
+class Problem(NamedTuple):
+    points: Reals  # per block: 1 + α, 1 + ε, δ and a weight, which is 0 for padding
+    blocks: Integers
+    offsets: Reals  # per block
+    rows: Reals  # [0] at no z rotation; [1] what a z rotation of π makes of them
+    propagators: Reals  # [block, kind]: a pulse at phase 0 with its gap
+    pulses: Integers
+    ties: Reals
+    mirrored: bool  # `pulses` is half of a resonant palindrome, up to its middle
+    z_parameter: int  # or -1
+    turning_rows: int  # the rows that the z rotation acts on
+
+
+class Work(NamedTuple):
+    rows: Reals  # [0] at the present z rotation; [1] their derivative in it
+    factors: Reals  # cos and sin of each phase
+    trails: Reals  # [block, pulse]: v(P), and the generator of the area
+    products: Reals  # [block]
+    values: Reals  # I at each point
+    jacobian: Reals  # [parameter, residual]; the row after the parameters holds the residuals
+
+
+TRAIL = 6 * WIDTH
+
+
+@inline
+def _power(value: Lanes, squarings: int) -> Lanes:
+    for _ in range(squarings):
+        # The floor keeps the powers clear of subnormal numbers, which are slow.
+        value = value * value + 1e-100
+    return value
+
+
+@callee
+def measure(problem: Problem, x: Reals, squarings: int, work: Work) -> tuple[float, float]:
+    """The cost for m = 2^`squarings` and the largest I. Leaves what `linearise` needs."""
+    points, blocks, offsets, stored, propagators, pulses, ties, mirrored, z, turning = problem
+    rows, factors, trails, products, values, _ = work
+    for row in range(rows.shape[1]):
+        cos_z, sin_z = 1.0, 0.0
+        if z >= 0 and row < turning:
+            cos_z, sin_z = math.cos(math.pi / 2 * x[z]), math.sin(math.pi / 2 * x[z])
+        for k in range(4):
+            rows[0, row, k] = cos_z * stored[0, row, k] + sin_z * stored[1, row, k]
+            rows[1, row, k] = math.pi / 2 * (cos_z * stored[1, row, k] - sin_z * stored[0, row, k])
+    count, kinds = len(pulses), propagators.shape[1]
+    peak = splat(1e-300)
+    for block in range(len(blocks)):
+        drive, scale, detuning, weight = load_matrix(points, block * MATRIX)
+        if blocks[block, NEW_PHASES]:
+            for k in range(count):
+                cos, sin = cos_sin((ties[k, CENTRE] + ties[k, SIGN] * x[pulses[k, PHASE]]) * scale)
+                store(factors, 2 * k * WIDTH, cos)
+                store(factors, (2 * k + 1) * WIDTH, sin)
+        product = before = identity()
+        for k in range(count):
+            before = product
+            trail = (block * count + k) * TRAIL
+            cos, sin = load(factors, 2 * k * WIDTH), load(factors, (2 * k + 1) * WIDTH)
+            if pulses[k, AREA] < 0:
+                p, q, r, s = load_matrix(propagators, (block * kinds + pulses[k, KIND]) * MATRIX)
+            else:
+                p, q, s = pulse(splat(x[pulses[k, AREA]] / 2), drive, detuning)
+                r = splat(0.0)
+                if ties[k, HALF_GAP]:
+                    p, q, r, s = precess(ties[k, HALF_GAP] * detuning, (p, q, r, s))
+                generator = (splat(0.0), -detuning, drive * sin, -drive * cos)
+                turned = multiply(adjoint(before), multiply(generator, before))
+                store(trails, trail + 3 * WIDTH, turned[1])
+                store(trails, trail + 4 * WIDTH, turned[2])
+                store(trails, trail + 5 * WIDTH, turned[3])
+            product = multiply((p, q, r * cos - s * sin, r * sin + s * cos), before)
+            p, q, r, s = product
+            store(trails, trail, -(r * r + s * s))
+            store(trails, trail + WIDTH, q * r - p * s)
+            store(trails, trail + 2 * WIDTH, p * r + q * s)
+        if mirrored:
+            product = multiply((before[0], -before[1], before[2], before[3]), product)
+        store_matrix(products, block * MATRIX, product)
+        value = splat(-offsets[block])
+        for row in range(blocks[block, FIRST_ROW], blocks[block, FIRST_ROW] + blocks[block, ROWS]):
+            residual = project(rows[0], row, product)
+            value += residual * residual
+        if offsets[block]:
+            value = value * value
+        value = value * weight * weight
+        store(values, block * WIDTH, value)
+        peak = if_less(peak, value, value, peak)
+    worst = largest(peak)
+    powers = splat(0.0)
+    for block in range(len(blocks)):
+        powers += _power(load(values, block * WIDTH) / worst, squarings)
+    return worst * (total(powers) / (len(blocks) * WIDTH)) ** (0.5**squarings), worst
+
+
+@inline
+def _row(rows: Reals, row: int, product: Matrix, mirrored: bool) -> Matrix:
+    """The residual's gradient with respect to w, where U changes by U w."""
+    # In a palindrome the changes of Im a from the two halves cancel.
+    imag = 0.0 if mirrored else rows[row, 1]
+    direction = splat(rows[row, 0]), splat(imag), splat(rows[row, 2]), splat(rows[row, 3])
+    return multiply(adjoint(product), direction)
+
+
+@callee
+def linearise(problem: Problem, unknowns: int, squarings: int, worst: float, work: Work) -> int:
+    """Fill `work.jacobian` so that JᵀJ and Jᵀr are the Gauss-Newton terms of Σ I^m.
+
+    Returns how many of its columns are in use.
+    """
+    points, blocks, offsets, _, _, pulses, ties, mirrored, z, turning = problem
+    rows, _, trails, products, values, jacobian = work
+    count, stride = len(pulses), jacobian.shape[1]
+    stretch = math.sqrt(2.0 * 2**squarings - 1)
+    zero = splat(0.0)
+    column = 0
+    for block in range(len(blocks)):
+        _, scale, _, weight = load_matrix(points, block * MATRIX)
+        share = load(values, block * WIDTH) / worst + 1e-100
+        emphasis = _power(share, squarings) / share
+        if largest(emphasis) < 1e-7:
+            continue
+        emphasis = sqrt(emphasis / worst) * weight
+        product = load_matrix(products, block * MATRIX)
+        first, last = blocks[block, FIRST_ROW], blocks[block, FIRST_ROW] + blocks[block, ROWS]
+        turns = z >= 0 and first < turning
+        # Σ r ∇r, along which a high power curves more steeply.
+        size = along_z = along_1 = along_2 = along_3 = zero
+        for row in range(first, last):
+            residual = project(rows[0], row, product)
+            gradient = _row(rows[0], row, product, mirrored)
+            size += residual * residual
+            along_1 += residual * gradient[1]
+            along_2 += residual * gradient[2]
+            along_3 += residual * gradient[3]
+            along_z += residual * project(rows[1], row, product)
+        for row in range(first, first + 1 if offsets[block] else last):
+            if offsets[block]:
+                residual, own, shared = size - offsets[block], zero, 2 * stretch * emphasis
+            else:
+                residual, own = project(rows[0], row, product), emphasis
+                shared = (stretch - 1) * emphasis * residual / (size + 1e-200)
+            gradient = _row(rows[0], row, product, mirrored)
+            g1 = own * gradient[1] + shared * along_1
+            g2 = own * gradient[2] + shared * along_2
+            g3 = own * gradient[3] + shared * along_3
+            for j in range(unknowns):
+                store(jacobian, j * stride + column, zero)
+            store(jacobian, unknowns * stride + column, emphasis * residual / stretch)
+            if turns:
+                turn = own * project(rows[1], row, product) + shared * along_z
+                store(jacobian, z * stride + column, turn)
+            previous = zero
+            for k in range(count):
+                trail = (block * count + k) * TRAIL
+                moved = _along(trails, trail, g1, g2, g3)
+                place = pulses[k, PHASE] * stride + column
+                factor = (math.pi * ties[k, SIGN] * ties[k, COPIES]) * scale
+                store(jacobian, place, load(jacobian, place) + factor * (moved - previous))
+                previous = moved
+                if pulses[k, AREA] >= 0:
+                    moved = _along(trails, trail + 3 * WIDTH, g1, g2, g3)
+                    place = pulses[k, AREA] * stride + column
+                    moved = moved * (math.pi / 2 * ties[k, COPIES])
+                    store(jacobian, place, load(jacobian, place) + moved)
+            column += WIDTH
+    return column
+
+
+@inline
+def _along(trails: Reals, at: int, g1: Lanes, g2: Lanes, g3: Lanes) -> Lanes:
+    return g1 * load(trails, at) + g2 * load(trails, at + WIDTH) + g3 * load(trails, at + 2 * WIDTH)

@@ -1,0 +1,51 @@
+"""What no search can achieve."""
+
+import math
+
+from compulse._analysis.chebyshev import least_infidelity, widest_half_width
+from compulse._model.errors import CompulseError
+from compulse._model.window import closed, extents, is_open, ranges
+from compulse._search.request import Request
+
+
+def refuse_impossible(request: Request) -> None:
+    (low, high), _, (red, blue) = ranges(closed(request.window, 0))
+    target = request.target
+    idle_error = math.sin(math.pi * request.angle / 2) ** 2
+    if low <= -1 <= high and idle_error > request.level:
+        raise CompulseError(
+            "at an area error of -100% there is no drive, so no sequence can act; narrow the range"
+        )
+    if target.dark is not None and low + 1 <= target.dark and idle_error > 4 * request.level:
+        raise CompulseError(
+            f"a qubit at {low + 1:.0%} of the Rabi frequency would have to be both driven and "
+            "dark; narrow the area error or the dark range"
+        )
+    drift = min(max(-red, blue) * max(request.angle, 0), 1) if red <= 0 <= blue else 0
+    if target.dark and target._goal.is_gate and math.sin(math.pi * drift / 2) ** 2 > request.level:
+        raise CompulseError(
+            "a detuned qubit that sees no drive still precesses, so it cannot see the identity; "
+            "leave out the detuning or the dark range"
+        )
+
+
+def chebyshev_applies(request: Request) -> bool:
+    """For π pulses that must transfer, on a window that holds α = 0 and δ = 0."""
+    (low, high), _, (red, blue) = ranges(closed(request.window, 0))
+    spans_area = extents(request.window)[0] != (0, 0) and low <= 0 <= high
+    return request.angle == 1 and not request.free_areas and spans_area and red <= 0 <= blue
+
+
+def area_half_width(request: Request) -> float:
+    """The fixed range of α. As |a| is even in α, its farther end counts."""
+    return max(map(abs, ranges(closed(request.window, 0))[0]))
+
+
+def best_merit(request: Request, pulses: int) -> float:
+    """No train of this length has a lower merit."""
+    if not chebyshev_applies(request):
+        return -math.inf
+    if request.window.area_error == "max":
+        return -widest_half_width(pulses, request.level)
+    least = least_infidelity(pulses, area_half_width(request)) / request.level
+    return -math.inf if is_open(request.window) and least <= 1 else least

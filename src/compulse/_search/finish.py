@@ -1,0 +1,51 @@
+"""From a search's candidate to a sequence that people can copy."""
+
+import math
+from dataclasses import replace
+
+from compulse._model.phase_range import shifted_into
+from compulse._model.sequence import PulseSequence
+from compulse._search.request import Candidate, Request
+from compulse._search.rounds import Found
+
+_LEAST_DECIMALS = 8
+
+
+def finished(request: Request, found: Found, drop_empty: bool) -> PulseSequence:
+    """Phases in range, the first 0 where a shift does not show, and no more digits than matter.
+
+    The certificate is made afterwards, so it covers exactly these digits.
+    """
+    candidate = found.candidate
+    # The rounding error stays a millionth of the residual that the sequence leaves.
+    left = request.level * (found.merit if 0 < found.merit < 1 else 1)
+    power = 1 if request.target._residuals.offset else 2
+    decimals = max(_LEAST_DECIMALS, 6 - math.floor(math.log10(max(left, 1e-40)) / power))
+
+    def down(area: float) -> float:
+        return math.floor(area * 10**decimals) / 10**decimals if request.free_areas else area
+
+    pulses = list(zip(_in_range(request, candidate), map(down, candidate.areas), strict=True))
+    if drop_empty:
+        pulses = [pulse for pulse in pulses if pulse[1]] or pulses[:1]
+    phases = [phase for phase, _ in pulses]
+    if not request.target._goal.is_gate:
+        phases = shifted_into(phases, request.phase_range)
+    low, high = request.phase_range or (-math.inf, math.inf)
+    target = request.target_of(candidate)
+    if target.z_rotation is not None:
+        target = replace(target, z_rotation=round(target.z_rotation, decimals))
+    phases = [min(max(round(phase, decimals), low), high) for phase in phases]
+    if request.phase_range is None and not target._goal.is_gate:
+        # Two ends rounded apart must not stretch the span past 2.
+        phases = [min(phase, round(min(phases) + 2, decimals)) for phase in phases]
+    return PulseSequence(phases, [area for _, area in pulses], target=target)
+
+
+def _in_range(request: Request, candidate: Candidate) -> list[float]:
+    if not request.wraps:
+        return list(candidate.phases)
+    if not request.target._goal.is_gate:
+        return [(phase - candidate.phases[0]) % 2 for phase in candidate.phases]
+    low = request.phase_range[0] if request.phase_range else -1.0
+    return [low + (phase - low) % 2 for phase in candidate.phases]

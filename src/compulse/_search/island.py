@@ -1,0 +1,105 @@
+"""One task of a design: basin hopping in a small population, then polishing its best."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from compulse._kernels.arrays import Reals
+from compulse._model.targets import Target
+from compulse._model.window import Window, closed
+from compulse._search.grids import patches
+from compulse._search.layout import Form, Layout
+from compulse._search.objective import Objective
+from compulse._search.polish import polish
+from compulse._search.request import Candidate, Request
+from compulse._search.starts import hops, random_starts
+
+_POPULATION = 8
+# Work, in units of `Objective.effort` × starts.
+_GENERATION_WORK = 500_000
+_GENERATIONS = 16
+_MOST_WORK = 60_000_000
+_ITERATIONS = 150
+_RANKING_DENSITY = 2.0
+_SAME_COST = 1.01
+_SAME_STEPS = 0.03
+
+
+@dataclass(frozen=True)
+class Island:
+    request: Request
+    form: Form
+    width: float  # of the `max` sides: the best so far, at which trains are ranked
+    aim: float  # the width at which they are fitted
+    seed: tuple[int, ...]
+    parents: tuple[Candidate, ...]
+    bar: float  # the worst case, over the level, that is worth polishing
+    polished: tuple[Candidate, ...]  # not worth polishing again
+
+
+def explore(island: Island) -> dict[str, Any]:
+    """The population, best first; whether it gained; and perhaps a polished [merit, candidate]."""
+    request, rng = island.request, np.random.default_rng(island.seed)
+    layout = Layout(request, island.form)
+    objective = _objective(layout, island.aim, 1.0)
+    size = min(max(_GENERATION_WORK // objective.effort, _POPULATION), 32 * layout.size)
+    generations = min(max(_MOST_WORK // (size * objective.effort), 1), _GENERATIONS)
+
+    given = layout.clip(np.array([layout.pack(p) for p in island.parents]).reshape(-1, layout.size))
+    population = given.copy()
+    costs = objective.descend(population, 0, _ITERATIONS, 1e-2)[:, 0]
+    before = costs.min(initial=math.inf)
+    for generation in range(generations):
+        if len(population) and (island.parents or generation > generations // 6):
+            starts = hops(layout, rng, population, size)
+        else:
+            starts = random_starts(layout, rng, size)
+        cutoff = costs.max() if len(costs) >= _POPULATION else math.inf
+        reached = objective.descend(starts, 0, _ITERATIONS, 1e-2, cutoff)[:, 0]
+        population, costs = _fittest(np.vstack([population, starts]), np.append(costs, reached))
+
+    # Least squares ranks only roughly as the worst case does.
+    finer = _objective(layout, island.width, _RANKING_DENSITY)
+    flattened = np.vstack([population[: 1 + generations], given[:1]])
+    for squarings in (2, 5):
+        worst = finer.descend(flattened, squarings, 60, 3e-3)[:, 1]
+    result: dict[str, Any] = {
+        "population": [layout.unpack(x) for x in population],
+        "gained": bool(costs[0] * _SAME_COST < before),
+        "polished": None,
+    }
+    for rank in np.argsort(worst, kind="stable"):
+        candidate = layout.unpack(flattened[rank])
+        if worst[rank] <= island.bar and not any(alike(candidate, c) for c in island.polished):
+            merit, x = polish(layout, flattened[rank], island.width)
+            result["polished"] = [merit, layout.unpack(x)]
+            break
+    return result
+
+
+def warm_up() -> None:
+    layout = Layout(Request(Target(), Window(), 0.5), Form((1.0,), "none"))
+    _objective(layout, 0.0, 1.0).descend(np.zeros((1, 1)), 0, 0, 1.0)
+
+
+def _objective(layout: Layout, width: float, density: float) -> Objective:
+    parts = patches(layout, layout.request.target, closed(layout.request.window, width))
+    return Objective(layout, [p.region for p in parts], [p.points(density) for p in parts])
+
+
+def _fittest(population: Reals, costs: Reals) -> tuple[Reals, Reals]:
+    """The best few, counting equal costs as one basin."""
+    order = np.argsort(costs, kind="stable")
+    is_new = np.append(True, costs[order[1:]] > costs[order[:-1]] * 1.002)
+    kept = order[is_new][:_POPULATION]
+    return population[kept], costs[kept]
+
+
+def alike(one: Candidate, other: Candidate) -> bool:
+    """Equal but for a sign flip, a shift, reversal or a little polish."""
+    if len(one.phases) != len(other.phases):
+        return False
+    marks = [np.sort(np.append(np.abs(np.diff(c.phases)), c.areas)) for c in (one, other)]
+    return bool(np.abs(marks[0] - marks[1]).max() < _SAME_STEPS)

@@ -1,0 +1,192 @@
+"""The three forms of a design, as walks over the number of pulses and the total area."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+from compulse._analysis.chebyshev import widest_half_width
+from compulse._model.errors import CompulseError
+from compulse._model.limits import MAX_DESIGN_PULSES
+from compulse._model.window import is_open
+from compulse._search.bounds import best_merit
+from compulse._search.request import Candidate, Request
+from compulse._search.rounds import Found, LengthSearch, usual_rounds
+from compulse._search.runner import Runner
+
+Starts = Callable[[int], Sequence[Candidate]]
+
+_AREA_HALVINGS = 6
+_SPARE_PULSES = 2
+
+
+def lengths(request: Request) -> range:
+    """The numbers of π pulses, and at most one θ pulse, that can reach the target."""
+    first, step = (2, 2) if request.angle == 0 else (1, 1 if request.angle == 0.5 else 2)
+    longest = min(MAX_DESIGN_PULSES, request.max_area + 1 - (request.angle or 1) + 1e-9)
+    return range(first, math.floor(longest) + 1, step)
+
+
+def open_lengths(request: Request) -> list[int]:
+    """Those that Chebyshev's bound does not rule out."""
+    return [pulses for pulses in lengths(request) if best_merit(request, pulses) <= 1]
+
+
+def check_length(request: Request, pulses: int | None) -> None:
+    """Refuse a length that cannot reach the target, or a window that no length can hold."""
+    if request.max_area < request.angle or request.max_area <= 0:
+        raise CompulseError(
+            f"a total area of {request.max_area:g} π is less than the target needs; allow more"
+        )
+    if pulses is None and is_open(request.window):
+        raise CompulseError("max needs a length, as longer is always wider; add --pulses N")
+    if request.free_areas:
+        return
+    unlimited = replace(request, max_area=math.inf)
+    if pulses is not None and pulses not in lengths(unlimited):
+        raise CompulseError(
+            f"{pulses} pulses cannot make {request.target.name}: it takes an "
+            f"{'odd' if request.angle else 'even'} number; use {pulses + 1}, or --free-areas"
+        )
+    if not lengths(request) or (pulses is not None and pulses not in lengths(request)):
+        raise CompulseError(
+            f"so many pulses do not fit in a total area of {request.max_area:g} π; "
+            "allow more, or add --free-areas"
+        )
+    if pulses is None and not open_lengths(request):
+        longest = lengths(request)[-1]
+        raise CompulseError(
+            f"by Chebyshev's bound even {longest} π pulses, the most allowed, hold an area error of "
+            f"only ±{widest_half_width(longest, request.level):.2%}; narrow it or raise the level"
+        )
+
+
+class Designer:
+    """Keeps the best train found so far in `results`, wherever the search is stopped."""
+
+    def __init__(
+        self, request: Request, runner: Runner, seed: int, effort: int, starts: Starts
+    ) -> None:
+        self._request, self._runner = request, runner
+        self._seed, self._effort, self._starts = seed, effort, starts
+        self._plain = replace(request, free_areas=False)
+        self._searches: dict[tuple[Request, int], LengthSearch] = {}
+
+    def results(self) -> list[Found]:
+        return [search.best for search in self._searches.values() if search.best is not None]
+
+    def at_length(self, pulses: int) -> None:
+        """The lowest worst case, or the widest window."""
+        request, rounds = self._request, usual_rounds(pulses)
+        if best_merit(request, pulses) > 1:
+            rounds = 3  # the request is already known to fail
+        seeds: list[Candidate] = []
+        if request.free_areas and pulses in lengths(self._plain):
+            plain = self._run(self._search(self._plain, pulses), rounds // 2)
+            seeds = [leader.candidate for leader in plain.leaders[:2]]
+        search = self._search(request, pulses, seeds)
+        self._run(search, math.inf if self._runner.time_limit else rounds)
+
+    def shortest(self) -> None:
+        request = self._plain
+        choices = open_lengths(request)
+        if not choices and self._request.free_areas:
+            request, choices = self._request, list(range(1, MAX_DESIGN_PULSES + 1))
+        found = self._climb(request, choices)
+        if self._request.free_areas:
+            self._trim(found)
+        elif self._runner.time_limit:
+            self._persist(request, choices, found)
+
+    def survey(self, counts: Sequence[int]) -> list[Found]:
+        """A quick best train of each length, kept apart from the results."""
+        searches = [self._search(self._plain, pulses, keep=False) for pulses in counts]
+        with self._runner.off_the_clock():
+            found = [self._run(search, 2).best for search in searches]
+        return [best for best in found if best is not None]
+
+    def _climb(self, request: Request, choices: list[int]) -> LengthSearch | None:
+        """Upwards, in longer strides as the trains grow, then back to the first that holds."""
+        failed, index = -1, 0
+        while not self._screen(self._search(request, choices[index])):
+            if index == len(choices) - 1 or self._runner.stopped:
+                return None
+            failed, index = index, min(index + 1 + index // 6, len(choices) - 1)
+        while index - failed > 1 and not self._runner.stopped:
+            middle = (failed + index) // 2
+            holds = self._screen(self._search(request, choices[middle]))
+            failed, index = (failed, middle) if holds else (middle, index)
+        return self._search(request, choices[index])
+
+    def _screen(self, search: LengthSearch) -> bool:
+        """Whether a length holds. The nearer it comes, the longer it is given."""
+        while not (search.holds or search.settled or self._runner.stopped):
+            rounds = usual_rounds(search.pulses)
+            miss = search.best.merit if search.best else 1
+            if search.rounds >= (rounds if miss < 2 else rounds // 3 if miss < 10 else 1):
+                break
+            self._run(search, search.rounds + 1)
+        return search.holds
+
+    def _persist(self, request: Request, choices: list[int], found: LengthSearch | None) -> None:
+        """Spend the rest of the time on the next shorter length."""
+        if found is None:
+            tried = [search for search in self._searches.values() if search.best]
+            if tried:
+                self._run(min(tried, key=lambda search: search.leaders[0].merit), math.inf)
+            return
+        for pulses in reversed(choices[: choices.index(found.pulses)]):
+            search = self._search(request, pulses)
+            while not (search.holds or search.settled or self._runner.stopped):
+                self._run(search, search.rounds + 1)
+            if not search.holds:
+                return
+
+    def _trim(self, found: LengthSearch | None) -> None:
+        """With free areas, halve the gap between a total area that fails and one that holds."""
+        request = self._request
+        if found is None and request.max_area < math.inf:
+            pulses = min(math.ceil(request.max_area) + _SPARE_PULSES, MAX_DESIGN_PULSES)
+            found = self._search(request, pulses)
+            self._screen(found)
+        if found is None or not found.holds:
+            return
+        best = found.leaders[0].candidate
+        pulses = min(len(best.areas) + _SPARE_PULSES, MAX_DESIGN_PULSES)
+        low, halvings = request.angle, 0
+        while not self._runner.stopped and sum(best.areas) - low > 1e-3:
+            if halvings >= _AREA_HALVINGS and not self._runner.time_limit:
+                break
+            cap, halvings = (low + 2 * sum(best.areas)) / 3, halvings + 1
+            search = self._search(replace(request, max_area=cap), pulses, [_padded(best, pulses)])
+            if self._screen(search):
+                best = search.leaders[0].candidate
+            else:
+                low = cap
+
+    def _search(
+        self, request: Request, pulses: int, seeds: Sequence[Candidate] = (), keep: bool = True
+    ) -> LengthSearch:
+        search = self._searches.get((request, pulses))
+        if search is None:
+            known = filter(request.admits, self._starts(pulses))
+            search = LengthSearch(request, pulses, self._seed, self._effort, [*seeds, *known])
+            if keep:
+                self._searches[request, pulses] = search
+        return search
+
+    def _run(self, search: LengthSearch, rounds: float) -> LengthSearch:
+        while search.rounds < rounds and not (search.settled or self._runner.stopped):
+            search.step(self._runner)
+            self._runner.report(search.rounds / usual_rounds(search.pulses), search.status())
+        return search
+
+
+def _padded(candidate: Candidate, pulses: int) -> Candidate:
+    """The same train, with empty pulses added at its ends."""
+    spare = pulses - len(candidate.phases)
+    before, after = spare // 2, spare - spare // 2
+    phases, areas = candidate.phases, candidate.areas
+    return candidate._replace(
+        phases=phases[:1] * before + phases + phases[-1:] * after,
+        areas=(0.0,) * before + areas + (0.0,) * after,
+    )

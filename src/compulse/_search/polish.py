@@ -1,0 +1,93 @@
+"""From a good fit to the best worst case, and to the widest window."""
+
+import math
+
+import numpy as np
+
+from compulse._analysis.certify import bounds
+from compulse._analysis.widest import widest_allowed
+from compulse._kernels.arrays import Reals
+from compulse._model.window import Window, closed, is_open
+from compulse._search.grids import patches
+from compulse._search.layout import Layout
+from compulse._search.objective import Objective
+
+# Ripples are left this far under the level, so that rounding the phases cannot lift them over.
+_HEADROOM = 0.998
+_CLOSE = 0.002
+_EXCHANGES = 8
+_WIDTH_STEPS = 12
+_NARROWEST = 1e-9
+
+
+def polish(layout: Layout, x: Reals, width: float) -> tuple[float, Reals]:
+    """The polished parameters and their merit, of which less is better.
+
+    Merit is the proved worst infidelity over the level; or, for a window with `max` sides that
+    holds, minus their half-width. `width` is a guess of that.
+    """
+    window = layout.request.window
+    if is_open(window):
+        return _widen(layout, x, width)
+    x = _flatten(layout, x, window)[1]
+    return _proved(layout, x, window), x
+
+
+def _proved(layout: Layout, x: Reals, window: Window) -> float:
+    request, candidate = layout.request, layout.unpack(x)
+    train = request.train(candidate.phases, candidate.areas)
+    return bounds(train, request.target_of(candidate), window, request.level)[1] / request.level
+
+
+def _flatten(layout: Layout, x: Reals, window: Window) -> tuple[float, Reals]:
+    """Minimise the worst case on a grid, add the peaks that the grid missed, and repeat."""
+    request = layout.request
+    fitted = patches(layout, request.target, window)
+    regions = [patch.region for patch in fitted]
+    points = [patch.points(1.0) for patch in fitted]
+    best, start, reached = (math.inf, x), x[None].copy(), 0.0
+    for exchange in range(_EXCHANGES):
+        candidate = layout.unpack(start[0])
+        train = request.train(candidate.phases, candidate.areas)
+        found = [p.peaks(train) for p in patches(layout, request.target_of(candidate), window)]
+        worst = max(height for _, height in found) / request.level
+        if worst < best[0]:
+            best = (worst, start[0].copy())
+        if exchange > 1 and worst <= reached * (1 + _CLOSE / 2):
+            break
+        points = [np.hstack([old, new]) for old, (new, _) in zip(points, found, strict=True)]
+        objective = Objective(layout, regions, points)
+        for squarings in (4, 6) if exchange == 0 else (8, 10):
+            reached = objective.descend(start, squarings, 150, 1e-4)[0, 1]
+    return best
+
+
+def _widen(layout: Layout, x: Reals, width: float) -> tuple[float, Reals]:
+    """Secant steps on the log of the best worst case, against the logit of the width."""
+    window = layout.request.window
+    cap = widest_allowed(window)
+    holding: list[tuple[float, Reals]] = []
+    least = (math.inf, x)
+    place, slope = math.log(width / (1.001 * cap - width)), 5.0
+    last: tuple[float, float] | None = None
+    for _ in range(_WIDTH_STEPS):
+        width = min(1.001 * cap / (1 + math.exp(-place)), cap)
+        worst, x = _flatten(layout, x, closed(window, width))
+        excess = math.log(max(worst, 1e-300) / _HEADROOM)
+        if excess <= 0:
+            holding.append((width, x))
+            if excess > -2 * _CLOSE or width == cap:
+                break
+        elif worst < least[0]:
+            least = (worst, x)
+        if last is not None and place != last[0]:
+            slope = (excess - last[1]) / (place - last[0])
+            if width < _NARROWEST or (slope < 0.02 and excess > 0.1 and place < last[0] - 1):
+                break  # the fixed sides alone are too much
+            slope = max(slope, 0.5)
+        last = (place, excess)
+        place -= min(max((excess + _CLOSE) / slope, -1.0), 3.0)
+    for width, x in sorted(holding, key=lambda pair: -pair[0]):
+        if _proved(layout, x, closed(window, width)) <= 1:
+            return -width, x
+    return (max(least[0], 1.0) if least[0] < math.inf else 1.0), least[1]

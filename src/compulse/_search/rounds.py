@@ -1,0 +1,178 @@
+"""The search at one length: rounds of independent islands, merged in task order."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from compulse._analysis.chebyshev import least_infidelity, widest_half_width
+from compulse._analysis.widest import widest_allowed
+from compulse._catalogue.table import lookup
+from compulse._model.window import extents, is_open
+from compulse._search.bounds import area_half_width, best_merit, chebyshev_applies
+from compulse._search.island import Island, alike, explore
+from compulse._search.layout import Form, Symmetry
+from compulse._search.request import Candidate, Request
+from compulse._search.runner import Runner
+
+_ISLANDS = 8
+_LEADERS = 8
+# Rounding hides anything under this, so there is nothing left to improve.
+_INFIDELITY_FLOOR = 1e-20
+# The ranking grid's worst case is a few per cent off the polished one.
+_BAR = 1.06
+
+
+class Found(NamedTuple):
+    merit: float  # see `polish`
+    candidate: Candidate
+
+
+def usual_rounds(pulses: int) -> int:
+    return min(4 + pulses * pulses // 24, 40)
+
+
+class LengthSearch:
+    def __init__(
+        self,
+        request: Request,
+        pulses: int,
+        seed: int,
+        effort: int = 1,
+        starts: Sequence[Candidate] = (),
+    ) -> None:
+        self.request, self.pulses, self.seed = request, pulses, seed
+        self.rounds = 0
+        self.leaders: list[Found] = []
+        self._rng = np.random.default_rng([seed, pulses])
+        self._slots = _ISLANDS * effort
+        self._islands: dict[int, tuple[Form, tuple[Candidate, ...]]] = {}
+        self._width = self._first_width()
+        closed_form = self._chebyshev()
+        if closed_form is not None:
+            self._slots, starts = 1, [closed_form]
+        for slot, start in zip(range(self._slots)[::-1], starts[: _ISLANDS // 2], strict=False):
+            self._islands[slot] = (self._form_of(start), (start,))
+        self._all_slots = _ISLANDS * effort
+
+    @property
+    def best(self) -> Found | None:
+        return self.leaders[0] if self.leaders else None
+
+    @property
+    def holds(self) -> bool:
+        return self.best is not None and self.best.merit < 1
+
+    @property
+    def settled(self) -> bool:
+        """Whether a bound shows that nothing better is left to find."""
+        if self.best is None:
+            return False
+        merit, bound = self.best.merit, best_merit(self.request, self.pulses)
+        if merit < 0:
+            return merit <= 0.999 * max(bound, -widest_allowed(self.request.window))
+        return merit <= max(1.01 * bound, _INFIDELITY_FLOOR / self.request.level)
+
+    def status(self) -> str:
+        if self.best is None:
+            return f"{self.pulses} pulses"
+        if self.best.merit < 0:
+            return f"{self.pulses} pulses hold ±{-self.best.merit:.2%}"
+        return f"{self.pulses} pulses leave {self.best.merit * self.request.level:.2e}"
+
+    def step(self, runner: Runner) -> None:
+        """One round."""
+        bar = math.inf
+        if self.best is not None and self.best.merit < 0:
+            self._width, bar = -self.best.merit, _BAR
+        elif self.best is not None and is_open(self.request.window):
+            self._width /= 2
+        elif self.best is not None:
+            bar = _BAR * self.best.merit
+        polished = tuple(leader.candidate for leader in self.leaders)
+        tasks = []
+        for slot in range(self._slots):
+            form, parents = self._islands.get(slot) or self._settle(slot)
+            seed = (self.seed, self.pulses, self.rounds, slot)
+            width, aim = self._widths(has_parents=bool(parents))
+            tasks.append(Island(self.request, form, width, aim, seed, parents, bar, polished))
+        results = runner.map(explore, tasks)
+        self.rounds, self._slots, self._islands = self.rounds + 1, self._all_slots, {}
+        for slot, result in enumerate(results):
+            if result["gained"] and len(results) == len(tasks):
+                population = tuple(map(_candidate, result["population"]))
+                self._islands[slot] = (tasks[slot].form, population)
+            if result["polished"]:
+                self.leaders.append(Found(result["polished"][0], _candidate(result["polished"][1])))
+        self.leaders = _distinct_leaders(self.leaders)
+
+    def _widths(self, has_parents: bool) -> tuple[float, float]:
+        """Basins of wide trains vanish in narrower windows, so some islands aim beyond the best."""
+        if has_parents or not is_open(self.request.window):
+            return self._width, self._width
+        cap = 1.001 * widest_allowed(self.request.window)
+        step = self._rng.uniform(-1, 0.3) if self.best is None else self._rng.random() ** 2
+        step *= min(1, 7 / self.pulses) if self.best else 1
+        aim = cap / (1 + (cap / self._width - 1) * math.exp(-step))
+        return (self._width if self.best else aim), aim
+
+    def _settle(self, slot: int) -> tuple[Form, tuple[Candidate, ...]]:
+        """A new island: from scratch, or now and then from the leaders."""
+        symmetry = self._symmetry(slot)
+        if self.leaders and symmetry == "none" and self._rng.random() < 0.5:
+            leader = self.leaders[int(len(self.leaders) * self._rng.random() ** 2)].candidate
+            return Form(self._form_of(leader).areas, "none"), (leader,)
+        place = self.pulses // 2 if symmetry != "none" else self._rng.integers(self.pulses // 2 + 1)
+        return Form(self._nominal_areas(int(place)), symmetry), ()
+
+    def _symmetry(self, slot: int) -> Symmetry:
+        if slot % 2 == 0 or (self.pulses % 2 == 0 and self.request.angle not in (0, 1)):
+            return "none"
+        # Antisymmetric trains keep a gate's axis, and do nothing for a resonant transfer.
+        useful = self.request.target._goal.is_gate or not self.request.resonant
+        return "anti" if useful and slot % _ISLANDS == 3 else "mirror"
+
+    def _nominal_areas(self, place: int) -> tuple[float, ...]:
+        return tuple((self.request.angle or 1.0) if k == place else 1.0 for k in range(self.pulses))
+
+    def _form_of(self, start: Candidate) -> Form:
+        areas = self._nominal_areas(self.pulses // 2) if self.request.free_areas else start.areas
+        palindrome = start.phases == start.phases[::-1] and start.areas == start.areas[::-1]
+        return Form(areas, "mirror" if palindrome else "none")
+
+    def _first_width(self) -> float:
+        """A guess; the first round's polish finds the true scale."""
+        sides = extents(self.request.window)
+        share = (0.85 if self.request.resonant else 0.25) if sides[0] == "max" else 0.25
+        share *= 0.7 if self.request.target._goal.is_gate else 1
+        share *= 0.4 if self.request.target.dark else 1
+        return share * widest_half_width(self.pulses, self.request.level)
+
+    def _chebyshev(self) -> Candidate | None:
+        """The optimum in closed form, where area error is all that there is."""
+        request = self.request
+        alone = request.wraps and request.resonant and request.target.dark is None
+        if not (alone and chebyshev_applies(request)) or request.target._goal.is_gate:
+            return None
+        ripple = request.level
+        if is_open(request.window):
+            self._width = widest_half_width(self.pulses, ripple)
+        else:
+            ripple = least_infidelity(self.pulses, area_half_width(request))
+        optimum = lookup(f"Chebyshev:{self.pulses}:{min(max(ripple, 1e-60), 0.999)!r}")
+        return Candidate(optimum.phases, optimum.areas, 0.0) if optimum else None
+
+
+def _candidate(stored: Sequence[Sequence[float] | float]) -> Candidate:
+    """The same value whether it came from a task or from a checkpoint's JSON."""
+    phases, areas, z_rotation = (tuple(x) if isinstance(x, Sequence) else x for x in stored)
+    return Candidate(phases, areas, z_rotation)  # type: ignore[arg-type]
+
+
+def _distinct_leaders(leaders: list[Found]) -> list[Found]:
+    kept: list[Found] = []
+    for leader in sorted(leaders, key=lambda found: found.merit):
+        if len(kept) < _LEADERS and not any(alike(leader.candidate, k.candidate) for k in kept):
+            kept.append(leader)
+    return kept
