@@ -30,9 +30,9 @@ for name in ("B5a", "Phi5"):
     (line,) = heights.semilogy(100 * errors, result.infidelity, label=name.replace("Phi", "Φ"))
     heights.semilogy(100 * errors, result.ideal, ":", color=line.get_color())
 heights.plot([], [], "k:", label="instant steps")
-heights.set(xlabel="Error of the height, ε (%)", ylabel="Infidelity", ylim=(1e-7, 1e-2))
+heights.set(xlabel="Error of the height, ε (%)", ylabel="Infidelity", ylim=(1e-7, 3e-2))
 heights.set_title("Height 200 MHz, α = 10%")
-heights.legend(fontsize=8)
+heights.legend(fontsize=8, loc="upper left")
 
 ratios = np.geomspace(1e-3, 0.3, 40)
 for shorten, label in ((False, "plain: order r²"), (True, "shortened: order r⁶")):

@@ -148,7 +148,9 @@ def test_errors_past_the_search_are_not_passed_off_as_found():
 
 def test_repeats_and_single_shots_add_up():
     rows = measure(PLAN, shots=50)
-    singles = [(text, 1, int(k < ones)) for text, shots, ones in rows for k in range(shots)]
+    singles = [
+        (text, 1.0, np.float64(k < ones)) for text, shots, ones in rows for k in range(shots)
+    ]
     assert cp.calibrate_fit(singles) == cp.calibrate_fit(rows)
 
 

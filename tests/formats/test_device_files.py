@@ -53,8 +53,8 @@ def test_the_stored_counts_and_calibration_open():
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_a_device_file_as_windows_saves_it(saved, encoding):
-    path = saved('Pi-Time = "50 ns"\r\nT1 = "20 µs"\r\n', encoding=encoding)
-    assert as_device(path) == cp.Device(pi_time=50e-9, t1=20e-6)
+    path = saved('Pi-Time = "50 ns"\r\nT1 =\xa0"20 µs"\r\ndac_bits = "14"', encoding=encoding)
+    assert as_device(path) == cp.Device(pi_time=50e-9, t1=20e-6, dac_bits=14)
 
 
 def test_overrides_win_and_named_files_lie_beside_the_device_file(saved):
@@ -77,6 +77,7 @@ def test_overrides_win_and_named_files_lie_beside_the_device_file(saved):
         ('t1 = "1us"\n[qubit]\nT1 = "2us"', "twice"),
         ('format = "compulse-device/2"', "upgrade"),
         ('shape = "gausian"', "neither a file nor one of"),
+        ("", "describes no device"),
         ("shape = 3", "name or a list"),
         ("drag = " + "[" * 5000, "not TOML"),
     ],
@@ -92,6 +93,7 @@ def test_bad_device_files_are_refused(saved, text, reason):
     [
         "0.25\n1\n0.5\n",
         "0,25\r\n1\r\n0,5\r\n\r\n",
+        "0.25,\n\n1,\n\n0.5,\n",
         "# measured\n2.5e-1\n1\n.5",
         "My pulse\nTime (ns);Amplitude (V)\n0;0,5\n1;2\n2;1\n",
         "amplitude,t,Q\n2,0.2,0\n4,0.1,0\n1,0,0\n",
@@ -106,6 +108,9 @@ def test_shape_samples_as_people_save_them(saved, text):
     [
         ("shape", "t,amplitude\n0,1\n1,2\n3,1\n", "evenly spaced"),
         ("shape", "i,q\n1,0\n1,0.2\n", "envelope is real"),
+        ("shape", "#DIV/0!\n1\n0.5\n", "line 1"),
+        ("shape", "t,amplitude\n#DIV/0!,1\n1,2\n2,1\n", "line 2"),
+        ("shape", "1\n2\n\n1\n", "line 3 is blank"),
         ("shape", "0;1\n1;2\n", "no header"),
         ("shape", "0,0.1\n1,0.9\n", "no header"),
         ("shape", "0,10\n1,90\n2,10\n", "no header"),

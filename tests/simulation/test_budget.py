@@ -1,7 +1,12 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
+import reference
 
 import compulse as cp
+from compulse._model.window import Point
+from compulse._simulation.evaluate import Run
 
 FULL = cp.Device(
     pi_time="30ns",
@@ -57,6 +62,23 @@ def test_vanishing_jitter_leaves_every_other_error_in_place():
     device = cp.Device(pi_time="50ns", t2="1us", area_jitter=1e-9, phase_jitter=1e-9)
     result = cp.simulate(sequence, device=device, area_error=0.1, phase_error=0.2, detuning=0.3)
     assert abs(result.parts["jitter"]) < 1e-10
+
+
+@pytest.mark.parametrize("spread", [0, 0.05, 0.9])
+def test_each_trial_is_the_sequence_with_those_errors_in_its_pulses(spread):
+    rng = np.random.default_rng(3)
+    sequence, point = reference.random_sequence(rng, 4), Point(0.1, 0.2, -0.15)
+    shares, shifts = rng.uniform(-1, 1, (2, 3, 4))
+    finals = Run(sequence, cp.Device()).jittered(point, spread)(shares, shifts)
+    for state, share, shift in zip(finals[:, 0].view(complex), shares, shifts, strict=True):
+        gains = 1 + spread * share
+        trial = replace(
+            sequence,
+            areas=gains * sequence.areas,
+            amplitudes=gains * sequence.amplitudes,
+            phases=sequence.phases + shift / (1.2 * np.pi),
+        )
+        assert state == pytest.approx(reference.propagator(trial, *point)[:, 0], abs=1e-10)
 
 
 def test_too_many_samples_are_refused_at_once():

@@ -128,11 +128,18 @@ def _as_run(given: SequenceLike, device: Device) -> tuple[str, PulseSequence]:
     return label, staircase(replace(sequence, target="transfer"), device, slices)  # type: ignore[arg-type]
 
 
+def _count(value: Any, what: str, least: int) -> int:
+    # Arrays and data frames often hold their counts as floats.
+    return whole(
+        int(value) if isinstance(value, float) and value.is_integer() else value, what, least
+    )
+
+
 def _checked(rows: list[tuple[str, Any, Any, Any]], device: Device) -> Iterator[Count]:
     known: dict[object, tuple[str, PulseSequence]] = {}
     for where, given, shots, excited in rows:
         try:
-            shots, excited = whole(shots, "shots", 1), whole(excited, "excited")
+            shots, excited = _count(shots, "shots", 1), _count(excited, "excited", 0)
             check_limit(shots, _MAX_SHOTS, "shots", "check the column")
             if excited > shots:
                 raise CompulseError(

@@ -66,15 +66,15 @@ class Experiments:
     def information(self, parameters: Reals) -> Reals:
         """Fisher's matrix. A chance within one shot of certainty counts as one shot away."""
         chances, slopes = self.linearised(parameters)
-        return (slopes * self.weights(chances)) @ slopes.T
+        return np.asarray((slopes * self.weights(chances)) @ slopes.T)
 
     def weights(self, chances: Reals) -> Reals:
-        return self.shots / np.maximum(chances * (1 - chances), 0.25 / self.shots)
+        return np.asarray(self.shots / np.maximum(chances * (1 - chances), 0.25 / self.shots))
 
 
 def read_out(populations: Reals, wrong_0: Reals | float, wrong_1: Reals | float) -> Reals:
     chances = wrong_0 + (1 - wrong_0 - wrong_1) * populations
-    return np.minimum(np.maximum(chances, _EDGE), 1 - _EDGE)
+    return np.asarray(np.minimum(np.maximum(chances, _EDGE), 1 - _EDGE))
 
 
 def standard_errors(information: Reals) -> Reals:
@@ -98,7 +98,7 @@ class Likelihood:
     def deviances(self, chances: Reals) -> Reals:
         """Each experiment's share of -2 log of the likelihood ratio to a perfect fit."""
         up, down = np.log(self._exact / chances), np.log((1 - self._exact) / (1 - chances))
-        return 2 * (self.excited * up + self.ground * down)
+        return np.asarray(2 * (self.excited * up + self.ground * down))
 
     def deviance(self, parameters: Reals) -> float:
         return float(self.deviances(self.experiments.chances(parameters)).sum())

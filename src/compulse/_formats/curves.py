@@ -45,9 +45,13 @@ def naming(path: PathLike) -> Iterator[None]:
 def _bare_column(text: str) -> list[float]:
     lines = text.split("\n", 4 * MAX_SAMPLES)
     check_limit(len(lines), 4 * MAX_SAMPLES, "or more lines", "resample the shape")
-    filled = {
-        k: c for k, line in enumerate(lines, 1) if (c := line.strip(' \t\r";')) and c[0] != "#"
-    }
+    stripped = enumerate((line.strip(' \t\r",;') for line in lines), 1)
+    # A spreadsheet's error, like #DIV/0!, is a lost sample and not a comment.
+    kept = {k: cell for k, cell in stripped if not re.match(r"#(?![A-Z/0]+[!?]?$)", cell)}
+    filled = {k: cell for k, cell in kept.items() if cell}
+    holes = [k for k, cell in kept.items() if not cell and k - 1 in filled and k + 1 in filled]
+    if holes and len(holes) < len(filled) - 1:
+        raise CompulseError(f"line {holes[0]} is blank; give its sample, or delete the line")
     paired = [re.fullmatch(r"(\d+),\d+", cell) for cell in filled.values()]
     # 0,10 then 1,90 then 2,10 are rows of an index and a value, not numbers with a decimal comma.
     counting = all(m and int(m[1]) - k in (0, 1) for k, m in enumerate(paired)) and len(paired) > 2

@@ -2,6 +2,7 @@
 
 import difflib
 import os
+import re
 import tomllib
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -45,11 +46,13 @@ def _read_settings(path: PathLike) -> dict[str, Any]:
     if len(text) > _MAX_CHARACTERS:
         raise CompulseError(f"{where} is past 1 MB; keep samples and spectra in their own files")
     try:
-        table = tomllib.loads("\n".join(text.splitlines()))
+        table = tomllib.loads("\n".join(text.replace("\xa0", " ").splitlines()))
     except (ValueError, RecursionError) as error:
         raise CompulseError(
             f'{where} is not TOML: {error}; write lines like t1 = "20us", with the quotes'
         ) from None
+    if not table:
+        raise CompulseError(f'{where} describes no device; add lines like pi_time = "50ns"')
     found: dict[str, Any] = {}
     for typed, value in _entries(table):
         key = typed.strip().lower().replace("-", "_").replace(" ", "_")
@@ -59,13 +62,25 @@ def _read_settings(path: PathLike) -> dict[str, Any]:
             raise CompulseError(f"unknown key {quote(typed)} in {where}; {remedy}")
         if key in found:
             raise CompulseError(f"{where} gives {key} twice; keep one")
-        # As text, a number without its unit is refused instead of being taken for SI.
-        found[key] = str(value) if key in (*TIMES, *FREQUENCIES) else value
+        found[key] = _typed(key, value)
     if (written := found.pop("format", FORMAT)) != FORMAT:
         raise CompulseError(
             f"the format of {where} is {quote(written)}, but this version reads {FORMAT}; upgrade"
         )
     return _with_files_read(found, Path(path).parent)
+
+
+def _typed(key: str, value: Any) -> Any:
+    if key in (*TIMES, *FREQUENCIES):
+        # As text, a number without its unit is refused instead of being taken for SI.
+        return str(value)
+    # Most values need quotes, so people put them round plain numbers too.
+    if isinstance(value, str) and key not in ("shape", *SPECTRA):
+        if re.fullmatch(r"\d{1,9}", value):
+            return int(value)
+        if re.fullmatch(r"-?\d*\.?\d+", value):
+            return float(value)
+    return value
 
 
 def _entries(table: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:

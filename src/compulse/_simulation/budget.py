@@ -20,6 +20,8 @@ from compulse._simulation.evaluate import Run, device_infidelity
 from compulse._simulation.filters import NOISES, spectrum_infidelity
 from compulse._simulation.shapes import with_dead_time
 
+# In standard deviations; one draw in 4e11 goes further.
+_WIDEST_DRAW = 7.0
 _CAUSES = {
     "static": "α, ε and δ",
     "shape": "pulse shape",
@@ -89,19 +91,16 @@ def _jitter(
     run: Run, pulses: int, device: Device, point: Point, samples: int, seed: int, progress: Progress
 ) -> tuple[float, float]:
     """The mean infidelity and its standard error."""
-    generator, pairs, size = (
-        np.random.default_rng(seed),
-        (samples + 1) // 2,
-        run.block_size(jitter=True),
-    )
+    generator, pairs, size = np.random.default_rng(seed), (samples + 1) // 2, run.block_size()
+    trials = run.jittered(point, _WIDEST_DRAW * device.area_jitter)
     means = np.zeros(pairs)
     for first in range(0, pairs, size):
         progress(first / pairs, "sampling the jitter")
         draws = generator.standard_normal((min(size, pairs - first), 2, pulses))
         # Each draw is used with both signs, which cancels the part that is odd in it.
         for sign in (1, -1):
-            gains = 1 + sign * device.area_jitter * draws[:, 0]
-            finals = run.jittered(point, gains, sign * math.pi * device.phase_jitter * draws[:, 1])
+            shares = np.clip(sign * draws[:, 0] / _WIDEST_DRAW, -1, 1)
+            finals = trials(shares, sign * math.pi * device.phase_jitter * draws[:, 1])
             means[first : first + size] += run.system.infidelity(finals, run.target) / 2
     return float(means.mean()), float(means.std(ddof=1) / math.sqrt(pairs))
 

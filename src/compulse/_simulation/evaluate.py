@@ -5,8 +5,10 @@ distinct pulse is integrated once for each pair (α, δ), whatever its phase and
 """
 
 import math
+from collections.abc import Callable
 
 import numpy as np
+from numpy.polynomial import chebyshev
 from numpy.typing import ArrayLike
 
 from compulse._analysis.evaluate import checked_errors, infidelity
@@ -16,7 +18,9 @@ from compulse._kernels.threads import run_blocks
 from compulse._model.device import Device, decays, is_shaped
 from compulse._model.envelopes import fill
 from compulse._model.errors import warn
+from compulse._model.limits import check_limit
 from compulse._model.sequence import PulseSequence
+from compulse._model.window import Point
 from compulse._simulation.integration import propagators, wait_propagators
 from compulse._simulation.shapes import with_dead_time
 from compulse._simulation.systems import relative_anharmonicity, system_of
@@ -24,6 +28,7 @@ from compulse._simulation.systems import relative_anharmonicity, system_of
 # Pulses × points in a block, and how many pulses one block may integrate.
 _BLOCK_WORK = 1 << 16
 _BLOCK_PULSES = 1 << 12
+_MAX_TERMS = 160
 
 
 class Run:
@@ -36,8 +41,8 @@ class Run:
         self._drag = device.drag / relative_anharmonicity(device) if device.drag else 0.0
         pi_time = math.pi / fill(device.shape)
         lengths = pi_time * np.divide(sequence.areas, sequence.amplitudes)
-        self._pulses = np.column_stack((lengths, sequence.amplitudes, sequence.detunings))
-        self._kinds, self._kind_of = np.unique(self._pulses, axis=0, return_inverse=True)
+        pulses = np.column_stack((lengths, sequence.amplitudes, sequence.detunings))
+        self._kinds, self._kind_of = np.unique(pulses, axis=0, return_inverse=True)
         self._steps = math.pi * np.diff(sequence.phases, prepend=0.0, append=0.0)
         self._gaps = pi_time * np.array(sequence.gaps)
         waits, which = np.unique(self._gaps, return_inverse=True)
@@ -47,9 +52,8 @@ class Run:
         self._planes = np.ascontiguousarray(np.argwhere(np.triu(about_z)))
         self._rates = about_z[tuple(self._planes.T)]
 
-    def block_size(self, *, jitter: bool = False) -> int:
-        kinds = len(self._pulses if jitter else self._kinds)
-        return max(min(_BLOCK_WORK // len(self._pulses), _BLOCK_PULSES // kinds), 1)
+    def block_size(self) -> int:
+        return max(min(_BLOCK_WORK // self._kind_of.size, _BLOCK_PULSES // len(self._kinds)), 1)
 
     def finals(self, area_error: Reals, phase_error: Reals, detuning: Reals) -> Reals:
         """What becomes of the system's start states, at each of a row of points."""
@@ -59,16 +63,37 @@ class Run:
         angles = np.outer(1 + phase_error, self._steps) + np.outer(detuning, self._gaps)
         return self._chained(matrices, which, angles)
 
-    def jittered(self, point: tuple[float, float, float], gains: Reals, shifts: Reals) -> Reals:
-        """Likewise at one point, with each pulse's amplitude scaled and its phase shifted.
+    def jittered(self, point: Point, spread: float) -> Callable[[Reals, Reals], Reals]:
+        """A function that gives the final states at one point, with errors in each pulse.
 
-        `gains` and `shifts` (in radians) are indexed [trial, pulse].
+        It takes amplitude errors as shares of ±`spread`, and phase errors in radians, both
+        indexed [trial, pulse]. A pulse's propagator is so smooth in its amplitude that a short
+        Chebyshev series replaces an integration for each trial.
         """
-        area_error, phase_error, detuning = point
-        matrices = self._integrated(self._pulses, (1 + area_error) * gains, np.array(detuning))
-        angles = (1 + phase_error) * self._steps + detuning * self._gaps
-        angles = angles + np.diff(shifts, axis=1, prepend=0.0, append=0.0)
-        return self._chained(matrices, np.arange(gains.size).reshape(gains.shape), angles)
+        gain = 1 + point.area_error
+        turn = 2 * abs(gain) * spread * (self._kinds[:, 0] * self._kinds[:, 1]).max()
+        terms, remainder = 1, turn
+        while remainder > 1e-13:
+            terms += 1
+            remainder *= turn / (2 * terms)
+            check_limit(terms, _MAX_TERMS, "or more terms for the jitter", "give a smaller one")
+        nodes = chebyshev.chebpts1(terms)
+        at_nodes = self._integrated(
+            self._kinds, gain * (1 + spread * nodes[:, None]), np.array(point.detuning)
+        )
+        series = np.linalg.solve(
+            chebyshev.chebvander(nodes, terms - 1), at_nodes.reshape(terms, -1)
+        )
+        series = series.reshape(terms, len(self._kinds), -1).swapaxes(0, 1)[self._kind_of.ravel()]
+        steady = (1 + point.phase_error) * self._steps + point.detuning * self._gaps
+
+        def finals(shares: Reals, shifts: Reals) -> Reals:
+            matrices = chebyshev.chebvander(shares.T, terms - 1) @ series
+            which = np.ascontiguousarray(np.arange(shares.size).reshape(shares.T.shape).T)
+            angles = steady + np.diff(shifts, axis=1, prepend=0.0, append=0.0)
+            return self._chained(matrices.reshape(-1, *at_nodes.shape[1:]), which, angles)
+
+        return finals
 
     def _integrated(self, pulses: Reals, gains: Reals, detuning: Reals) -> Reals:
         lengths, amplitudes, own = pulses.T

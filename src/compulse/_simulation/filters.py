@@ -72,22 +72,29 @@ def _amplitudes(
         raise CompulseError(f"unknown noise {quote(noise)}; use {' or '.join(NOISES)}")
     _check_work(sequence, device, len(omegas))
     sequence = with_dead_time(sequence, device)
-    total, final_z = np.zeros((len(omegas), 3), complex), np.zeros(3)
+    total = np.zeros((len(omegas), 3), complex)
     for slices, weight in _slicings(device):
         lengths, fields = _segments(sequence, device, point, slices)
-        coupling = fields * [1, 1, 0] if noise == "amplitude" else np.zeros_like(fields) + [0, 0, 1]  # noqa: RUF005
-        size = max(_BLOCK_WORK // max(len(lengths), 1), 4)
-
-        def add(
-            first: int,
-            train: tuple[Reals, ...] = (lengths, fields, weight * coupling),
-            size: int = size,
-        ) -> None:
-            block = slice(first, first + size)
-            final_z[:] = noise_amplitudes(*train, omegas[block], total[block])
-
-        run_blocks(add, range(0, len(omegas), size))
+        coupling = np.zeros_like(fields)
+        if noise == "amplitude":
+            coupling[:, :2] = weight * fields[:, :2]
+        else:
+            coupling[:, 2] = weight
+        final_z = _add_amplitudes(lengths, fields, coupling, omegas, total)
     return total, final_z
+
+
+def _add_amplitudes(
+    lengths: Reals, fields: Reals, coupling: Reals, omegas: Reals, total: NDArray[np.complex128]
+) -> Reals:
+    size, final_z = max(_BLOCK_WORK // max(len(lengths), 1), 4), np.zeros(3)
+
+    def add(first: int) -> None:
+        block = slice(first, first + size)
+        final_z[:] = noise_amplitudes(lengths, fields, coupling, omegas[block], total[block])
+
+    run_blocks(add, range(0, len(omegas), size))
+    return final_z
 
 
 def filter_function(

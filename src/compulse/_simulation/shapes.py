@@ -38,7 +38,7 @@ def step_heights(shape: Shape, steps: int) -> NDArray[np.float64]:
     else:
         running = np.concatenate(([0.0], np.cumsum(curve))) / len(curve)
         areas = np.diff(np.interp(edges, np.linspace(0.0, 1.0, len(curve) + 1), running))
-    return np.maximum(areas * steps, 0.0)
+    return np.asarray(np.maximum(areas * steps, 0.0))
 
 
 def staircase(sequence: PulseSequence, device: Device, steps: int) -> PulseSequence:

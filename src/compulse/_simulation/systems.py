@@ -59,10 +59,11 @@ class System(ABC):
     def infidelity(self, finals: Reals, target: Target) -> Reals:
         """From what became of `starts`, indexed [point, start, coordinate]."""
         if target._goal.is_gate:
-            return self.gate_infidelity(finals, _gate(target))
+            return np.minimum(self.gate_infidelity(finals, _gate(target)), 1.0)
         populations, residuals = self.populations(finals), target._residuals
         counted = [0, *range(2, self.levels)] if residuals.rows == STAYED.rows else [1]
-        return np.asarray(np.abs(populations[:, counted].sum(axis=1) - residuals.offset))
+        share = np.minimum(populations[:, counted].sum(axis=1), 1.0)
+        return np.asarray(np.abs(share - residuals.offset))
 
 
 class _WaveFunction(System):
