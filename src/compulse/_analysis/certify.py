@@ -22,7 +22,7 @@ from compulse._model.window import Point, Window
 
 _UNIT_ROUNDOFF = 2.0**-53
 _OUTWARD = 1 + 1e-12  # covers the few roundings in the arithmetic on the bounds themselves
-_GAP = 1.002  # the sought ratio of upper to lower
+_GAP = 1.004  # the sought ratio of upper to lower
 _FIRST_KAPPA = 0.25
 _REMAINDER_SHARE = 1e-7
 _MOST_WORK = 8e9  # pulses × points in one pass; some seconds
@@ -37,17 +37,23 @@ def certify(
     played: PulseSequence | None = None,
 ) -> Certificate:
     """Bound `sequence`, or `played` if `model` names another way of playing it."""
-    lower, upper, worst = bounds(Train.of(played or sequence), sequence.target, window, level)
+    lower, upper, worst = _bounds(
+        Train.of(played or sequence), sequence.target, window, level, _GAP
+    )
     return signed(Certificate(lower, upper, worst, window, level, model), physics(sequence))
 
 
-def bounds(
-    train: Train, target: Target, window: Window, level: float
+def is_proved(train: Train, target: Target, window: Window, level: float) -> bool:
+    """The verdict alone, which is quicker: the bounds need not close."""
+    return _bounds(train, target, window, level, 1e300)[1] <= level
+
+
+def _bounds(
+    train: Train, target: Target, window: Window, level: float, gap: float
 ) -> tuple[float, float, Point]:
-    """Lower and upper bounds, and a point that attains the lower one."""
     lower, upper, worst = -1.0, 0.0, Point()
     for region in regions(target, window):
-        search = _Search(train, region, level, max(lower, 0.0))
+        search = _Search(train, region, level, max(lower, 0.0), gap)
         upper = max(upper, search.upper_bound())
         if search.lower > lower:
             lower, worst = search.lower, search.worst
@@ -66,8 +72,10 @@ class _Cells:
 class _Search:
     """Branch and bound on one region, in sizes ‖f‖ rather than infidelities."""
 
-    def __init__(self, train: Train, region: Region, level: float, known_lower: float) -> None:
-        self.train, self.region = train, region
+    def __init__(
+        self, train: Train, region: Region, level: float, known_lower: float, gap: float
+    ) -> None:
+        self.train, self.region, self.gap = train, region, gap
         offset = region.residuals.offset
         self.power = 1 if offset else 2
         self.ceiling = (1 - offset) * _OUTWARD if offset else 1.0  # an offset is at most 1/2
@@ -129,7 +137,7 @@ class _Search:
     def _threshold(self) -> float:
         """Cells bounded by this need no closer look: the gap is shut, and the verdict known."""
         lower = max(self.seen - self.rounding, self.known)
-        close: float = lower * _GAP ** (1 / self.power)
+        close: float = lower * self.gap ** (1 / self.power)
         return close if lower > self.level * _OUTWARD**4 else min(close, self.level)
 
     def _grid(self, counts: list[int]) -> Reals:

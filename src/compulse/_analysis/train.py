@@ -46,8 +46,9 @@ class Train:
         used[grids.DETUNING] = detunings
         used[grids.HALF_GAP] = gaps[1:] / 2
         shape = used[grids.HALF_TIME : grids.DETUNING + 1]
-        used[grids.IS_NEW, 0] = 1
-        used[grids.IS_NEW, 1:] = (shape[:, 1:] != shape[:, :-1]).any(axis=0)
+        breaks = (shape[:, 1:] != shape[:, :-1]).any(axis=0) | (gaps[1:-1] != 0)
+        starts = np.flatnonzero(breaks) + 1
+        used[grids.RUN_END, [0, *starts]] = [*starts, count]
         return cls(table, count, float(gaps[0]) / 2)
 
     def infidelity(

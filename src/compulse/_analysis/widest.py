@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from decimal import ROUND_FLOOR, Context, Decimal
 
-from compulse._analysis.certify import certify
+from compulse._analysis.certify import certify, is_proved
 from compulse._analysis.regions import grid_counts, rates, regions
 from compulse._analysis.train import Train
 from compulse._model.certificate import IDEAL_MODEL, Certificate
@@ -33,16 +33,13 @@ def certify_any(
     """
     if not is_open(window):
         return certify(sequence, window, level, model, played)
-    tried: dict[float, Certificate] = {}
-
-    def attempt(width: float) -> Certificate:
-        if width not in tried:
-            tried[width] = certify(sequence, closed(window, width), level, model, played)
-        return tried[width]
-
+    train = Train.of(played or sequence)
     # Samples can only overestimate the width, and usually get it right.
     guess = sampled_width(played or sequence, window, level)
-    return attempt(_last_holding(lambda width: attempt(width).holds, guess))
+    width = _last_holding(
+        lambda w: is_proved(train, sequence.target, closed(window, w), level), guess
+    )
+    return certify(sequence, closed(window, width), level, model, played)
 
 
 def sampled_width(sequence: PulseSequence, window: Window, level: float) -> float:

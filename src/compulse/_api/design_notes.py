@@ -15,6 +15,8 @@ from compulse._search.lengths import open_lengths
 from compulse._search.request import Request
 from compulse._simulation.played import certified
 
+_FINALISTS = 3
+
 
 def warn_if_past_bound(request: Request, pulses: int | None) -> None:
     if pulses is not None and best_merit(request, pulses) > 1:
@@ -29,7 +31,8 @@ def warn_if_past_bound(request: Request, pulses: int | None) -> None:
 def comparison(request: Request, best: PulseSequence, device: Device) -> dict[str, Any]:
     """The best published sequence of the same length, and Chebyshev's bound."""
     notes: dict[str, Any] = {}
-    rivals = [s for s in Known(request, records=False).sequences if _as_long(request, s, best)]
+    known = Known(request, records=False)
+    rivals = known.ranked([s for s in known.sequences if _as_long(request, s, best)])[:_FINALISTS]
     proofs = [(certified(s, request.window, request.level, device).certificate, s) for s in rivals]
     ranked = [
         (

@@ -1,12 +1,13 @@
 """Propagators and infidelities on grids of errors."""
 
 from compulse._kernels.arrays import Reals
-from compulse._kernels.compile import callee, inline, kernel
+from compulse._kernels.compile import inline, kernel
 from compulse._kernels.lanes import WIDTH, Lanes, absolute, load, splat, store
 from compulse._kernels.su2 import cos_sin, identity, multiply, precess, project, pulse
 
 # Rows of the pulse table. Its columns are the pulses, padded to whole vectors.
-PHASE, HALF_TIME, AMPLITUDE, DETUNING, HALF_GAP, IS_NEW = range(6)
+# A run is pulses that differ only in phase, with no gap between them.
+PHASE, HALF_TIME, AMPLITUDE, DETUNING, HALF_GAP, RUN_END = range(6)
 
 # Columns whose phase factors are worked out once and then serve every row.
 _TILE = 4 * WIDTH
@@ -17,7 +18,7 @@ def work_size(columns: int) -> int:
     return WIDTH + 2 * columns * _TILE
 
 
-@callee
+@inline
 def _read(values: Reals, row: int, column: int, work: Reals) -> Lanes:
     """The vector at (`row`, `column`) of an array whose axes of length 1 broadcast."""
     height, width = values.shape
@@ -86,22 +87,27 @@ def propagate(
                 matrix = identity()
                 if first_half_gap:
                     matrix = precess(first_half_gap * shift, matrix)
-                real, imag, across = drive, drive, drive
-                for k in range(count):
-                    if table[IS_NEW, k]:
-                        real, imag, across = pulse(
-                            splat(table[HALF_TIME, k]),
-                            table[AMPLITUDE, k] * drive,
-                            table[DETUNING, k] + shift,
-                        )
+                first = 0
+                while first < count:
+                    end = int(table[RUN_END, first])
+                    real, imag, across = pulse(
+                        splat(table[HALF_TIME, first]),
+                        table[AMPLITUDE, first] * drive,
+                        table[DETUNING, first] + shift,
+                    )
+                    # Loops this tight keep the whole product in registers.
                     if one_phase_a_row:
-                        cos, sin = splat(work[WIDTH + k]), splat(work[WIDTH + stride + k])
+                        for k in range(WIDTH + first, WIDTH + end):
+                            cos, sin = splat(work[k]), splat(work[stride + k])
+                            matrix = multiply((real, imag, -across * sin, across * cos), matrix)
                     else:
-                        cos = load(work, factors + 2 * k * WIDTH)
-                        sin = load(work, factors + (2 * k + 1) * WIDTH)
-                    matrix = multiply((real, imag, -across * sin, across * cos), matrix)
-                    if table[HALF_GAP, k]:
-                        matrix = precess(table[HALF_GAP, k] * shift, matrix)
+                        for k in range(first, end):
+                            cos = load(work, factors + 2 * k * WIDTH)
+                            sin = load(work, factors + (2 * k + 1) * WIDTH)
+                            matrix = multiply((real, imag, -across * sin, across * cos), matrix)
+                    if table[HALF_GAP, end - 1]:
+                        matrix = precess(table[HALF_GAP, end - 1] * shift, matrix)
+                    first = end
                 place = row * width + column
                 squares = splat(-offset)
                 for k in range(rows.shape[0]):

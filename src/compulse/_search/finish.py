@@ -3,12 +3,15 @@
 import math
 from dataclasses import replace
 
+import numpy as np
+
 from compulse._model.phase_range import shifted_into
 from compulse._model.sequence import PulseSequence
 from compulse._search.request import Candidate, Request
 from compulse._search.rounds import Found
 
 _LEAST_DECIMALS = 8
+_HAIR = 1e-6
 
 
 def finished(request: Request, found: Found, drop_empty: bool) -> PulseSequence:
@@ -16,7 +19,7 @@ def finished(request: Request, found: Found, drop_empty: bool) -> PulseSequence:
 
     The certificate is made afterwards, so it covers exactly these digits.
     """
-    candidate = found.candidate
+    candidate = _symmetrised(found.candidate)
     # The rounding error stays a millionth of the residual that the sequence leaves.
     left = request.level * (found.merit if 0 < found.merit < 1 else 1)
     power = 1 if request.target._residuals.offset else 2
@@ -40,6 +43,15 @@ def finished(request: Request, found: Found, drop_empty: bool) -> PulseSequence:
         # Two ends rounded apart must not stretch the span past 2.
         phases = [min(phase, round(min(phases) + 2, decimals)) for phase in phases]
     return PulseSequence(phases, [area for _, area in pulses], target=target)
+
+
+def _symmetrised(candidate: Candidate) -> Candidate:
+    """A search without symmetry may end within a hair of a palindrome; make it one."""
+    both = np.array([candidate.phases, candidate.areas])
+    if np.abs(both - both[:, ::-1]).max() > _HAIR:
+        return candidate
+    phases, areas = ((both + both[:, ::-1]) / 2).tolist()
+    return candidate._replace(phases=tuple(phases), areas=tuple(areas))
 
 
 def _in_range(request: Request, candidate: Candidate) -> list[float]:

@@ -45,7 +45,9 @@ def explore(island: Island) -> dict[str, Any]:
     layout = Layout(request, island.form)
     objective = _objective(layout, island.aim, 1.0)
     size = min(max(_GENERATION_WORK // objective.effort, _POPULATION), 32 * layout.size)
-    generations = min(max(_MOST_WORK // (size * objective.effort), 1), _GENERATIONS)
+    generations = min(
+        max(_MOST_WORK // (size * objective.effort), 1), _GENERATIONS, 2 * layout.size
+    )
 
     given = layout.clip(np.array([layout.pack(p) for p in island.parents]).reshape(-1, layout.size))
     population = given.copy()

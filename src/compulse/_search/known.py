@@ -23,7 +23,11 @@ class Known:
     def starts(self, pulses: int) -> list[Candidate]:
         """The trains of this length, the most promising first."""
         plain = [s for s in self.sequences if len(s) == pulses and len(given_columns(s)) == 2]
-        return [c for c in map(self._candidate, sorted(plain, key=self._promise)) if c]
+        return [c for c in map(self._candidate, self.ranked(plain)) if c]
+
+    def ranked(self, sequences: list[PulseSequence]) -> list[PulseSequence]:
+        """The best first, going by samples."""
+        return sorted(sequences, key=self._promise)
 
     def _candidate(self, sequence: PulseSequence) -> Candidate | None:
         request, phases = self._request, sequence.phases

@@ -120,9 +120,9 @@ class Designer:
     def _screen(self, search: LengthSearch) -> bool:
         """Whether a length holds. The nearer it comes, the longer it is given."""
         while not (search.holds or search.settled or self._runner.stopped):
-            rounds = usual_rounds(search.pulses)
             miss = search.best.merit if search.best else 1
-            if search.rounds >= (rounds if miss < 2 else rounds // 3 if miss < 10 else 1):
+            patience = usual_rounds(search.pulses) // (3 if miss < 1.5 else 6) if miss < 10 else 0
+            if search.rounds and search.stale_rounds >= patience:
                 break
             self._run(search, search.rounds + 1)
         return search.holds

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from compulse._analysis.certify import bounds
+from compulse._analysis.certify import is_proved
 from compulse._analysis.widest import widest_allowed
 from compulse._kernels.arrays import Reals
 from compulse._model.window import Window, closed, is_open
@@ -23,20 +23,20 @@ _NARROWEST = 1e-9
 def polish(layout: Layout, x: Reals, width: float) -> tuple[float, Reals]:
     """The polished parameters and their merit, of which less is better.
 
-    Merit is the proved worst infidelity over the level; or, for a window with `max` sides that
-    holds, minus their half-width. `width` is a guess of that.
+    Merit is the worst infidelity over the level, or minus the half-width of the `max` sides if
+    they hold; `width` is a guess of that. A merit under 1 has been proved to hold.
     """
     window = layout.request.window
     if is_open(window):
         return _widen(layout, x, width)
-    x = _flatten(layout, x, window)[1]
-    return _proved(layout, x, window), x
+    worst, x = _flatten(layout, x, window)
+    return (max(worst, 1.0) if worst >= 1 or not _is_proved(layout, x, window) else worst), x
 
 
-def _proved(layout: Layout, x: Reals, window: Window) -> float:
+def _is_proved(layout: Layout, x: Reals, window: Window) -> bool:
     request, candidate = layout.request, layout.unpack(x)
     train = request.train(candidate.phases, candidate.areas)
-    return bounds(train, request.target_of(candidate), window, request.level)[1] / request.level
+    return is_proved(train, request.target_of(candidate), window, request.level)
 
 
 def _flatten(layout: Layout, x: Reals, window: Window) -> tuple[float, Reals]:
@@ -88,6 +88,6 @@ def _widen(layout: Layout, x: Reals, width: float) -> tuple[float, Reals]:
         last = (place, excess)
         place -= min(max((excess + _CLOSE) / slope, -1.0), 3.0)
     for width, x in sorted(holding, key=lambda pair: -pair[0]):
-        if _proved(layout, x, closed(window, width)) <= 1:
+        if _is_proved(layout, x, closed(window, width)):
             return -width, x
     return (max(least[0], 1.0) if least[0] < math.inf else 1.0), least[1]

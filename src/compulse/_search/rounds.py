@@ -44,6 +44,7 @@ class LengthSearch:
     ) -> None:
         self.request, self.pulses, self.seed = request, pulses, seed
         self.rounds = 0
+        self.stale_rounds = 0  # since the best last improved
         self.leaders: list[Found] = []
         self._rng = np.random.default_rng([seed, pulses])
         self._slots = _ISLANDS * effort
@@ -83,7 +84,7 @@ class LengthSearch:
 
     def step(self, runner: Runner) -> None:
         """One round."""
-        bar = math.inf
+        bar, before = math.inf, self.best.merit if self.best else math.inf
         if self.best is not None and self.best.merit < 0:
             self._width, bar = -self.best.merit, _BAR
         elif self.best is not None and is_open(self.request.window):
@@ -106,6 +107,8 @@ class LengthSearch:
             if result["polished"]:
                 self.leaders.append(Found(result["polished"][0], _candidate(result["polished"][1])))
         self.leaders = _distinct_leaders(self.leaders)
+        gained = self.best is not None and before - self.best.merit > 1e-3 * abs(self.best.merit)
+        self.stale_rounds = 0 if gained else self.stale_rounds + 1
 
     def _widths(self, has_parents: bool) -> tuple[float, float]:
         """Basins of wide trains vanish in narrower windows, so some islands aim beyond the best."""
