@@ -65,6 +65,14 @@ def test_simulate_refuses_unphysical_input(cli, flags, words):
     assert cli("simulate", "B3", *flags.split()).refused(*words)
 
 
+def test_a_design_for_shaped_pulses_holds_on_that_device():
+    device = cp.Device(pi_time="40ns", shape="gaussian", dead_time="10ns")
+    found = cp.design(cp.Window(0.1, 0, 0.03), pulses=5, device=device)
+    assert "gaussian" in found.certificate.model
+    on_device = cp.simulate(found, device=device, **found.certificate.worst._asdict())
+    assert on_device.infidelity == pytest.approx(found.certificate.upper, rel=0.03)
+
+
 def test_a_plan_is_written_ready_to_be_filled_in(cli):
     planned = cli("calibrate", "plan", "--shots", 500, "-o", "plan.csv", "--json").json
     assert [row["shots"] for row in planned["experiments"]] == [500] * 8

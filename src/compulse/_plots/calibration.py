@@ -36,6 +36,7 @@ def _draw_counts(shares: Axes, residuals: Axes, fit: Calibration) -> None:
 
 
 def _draw_estimates(axes: Axes, fit: Calibration) -> None:
+    axes.use_sticky_edges = False
     for row, (low, high) in enumerate(ranges(fit.window)):
         label = None if row else "window"
         axes.barh(row, high - low, 0.5, low, color=GREY, alpha=0.3, label=label)
@@ -49,7 +50,6 @@ def _draw_estimates(axes: Axes, fit: Calibration) -> None:
             axes.plot(estimate.value, row, ".", color=colour)
         names.append(f"{name} (open)" if key in fit.undetermined else name)
     axes.axvline(0, color=GREY, linewidth=0.6)
-    axes.use_sticky_edges = False
     axes.set_yticks(range(len(names)), names)
     axes.set_ylim(len(names) - 0.5, -0.5)
     axes.legend(fontsize=SMALL, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, frameon=False)

@@ -16,7 +16,7 @@ from compulse._model.quantities import format_time
 from compulse._model.sequence import PulseSequence
 from compulse._model.summary import Summary
 from compulse._model.window import Point
-from compulse._simulation.evaluate import Run, device_infidelity
+from compulse._simulation.evaluate import Run, device_infidelity, has_random_errors
 from compulse._simulation.filters import NOISES, spectrum_infidelity
 from compulse._simulation.shapes import with_dead_time
 
@@ -59,7 +59,8 @@ class Simulation(Summary):
         rows = [("device", str(self.device)), ("errors", str(self.point))]
         if self.duration is not None:
             rows.append(("duration", format_time(self.duration)))
-        rows.append(("probability", f"{self.probability:.8g}"))
+        quiet = " (without random errors)" if has_random_errors(self.device) else ""
+        rows.append(("probability", f"{self.probability:.8g}{quiet}"))
         if self.device.anharmonicity:
             rows.append(("leakage", f"{self.leakage:.4e}"))
         rows.append(("infidelity", f"{self.infidelity:.4e}{spread}"))
