@@ -1,9 +1,8 @@
 """Files for the lab."""
 
-import html
 import io
 from contextlib import nullcontext
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 
 from compulse._api.handover import Handover, Worst, device_of, keeping
@@ -12,16 +11,18 @@ from compulse._formats.atomic import PathLike, atomic_writer, check_writable
 from compulse._formats.device_file import DeviceLike
 from compulse._formats.job import Job, Written
 from compulse._formats.writers import FORMATS, HARDWARE_KEYS, format_name
+from compulse._model.certificate import IDEAL_MODEL
 from compulse._model.device import label, timing
 from compulse._model.errors import CompulseError
 from compulse._model.quantities import format_frequency, format_time, parse_frequency
 from compulse._model.sequence import PulseSequence
+from compulse._model.summary import Summary
 from compulse._model.targets import Target
 from compulse._model.window import Window
 
 
-@dataclass(frozen=True)
-class Export:
+@dataclass(frozen=True, repr=False)
+class Export(Summary):
     """What `export` wrote, and how well that does.
 
     `played` is the sequence that the qubit will see, after every rounding. `infidelity` and
@@ -43,10 +44,10 @@ class Export:
     lost: bool
     phase_shift: float
     notes: tuple[str, ...]
-    played: PulseSequence = field(repr=False)
-    content: bytes | None = field(repr=False)
+    played: PulseSequence
+    content: bytes | None
 
-    def _fields(self) -> list[tuple[str, object]]:
+    def _fields(self) -> list[tuple[str, str]]:
         rabi = self.rabi and f"{format_frequency(self.rabi)} (Ω/2π, at full amplitude)"
         rows = [
             ("format", FORMATS[self.format].title),
@@ -59,13 +60,7 @@ class Export:
             ("infidelity, as written", Worst(self.infidelity, self.proved)),
             *(("note", note) for note in self.notes),
         ]
-        return [(name, value) for name, value in rows if value is not None]
-
-    def __str__(self) -> str:
-        return "\n".join(f"{name:<22}  {value}" for name, value in self._fields())
-
-    def _repr_html_(self) -> str:
-        return f"<pre>{html.escape(str(self))}</pre>"
+        return [(name, str(value)) for name, value in rows if value is not None]
 
 
 def export(
@@ -133,7 +128,7 @@ def export(
         ideal_infidelity=ideal.infidelity,
         infidelity=real.infidelity,
         proved=ideal.proved and real.proved,
-        lost=ideal.infidelity <= handover.level < real.infidelity,
+        lost=handover.loses(ideal, real),
         phase_shift=job.shift,
         notes=(*job.notes, *_remarks(job, written, handover)),
         played=written.sequence,
@@ -150,6 +145,11 @@ def _remarks(job: Job, written: Written, handover: Handover) -> list[str]:
             remarks.append(f"The hardware's limits lengthen it from {format_time(nominal)}.")
     if job.device.drag:
         remarks.append("The figures leave out the DRAG quadrature; simulate includes it.")
+    certificate = handover.sequence.certificate
+    if certificate is not None and certificate.model != IDEAL_MODEL:
+        remarks.append(
+            f"The certificate covers {certificate.model}; the ideal figure is for rectangular pulses."
+        )
     z_rotation = handover.sequence.target.z_rotation
     if z_rotation:
         remarks.append(f"The gate ends in a z rotation of {z_rotation:.9g} π, which is not undone.")

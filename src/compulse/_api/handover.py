@@ -107,6 +107,14 @@ class Handover:
             )
         return job
 
+    def loses(self, ideal: Worst, real: Worst) -> bool:
+        """Whether the level held before, if only for the shape that the certificate covers."""
+        held = ideal.infidelity
+        certificate = self.sequence.certificate
+        if certificate is not None and certificate.window == self.window:
+            held = min(held, certificate.upper)
+        return held <= self.level < real.infidelity
+
     def judge(self, job: Job, played: PulseSequence) -> tuple[Worst, Worst]:
         """The ideal sequence's worst case and that of `played`. Warns of what was lost."""
         ideal = worst_on(self.sequence, self.window, self.level)
@@ -119,8 +127,9 @@ class Handover:
                 f"if your phases are scaled after wrapping, {change}. Use a format that does not "
                 "wrap, or design with --phase-range inside one turn"
             )
-        elif real.infidelity > self.level and (
-            ideal.infidelity <= self.level or real.infidelity > 1.1 * ideal.infidelity
-        ):
-            warn(f"the hardware's limits cost accuracy: {change}; relax them, or design for them")
+        elif self.loses(ideal, real) or real.infidelity > max(self.level, 1.1 * ideal.infidelity):
+            warn(
+                f"as written, the sequence misses the level {self.level:g}: {change}; "
+                "relax the hardware's limits, or design and export with the same device"
+            )
         return ideal, real

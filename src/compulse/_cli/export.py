@@ -30,7 +30,7 @@ _JSON_KEYS = (
 To = Annotated[str | None, typer.Option("--to", metavar="FORMAT", help=_FORMATS)]
 Carrier = Annotated[
     str | None,
-    typer.Option("--carrier", metavar="FREQUENCY", help="Modulate I and Q at this frequency."),
+    typer.Option("--carrier", metavar="FREQUENCY", help="Of I and Q, or of the OpenPulse frame."),
 ]
 KeepAmplitude = Annotated[
     bool,

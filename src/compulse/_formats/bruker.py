@@ -61,7 +61,7 @@ def read(text: str, total_area: float | None) -> PulseSequence:
             key, _, value = line[2:].partition("=")
             record = key.strip().upper()
             header[record] = value.strip()
-        elif line and record == "XYPOINTS" and not line.startswith("#"):
+        elif line and record == "XYPOINTS" and not re.match(cells.COMMENT, line):
             rows.append((number, line))
     if header.get("$SHAPE_EXMODE", "").lower().strip("<>") == "gradient":
         raise CompulseError("this is the shape of a gradient, not of an RF pulse; choose another")

@@ -7,6 +7,10 @@ from collections.abc import Iterable
 from compulse._model.errors import CompulseError, quote
 
 MINUS_SIGNS = str.maketrans(dict.fromkeys("−–—‒‐‑﹣－", "-"))
+HALF_WIDTH = {wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)}
+COMMENT = r"#(?![A-Z/0]{3,8}[!?]|N/A|#+[,;\t])"
+"""The start of a comment, which a spreadsheet's #DIV/0! or #### is not."""
+_GROUPED = "thousands points"
 
 _NUMBER = re.compile(r"[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?")
 _SPACED = re.compile(r"[+-]?\d{1,3}(?:[\s'’]\d{3})+(?:[.,]\d*)?")
@@ -26,6 +30,8 @@ def _readings(cell: str) -> dict[str, float]:
         return {}
     if text.startswith('="') and text.endswith('"'):
         text = text[2:-1]
+    if text[:1] + text[-1:] == "()" or text.endswith("-"):
+        text = "-" + text.strip("()-")  # the accounting formats of a spreadsheet
     if _SPACED.fullmatch(text):
         text = re.sub(r"[\s'’]", "", text)
     found = {}
@@ -42,12 +48,14 @@ def is_number(cell: str) -> bool:
 def decimal_marks(cells: Iterable[str]) -> str:
     """The decimal marks that some cell cannot be read without."""
     marks: set[str] = set()
+    grouped = False
     for cell in cells:
         if ("," in cell and "," not in marks) or ("." in cell and "." not in marks):
             readings = _readings(cell)
             if len(readings) == 1:
                 marks.update(readings)
-    return "".join(sorted(marks))
+                grouped = grouped or ("," in readings and "." in cell)
+    return _GROUPED if grouped and marks == {","} else "".join(sorted(marks))
 
 
 def number(cell: str, marks: str, where: str, *, whole: bool = False) -> float:
@@ -62,6 +70,8 @@ def number(cell: str, marks: str, where: str, *, whole: bool = False) -> float:
     values = set(readings.values())
     if len(values) == 1:
         return values.pop()
+    if marks == _GROUPED:
+        return readings[","]
     if len(marks) == 1:
         if marks == "." or "," in cell or whole:
             return readings[marks]

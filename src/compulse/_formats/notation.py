@@ -143,7 +143,7 @@ def _sequence(items: list[_Item], unit: str) -> tuple[PulseSequence, str]:
     on_axes = [
         item.area.number for item in items if item.area and item.by_axis and not item.area[1]
     ]
-    if on_axes and not unit:
+    if any(on_axes) and not unit:
         if max(on_axes) <= BARE_LIMIT:
             raise CompulseError(
                 f"{max(on_axes):g} before an axis may be degrees or units of π; "
@@ -157,7 +157,7 @@ def _sequence(items: list[_Item], unit: str) -> tuple[PulseSequence, str]:
     bare = [angle.number for angle in (*areas, *phases) if angle.number and not angle.unit]
     if bare and not unit:
         _check_bare(bare, phases, marked)
-    bare_areas = [area.number for area in areas if not area.unit]
+    bare_areas = [area.number for area in areas if area.number and not area.unit]
     if unit == "deg" and bare_areas and max(bare_areas) <= BARE_LIMIT:
         raise CompulseError(
             f"an area of {max(bare_areas):g} may be degrees or units of π; "
@@ -178,7 +178,7 @@ def _check_bare(bare: list[float], phases: list[Angle], marked: list[str]) -> No
             f"{bare[0]:g} has no unit while other angles are in {UNIT_NAMES[marked[0]]}; "
             "give each its unit, or one unit at the end"
         )
-    bare_phases = [phase.number for phase in phases if phase.number and not phase.unit]
+    bare_phases = [phase.number for phase in phases if phase.number % 1 and not phase.unit]
     if bare_phases and any(phase.unit for phase in phases):
         warn(
             f"{bare_phases[0]:g} was read in units of π, beside phases that spell π out; "

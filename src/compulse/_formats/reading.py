@@ -19,9 +19,23 @@ Reading = tuple[PulseSequence, str | None]
 _HEAD = 100_000
 _JSON = re.compile(r'(?:\s|//[^\n]*+|/\*.*?\*/)*+(?:\[\s*+)?\{\s*+(?:["}]|//|/\*)', re.DOTALL)
 _WRITE_ONLY = re.compile(r"^(?:OPENQASM|# Pulseq|# format: compulse-iq|\\begin\{tabular)", re.M)
-_COMMENT_LINE = re.compile(r"^[ \t]*(?:#|%|//).*$", re.MULTILINE)
+_COMMENT_LINE = re.compile(rf"^[ \t]*+(?:{cells.COMMENT}|%|//).*$", re.MULTILINE)
+_FENCE = re.compile(r"\s*+```\w*+\n")
+_WORDS = ("format", "name", "target", "meta")
+_QUOTED_NUMBER = re.compile(r"-?\d++(?:\.\d++)?(?:[eE][+-]?\d++)?")
 # No sequence within the limits has this many values, whatever its format and certificate.
 _MAX_JSON_VALUES = 50 * MAX_PULSES
+
+
+def _unquoted(value: object, depth: int = 0) -> object:
+    """Some tools save every number as text."""
+    if isinstance(value, str):
+        return float(value) if _QUOTED_NUMBER.fullmatch(value) else value
+    if depth < 3 and isinstance(value, list) and len(value) <= MAX_PULSES + 1:
+        return [_unquoted(item, depth + 1) for item in value]
+    if depth < 3 and isinstance(value, dict):
+        return {key: _unquoted(item, depth + 1) for key, item in value.items()}
+    return value
 
 
 def read_object(data: object, total_area: float | None = None) -> Reading:
@@ -37,6 +51,7 @@ def read_object(data: object, total_area: float | None = None) -> Reading:
             return segment_reader.read_json(data, total_area), "a segment table"
         elif open_controls.MAXIMUM in data:
             return open_controls.read_json(data), "an Open Controls file"
+        data = {key: item if key in _WORDS else _unquoted(item) for key, item in data.items()}
     sequence = from_document(data)
     if isinstance(data, Mapping) and "format" not in data:
         remedy = 'divide by 180, or add "format": "compulse/1" if it is in units of π'
@@ -46,6 +61,8 @@ def read_object(data: object, total_area: float | None = None) -> Reading:
 
 def read_content(text: str, *, suffix: str = "", total_area: float | None = None) -> Reading:
     """The content decides, since these files often carry no suffix or another's."""
+    if fence := _FENCE.match(text):
+        text = "\n" + text[fence.end() :].rstrip().removesuffix("```")
     head = text[:_HEAD]
     if _JSON.match(head):
         check_limit(text.count(","), _MAX_JSON_VALUES, "values", "shorten the sequence")
@@ -58,7 +75,7 @@ def read_content(text: str, *, suffix: str = "", total_area: float | None = None
         raise CompulseError(
             "this format is written but not read; use the sequence document or a segment table"
         )
-    if "\n" in head.strip():
+    if "\n" in head:
         if header_names(head, open_controls.COLUMNS) - {"detuning", "duration", "rabi_rates"}:
             return open_controls.read_csv(text), "an Open Controls file"
         names = header_names(head, segment_reader.COLUMNS)

@@ -27,7 +27,9 @@ FORMAT = "compulse-shape/1"
 MAX_POINTS = 100_000
 _EXACT_POINTS = 10_000
 _USUAL_POINTS = 1000
-_FACT = re.compile(r"^\W*compulse ([a-z_]+): *([^,;\t\n\"]*)", re.MULTILINE | re.IGNORECASE)
+_FACT = re.compile(
+    r"^[^\w\n]{0,20}compulse ([a-z_]+): *([^,;\t\n\"]*)", re.MULTILINE | re.IGNORECASE
+)
 
 
 def _common_clock(segments: list[Segment], shaped: bool) -> Clock:

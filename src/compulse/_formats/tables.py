@@ -13,13 +13,16 @@ from functools import cached_property
 
 from compulse._formats import cells
 from compulse._model.errors import CompulseError, quote, warn
+from compulse._model.limits import check_limit
 
 Columns = Mapping[str, Iterable[str]]
 """Each column's name, and the other headings that it goes by."""
 
 _DELIMITERS = (",", ";", "\t", "|", " ")
 _HEADER_SEARCH_LINES = 200
+_MAX_COLUMNS = 20_000
 _MAX_LINE = 100_000
+_CHARACTERS_A_ROW = 250
 _BRACKETED = re.compile(r"(.*?)\s*[(\[]\s*(?:in\s+)?(?:units? of\s+)?(.*?)\s*[)\]]")
 _UNIT = re.compile(
     r"(?:[munpfµμ]?s|sec|seconds|[kmgt]?hz|[kmg]?rad(?:(?:/|_per_|_)[munµμ]?s)?|radians?"
@@ -27,7 +30,7 @@ _UNIT = re.compile(
     re.IGNORECASE,
 )
 _BLANK_SEPARATED = re.compile(r'"[^"]*"|\S+(?:\s+[(\[][^\s()\[\]]+[)\]](?!\S))?')
-_INVISIBLE = str.maketrans({"\u200b": None, "\ufeff": None, "\xa0": " ", "\u202f": " "})
+_CLEANED = {0x200B: None, 0xFEFF: None, 0xA0: 0x20, 0x202F: 0x20, **cells.HALF_WIDTH}
 _TOTALS = re.compile(r"(?:grand |sub)?(?:totals?|sum):?", re.IGNORECASE)
 
 
@@ -106,7 +109,8 @@ def _rows(lines: Iterable[str], delimiter: str, first: int) -> Iterator[tuple[in
     number = first
     try:
         for row in reader:
-            yield number, [cell.translate(_INVISIBLE).strip() for cell in row]
+            check_limit(len(row), _MAX_COLUMNS, f"cells on line {number}", "give one row a line")
+            yield number, [cell.translate(_CLEANED).strip() for cell in row]
             number = first + reader.line_num
     except csv.Error:
         raise CompulseError(
@@ -145,6 +149,9 @@ def _find_header(text: str, columns: Columns) -> _Header | None:
             continue
         for delimiter in _DELIMITERS:
             _, row = next(_rows([line.lstrip("#")], delimiter, number))
+            if delimiter == " " and len(aligned := re.split(r" {2,}", line.strip("# "))) > 1:
+                whole = all(_name_and_unit(cell, names) for cell in aligned)
+                row = aligned if whole else row
             known = {k: hit for k, cell in enumerate(row) if (hit := _name_and_unit(cell, names))}
             header = _Header(number, end, delimiter, row, known)
             # Prose in a title or a comment may use a column's name in passing.
@@ -160,14 +167,24 @@ def header_names(text: str, columns: Columns) -> set[str]:
     return set() if header is None else header.names
 
 
+def _is_comment(row: list[str]) -> bool:
+    return bool(re.match(cells.COMMENT, ",".join(row[:2]).rstrip(",")))
+
+
 def _is_filler(row: list[str], header: _Header) -> bool:
     filled = [cell for cell in row if cell]
     return (
         not filled
-        or row[0].startswith("#")
+        or _is_comment(row)
         or all(re.fullmatch(r"[-:=+ ]{3,}", cell) for cell in filled)
         or filled == [cell for cell in header.cells if cell]
     )
+
+
+def _units_row(row: list[str]) -> dict[int, str] | None:
+    """The units by column, if the row holds nothing else."""
+    stated = {place: unit for place, cell in enumerate(row) if (unit := cell.strip("()[]-"))}
+    return stated if all(map(_UNIT.fullmatch, stated.values())) else None
 
 
 def read_table(
@@ -187,6 +204,8 @@ def read_table(
     units = dict(header.known.values())
     if text.count("\n") > 4 * max_rows + _HEADER_SEARCH_LINES:
         raise _too_long(max_rows)
+    most = _MAX_LINE + _CHARACTERS_A_ROW * max_rows
+    check_limit(len(text), most, "characters in a table", "keep only the columns that are needed")
 
     width = len(header.cells)
     kept: list[tuple[int, list[str]]] = []
@@ -194,8 +213,8 @@ def read_table(
         if _is_filler(row, header):
             continue
         filled = [cell for cell in row if cell]
-        if not kept and all(_UNIT.fullmatch(cell.strip("()[]")) for cell in filled):
-            units |= {n: row[k].strip("()[]") for n, k in places.items() if row[k : k + 1] > [""]}
+        if not kept and (stated := _units_row(row)) is not None:
+            units |= {name: stated[place] for name, place in places.items() if place in stated}
             continue
         if _TOTALS.fullmatch(filled[0]):
             continue

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 
-from compulse._formats.cells import MINUS_SIGNS
+from compulse._formats.cells import HALF_WIDTH, MINUS_SIGNS
 
 _SUBSCRIPTS = str.maketrans("₀₁₂₃₄₅₆₇₈₉₋ₓᵧ", "0123456789-xy")
 _GROUP = r"\s*(\{(?:[^{}]|\{[^{}]*+\})*+\}|\d|π)"
@@ -30,7 +30,7 @@ _REWRITES = [
 
 
 def plain(text: str) -> str:
-    text = text.translate(MINUS_SIGNS)
+    text = text.translate(MINUS_SIGNS | HALF_WIDTH)
     text = re.sub(r"[₀-₉₋ₓᵧ]+", lambda run: f"_{{{run[0].translate(_SUBSCRIPTS)}}}", text)
     text = re.sub(r"(\d?)([¼-¾⅐-⅞])", _vulgar_fraction, text)
     for pattern, replacement in _REWRITES:

@@ -33,7 +33,7 @@ def write(job: Job, stream: BinaryIO) -> Written:
 
 def _data_lines(text: str) -> Iterator[tuple[int, str]]:
     for number, whole_line in enumerate(text.split("\n"), 1):
-        if line := whole_line.partition("#")[0].strip(' \t\xa0",;'):
+        if line := re.split(cells.COMMENT, whole_line, maxsplit=1)[0].strip(' \t\xa0",;'):
             yield number, line
 
 
@@ -58,7 +58,7 @@ def read(text: str, total_area: float | None) -> PulseSequence:
 def _points(text: str) -> Iterator[tuple[float, float, float]]:
     last, row = "", [0.0]
     for number, line in _data_lines(text):
-        if not last and re.match(r"[^\W\d]", line):
+        if not last and re.match(r"[^\W\d]", line) and not cells.is_number(line.split()[-1]):
             continue  # a title or headings above the rows
         if line != last:
             last, row = line, shape_files.row_numbers(line, number, (3, 4), _LAYOUT)

@@ -61,7 +61,7 @@ FORMATS: dict[str, Format] = {
     "iq-npz": _iq("I/Q samples, NumPy", ".npz", iq.write_npz),
     "qasm3": _gates("OpenQASM 3, with rz, sx and x", write=qasm.write),
     "qasm3-r": _gates("OpenQASM 3, with r", write=partial(qasm.write, native_r=True)),
-    "openpulse": Format("OpenPulse", ".qasm", openpulse.write, _MIRROR, _SHAPE),
+    "openpulse": Format("OpenPulse", ".qasm", openpulse.write, _MIRROR, _SHAPE, carrier=True),
     "open-controls": Format("Open Controls, CSV", ".csv", open_controls.write_csv, _MIRROR, _TABLE),
     "open-controls-json": Format(
         "Open Controls, JSON", ".json", open_controls.write_json, _MIRROR, _TABLE

@@ -1,0 +1,80 @@
+import numpy as np
+import pulser
+import pytest
+import reference
+from consumers import RICH, T
+from pulser_simulation import QutipEmulator
+from scipy.linalg import expm
+
+import compulse as cp
+
+pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning")
+
+
+def slots(program):
+    return pulser.sampler.sample(program).channel_samples["drive"]
+
+
+def emulated(program):
+    """From the emulator's own Hamiltonian in the middle of each flat stretch, first state first."""
+    emulator, samples = QutipEmulator.from_sequence(program), slots(program)
+    values = np.array([part.as_array() for part in (samples.amp, samples.det, samples.phase)])
+    edges = [0, *(np.flatnonzero(np.diff(values).any(axis=0)) + 1), values.shape[1]]
+    order = [1, 0] if emulator.basis_name == "ground-rydberg" else [0, 1]
+    total = np.eye(2)
+    for start, end in zip(edges, edges[1:], strict=False):  # noqa: RUF007
+        hamiltonian = emulator.get_hamiltonian((start + end) // 2).full()[np.ix_(order, order)]
+        hamiltonian -= np.trace(hamiltonian) / 2 * np.eye(2)
+        total = expm(-1e-3j * (end - start) * hamiltonian) @ total
+    return total
+
+
+@pytest.mark.parametrize(
+    "channel", ["rydberg_global", "rydberg_local", "raman_global", "mw_global"]
+)
+def test_the_emulator_sees_the_propagator(channel):
+    program = cp.to_pulser(RICH, rabi="1MHz", channel=channel)
+    assert abs(emulated(program) - reference.propagator(RICH)).max() < 1e-9
+
+
+def test_units():
+    samples = slots(cp.to_pulser([0], rabi="10MHz"))
+    assert samples.amp.as_array() == pytest.approx([62.831853] * 50)
+
+
+@pytest.mark.parametrize("back_to_back", [False, True])
+def test_a_real_devices_clock_and_waits(back_to_back, recwarn):
+    program = cp.to_pulser(
+        T, rabi="2MHz", pulser_device=pulser.AnalogDevice, back_to_back=back_to_back
+    )
+    assert abs(emulated(program) - reference.propagator(T)).max() < 1e-9
+    pulses = 128 + 252 + 188 + 316
+    assert program.get_duration() == pulses + (0 if back_to_back else 3 * 340)
+    assert any("340 ns" in str(w.message) for w in recwarn) != back_to_back
+
+
+@pytest.mark.parametrize(
+    ("sequence", "options", "words"),
+    [
+        (T, {"rabi": "3MHz"}, "above the channel's highest, 2 MHz"),
+        ("B:21", {"rabi": "2MHz"}, "6000"),
+        (T, {"rabi": "1MHz", "channel": "raman_global"}, "use one of rydberg_global"),
+        (T, {}, "--rabi"),
+    ],
+)
+def test_a_real_devices_limits(sequence, options, words):
+    with pytest.raises(cp.CompulseError, match=words):
+        cp.to_pulser(sequence, pulser_device=pulser.AnalogDevice, **options)
+
+
+def test_mirrored_phases_are_shifted_clear_of_the_wrap():
+    with pytest.warns(cp.CompulseWarning, match="shifted"):
+        program = cp.to_pulser("Phi9a", pi_time="100ns", window=cp.Window(phase_error=0.05))
+    held = cp.PulseSequence(-slots(program).phase.as_array()[50::100] / np.pi)
+    assert cp.infidelity(held, area_error=0.1, phase_error=0.05) == pytest.approx(3.2e-6, rel=0.03)
+
+
+def test_a_shape_keeps_its_area():
+    amplitudes = slots(cp.to_pulser(T, pi_time="101ns", device=cp.Device(shape="sin2"))).amp
+    assert amplitudes.as_array().sum() * 1e-3 == pytest.approx(3.5 * np.pi)
+    assert amplitudes.as_array()[0] < 0.01 * amplitudes.as_array().max()

@@ -1,0 +1,85 @@
+import io
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import reference
+
+import compulse as cp
+from compulse._api.resolve import read_typed
+
+B3 = cp.PulseSequence([0, 2 / 3, 0])
+
+
+def test_every_way_of_naming_a_sequence(tmp_path, monkeypatch):
+    path = tmp_path / "b3.json"
+    cp.save("B3", path)
+    monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO(path.read_bytes())))
+    ways = [B3, "b3", " B3 ", "B:3", "0,2/3,0", "pi_0 pi_{2pi/3} pi_0", path, str(path), "-"]
+    ways += [[0, 2 / 3, 0], np.array(B3.phases), {"phases": B3.phases}, path.read_text()]
+    assert [cp.get(way) for way in ways] == [B3] * len(ways)
+    assert cp.get("Φ9a") == cp.get("PHI9A")
+
+
+def test_a_saved_sequence_keeps_every_digit_and_its_certificate(tmp_path):
+    sequence = reference.random_sequence(np.random.default_rng(1), 5, target="sx")
+    sequence = replace(sequence, certificate=cp.certify(sequence, cp.Window(0.1)))
+    cp.save(sequence, tmp_path / "a.json")
+    back = cp.get(tmp_path / "a.json")
+    assert (back, back.certificate) == (sequence, sequence.certificate)
+    assert cp.get(back, target="sx").certificate is not None
+    assert cp.get(back, target="x").certificate is None
+
+
+@pytest.mark.parametrize(
+    ("sequence", "words"),
+    [
+        ("Phi9aa", "did you mean .*Phi9a"),
+        ("zzzzzz", "compulse list"),
+        ("BB2:0.5", "no sequence or file"),
+        ("missing.json", "no file 'missing.json'"),
+        ("data/missing", "no file"),
+        (".", "folder"),
+        ("x" * 5000, "symbol"),
+        ("a\0b", "symbol"),
+        ([0, 120, 0], "probably degrees"),
+        ([], "empty"),
+        (None, "list of numbers"),
+        (np.zeros((2, 2)), "real number"),
+    ],
+)
+def test_refusals(sequence, words):
+    with pytest.raises(cp.CompulseError, match=words):
+        cp.get(sequence)
+
+
+def test_typed_text_never_reaches_a_file_or_standard_input(tmp_path):
+    cp.save(B3, tmp_path / "b3.json")
+    for text in (str(tmp_path / "b3.json"), "-"):
+        with pytest.raises(cp.CompulseError):
+            read_typed(text)
+    assert read_typed("B3") == (B3, None)
+
+
+def test_a_new_target_keeps_the_dark_range_and_z_rotation():
+    sequence = replace(B3, target=cp.Target("x", z_rotation=0.3, dark=0.2))
+    assert cp.get(sequence, target="sx").target == cp.Target("sx", 0.3, 0.2)
+    assert cp.get(sequence, target="transfer").target == cp.Target(dark=0.2)
+    assert cp.get(sequence, dark="10%").target.dark == 0.1
+    assert cp.get(sequence, dark=0).target.dark is None
+    assert cp.get(sequence, up_to_z=True) is sequence
+
+
+def test_up_to_z_fits_the_rotation():
+    fitted = cp.get(B3, target="x", up_to_z=True)
+    unitary = reference.propagator(B3)
+    assert reference.gate_infidelity(unitary, 1) > 0.5
+    assert reference.gate_infidelity(unitary, 1, 0, fitted.target.z_rotation) < 1e-15
+
+
+def test_commands_echo_what_was_typed(cli):
+    typed = cli("show", "90x 180y", "--json")
+    assert typed.err == "read from degrees as 2 pulses: areas (0.5, 1) π; phases (0, 0.5) π\n"
+    assert cli("show", "B3", "--json").err == ""
+    assert "warning: these phases look like radians" in cli("show", "0, 2.094, 0").err
+    assert cli("show", "0,120,0").refused("degrees", "deg")
