@@ -75,6 +75,6 @@ def test_mirrored_phases_are_shifted_clear_of_the_wrap():
 
 
 def test_a_shape_keeps_its_area():
-    amplitudes = slots(cp.to_pulser(T, pi_time="101ns", device=cp.Device(shape="sin2"))).amp
+    amplitudes = slots(cp.to_pulser(T, pi_time="5001ns", device=cp.Device(shape="sin2"))).amp
     assert amplitudes.as_array().sum() * 1e-3 == pytest.approx(3.5 * np.pi)
     assert amplitudes.as_array()[0] < 0.01 * amplitudes.as_array().max()

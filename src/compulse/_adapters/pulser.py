@@ -9,9 +9,13 @@ from compulse._formats.signs import AS_PUBLISHED, MIRRORED, Convention, detuning
 from compulse._model.device import is_shaped
 from compulse._model.errors import CompulseError, quote, warn
 from compulse._model.extras import require
+from compulse._model.limits import check_limit
+from compulse._simulation.shapes import step_heights
 
 _RAD_PER_US = math.tau * 1e-6
 _NS = 1e9
+_MAX_NANOSECONDS = 100_000_000
+_JUDGED_STEPS = 4000
 
 
 class Channel:
@@ -40,6 +44,8 @@ class Channel:
         segments = job.segments(Clock(_NS, limits.clock_period, limits.min_duration))
         ceiling = limits.max_amp and limits.max_amp / _RAD_PER_US
         check_ceiling(max(segment.rabi for segment in segments), ceiling, "the channel's")
+        length = sum(segment.ticks for segment in segments)
+        check_limit(length, _MAX_NANOSECONDS, "ns of Pulser samples", "use faster pulses")
         if register is None:
             register = self.pulser.Register({"q0": (0.0, 0.0)})
         played: list[Segment] = []
@@ -50,10 +56,11 @@ class Channel:
             program.declare_channel("drive", self.name, initial_target=atom)
             for segment in segments:
                 before = program.get_duration()
-                steps = sliced([segment], job.device)
+                coarse = min(segment.ticks, max(_JUDGED_STEPS // len(segments), 1))
+                steps = sliced([segment._replace(ticks=coarse)], job.device)
                 if segment.rabi:
                     protocol = "no-delay" if back_to_back else "min-delay"
-                    program.add(self._pulse(job, segment, steps), "drive", protocol=protocol)
+                    program.add(self._pulse(job, segment), "drive", protocol=protocol)
                 else:
                     program.delay(segment.ticks, "drive")
                 waited = program.get_duration() - before - segment.ticks
@@ -73,13 +80,14 @@ class Channel:
             )
         return program, job.wrote(played)
 
-    def _pulse(self, job: Job, segment: Segment, steps: list[Segment]) -> Any:
-        top = self.limits.max_amp or math.inf
-        amplitudes = [min(step.rabi * _RAD_PER_US, top) for step in steps]
+    def _pulse(self, job: Job, segment: Segment) -> Any:
+        # Rounding alone must not take a pulse at the ceiling past it.
+        peak = min(segment.rabi * _RAD_PER_US, self.limits.max_amp or math.inf)
         if is_shaped(job.device):
-            shape = self.pulser.CustomWaveform(amplitudes)
+            heights = step_heights(job.device.shape, segment.ticks).clip(max=1.0)
+            shape = self.pulser.CustomWaveform(peak * heights)
         else:
-            shape = self.pulser.ConstantWaveform(segment.ticks, amplitudes[0])
+            shape = self.pulser.ConstantWaveform(segment.ticks, peak)
         detuning = -self.sign * detuning_sign(job.device) * segment.detuning * _RAD_PER_US
         phase = math.pi * job.convention.written(segment.phase)
         return self.pulser.Pulse.ConstantDetuning(shape, detuning + 0.0, phase)

@@ -148,7 +148,7 @@ def _remarks(job: Job, written: Written, handover: Handover) -> list[str]:
     certificate = handover.sequence.certificate
     if certificate is not None and certificate.model != IDEAL_MODEL:
         remarks.append(
-            f"The certificate covers {certificate.model}; the ideal figure is for rectangular pulses."
+            f"The certificate covers {certificate.model}. The ideal pulses are rectangular."
         )
     z_rotation = handover.sequence.target.z_rotation
     if z_rotation:

@@ -59,8 +59,8 @@ def _mean_slopes(table: Reals, span: _Span) -> Reals:
     ticks = span.segment.ticks
     places = np.arange(span.indices.start, span.indices.stop + 1) * ((len(table) - 1) / ticks)
     below = np.minimum(places.astype(np.intp), len(table) - 2)
-    values = table[below] + (places - below) * (table[below + 1] - table[below])
-    return np.diff(values) * ticks
+    values: Reals = table[below] + (places - below) * (table[below + 1] - table[below])
+    return (values[1:] - values[:-1]) * ticks
 
 
 class Waveform:
@@ -107,7 +107,7 @@ class Waveform:
         times = np.arange(span.start, span.start + len(span.indices))
         cycles = times * (self.job.carrier / self.rate)
         half_turns = detuning_sign(self.job.device) * self._ramp(span) + 2 * (cycles % 1)
-        return np.exp(-1j * math.pi * half_turns)
+        return np.asarray(np.exp(-1j * math.pi * half_turns), np.complex128)
 
     def _drag(self, span: _Span) -> Reals | float:
         """The DRAG quadrature over the pulse's peak."""
