@@ -18,7 +18,7 @@ from compulse._model.limits import MAX_POINTS, check_limit
 from compulse._model.numbers import whole
 from compulse._model.progress import Progress, silent
 from compulse._model.sequence import PulseSequence
-from compulse._model.window import AXES, SYMBOLS, Window, error_value, ranges
+from compulse._model.window import AXES, SYMBOLS, Range, Window, error_value, extents, ranges
 
 Values = float | str | Iterable[float | str]
 
@@ -27,6 +27,7 @@ _POINTS = (1001, 301, 51)
 _DEVICE_POINTS = (401, 101, 21)
 _BLOCK_POINTS = 1 << 22
 _DEVICE_BLOCK_POINTS = 1 << 14
+_USUAL_REACH = (0.6, 0.25, 0.5)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -204,3 +205,14 @@ def compute_map(
         dark_infidelity=None if shade is None else shade.reshape(shape),
         dark_fractions=fractions,
     )
+
+
+def surroundings(window: Window) -> tuple[Range, ...]:
+    """Ranges of α, ε and δ that show `window` with room around it."""
+    sides = []
+    for side, usual in zip(extents(window), _USUAL_REACH, strict=True):
+        low, high = (0.0, 0.0) if side == "max" else side
+        middle, half = (low + high) / 2, (high - low) / 2
+        reach = min(2 * half, max(1.0, 1.1 * half)) or usual
+        sides.append((float(f"{middle - reach:.6g}"), float(f"{middle + reach:.6g}")))
+    return tuple(sides)

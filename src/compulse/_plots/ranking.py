@@ -55,8 +55,13 @@ def _write_names(
 
 
 def draw_ranking(
-    ranking: Sequence[Standing], window: Window, level: float, device: Device | None = None
+    ranking: Sequence[Standing],
+    window: Window,
+    level: float,
+    device: Device | None = None,
+    ringed: Sequence[int] = (),
 ) -> Figure:
+    """The rows that `ringed` counts are marked as the subject of a report."""
     by_width = is_open(window)
     spots = [
         (
@@ -76,6 +81,9 @@ def draw_ranking(
         if chosen:
             x, y = zip(*chosen, strict=True)
             axes.scatter(x, y, 16, COLOURS[designed], marker=marker, linewidths=0, label=name)
+    if ringed:
+        x, y = zip(*(spots[k] for k in ringed), strict=True)
+        axes.scatter(x, y, 70, "none", edgecolors="k", linewidths=1.1, label="this report")
     sign = -1 if by_width else 1
     front = _front(spots, sign)
     x, y = zip(*(spots[k] for k in front), strict=True)
@@ -100,8 +108,9 @@ def draw_ranking(
     targets = ", ".join(dict.fromkeys(row.sequence.target.name for row in ranking))
     title = f"{canvas.plain(targets)} on {window}" + (f", with {device}" if device else "")
     axes.set_title(textwrap.fill(title, 90), fontsize=TEXT, parse_math=False)
-    figure.legend(fontsize=SMALL, frameon=False, loc="outside lower center", ncols=4)
+    figure.legend(fontsize=SMALL, frameon=False, loc="outside lower center", ncols=5)
 
     figure.draw_without_rendering()  # names are placed by their size on the finished layout
-    _write_names(axes, spots, [canvas.title_of(row.sequence) for row in ranking], front, sign)
+    names = [canvas.title_of(row.sequence) for row in ranking]
+    _write_names(axes, spots, names, [*ringed, *front], sign)
     return figure

@@ -1,0 +1,145 @@
+"""One HTML file that makes the case for a sequence."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from compulse._analysis.labels import label
+from compulse._analysis.rank import Ranking, rank
+from compulse._api.certify import claim, proved
+from compulse._api.resolve import retarget
+from compulse._api.several import SequencesLike, get_several, real_device
+from compulse._catalogue.rivals import rivals
+from compulse._formats.atomic import PathLike, write_text
+from compulse._formats.device_file import DeviceLike
+from compulse._model.certificate import Certificate
+from compulse._model.device import Device
+from compulse._model.limits import check_limit
+from compulse._model.progress import Progress, silent
+from compulse._model.sequence import PulseSequence
+from compulse._model.summary import Summary
+from compulse._model.targets import Target, as_target
+from compulse._model.window import Window
+from compulse._plots.files import checked_suffix
+from compulse._report.commands import command_line, device_flags, sequence_word, window_flags
+
+_MOST_SEQUENCES = 20
+
+
+@dataclass(frozen=True, repr=False)
+class Report(Summary):
+    """`html` is the whole page, which was written to `output` if that was given.
+
+    Each of `sequences` carries the certificate that the page shows. `command` makes it again.
+    """
+
+    output: Path | None
+    sequences: tuple[PulseSequence, ...]
+    command: str
+    html: str = field(compare=False)
+
+    def _fields(self) -> list[tuple[str, str]]:
+        place = "not written; the page is in .html" if self.output is None else str(self.output)
+        return [("file", place), *((label(s), str(s.certificate)) for s in self.sequences)]
+
+
+def report(
+    sequences: SequencesLike,
+    window: Window | None = None,
+    *,
+    infidelity: float | None = None,
+    target: Target | str | None = None,
+    dark: float | str | None = None,
+    up_to_z: bool = False,
+    device: DeviceLike = None,
+    output: PathLike | None = None,
+    progress: Progress | None = None,
+) -> Report:
+    """A self-contained HTML page on one sequence, or a list of them, written to `output`.
+
+    It holds the pulses, a certificate proved afresh, maps, a comparison with the catalogue, the
+    sources as BibTeX, and the command that makes it again. With no `window`, the window and the
+    level are those of the first stored certificate; with none of those, the widest range of area
+    error is found. On a `device` the maps and the comparison are sampled.
+    """
+    given, _ = get_several(sequences, None, None, False)
+    goal = {"target": target, "dark": dark, "up_to_z": up_to_z}
+    return report_on(given, window, infidelity, goal, device, output, progress or silent)
+
+
+def report_on(
+    given: Sequence[PulseSequence],
+    window: Window | None,
+    infidelity: float | None,
+    goal: Mapping[str, Any],
+    device: DeviceLike,
+    output: PathLike | None,
+    progress: Progress,
+    typed: Sequence[str] | None = None,
+) -> Report:
+    """`goal` holds the arguments of `retarget`, and `typed` the words that named the sequences."""
+    check_limit(len(given), _MOST_SEQUENCES, "sequences in a report", "rank them with compare")
+    if output is not None:
+        checked_suffix(output, (".html", ".htm"))
+    window, level, origin = _request(given, window, infidelity)
+    model = real_device(device)
+    aimed = [retarget(sequence, **goal) for sequence in given]
+    subjects = tuple(proved(sequence, window, level, model) for sequence in aimed)
+    if goal["target"] is not None and as_target(goal["target"]) != Target(aimed[0].target.name):
+        # No flag spells a given z rotation, so the sequences carry their whole targets.
+        given, goal = aimed, {}
+    command = command_line(
+        "report",
+        map(sequence_word, given) if typed is None else typed,
+        **window_flags(window),
+        infidelity=level,
+        **{key: v.name if isinstance(v, Target) else v for key, v in goal.items()},
+        **({} if model is None else device_flags(model)),
+        output="report.html" if output is None else Path(os.fspath(output)).name,
+    )
+    rankings = _rankings(subjects, window, level, model, progress)
+
+    from compulse._report.page import Findings, render
+
+    progress(1.0, "drawing")
+    proofs: list[Certificate] = [s.certificate for s in subjects if s.certificate is not None]
+    html = render(Findings(subjects, proofs, rankings, window, origin, level, model, command))
+    if output is not None:
+        write_text(output, html)
+    return Report(None if output is None else Path(output), subjects, command, html)
+
+
+def _request(
+    sequences: Sequence[PulseSequence], window: Window | None, infidelity: float | None
+) -> tuple[Window, float, str]:
+    """The window, the level, and where the window came from if it was not given."""
+    first = next((s for s in sequences if s.certificate is not None), sequences[0])
+    origin = ""
+    if window is None and first.certificate is not None:
+        origin = f", the window of the certificate that {label(first)} carries"
+    elif window is None:
+        window, origin = Window(area_error="max"), ", as no window was given"
+    return *claim(first, window, infidelity), origin
+
+
+def _rankings(
+    subjects: Sequence[PulseSequence],
+    window: Window,
+    level: float,
+    device: Device | None,
+    progress: Progress,
+) -> list[Ranking]:
+    groups: dict[Target, list[PulseSequence]] = {}
+    for sequence in subjects:
+        target = sequence.target
+        shared = target if target.z_rotation is None else replace(target, z_rotation=0.0)
+        groups.setdefault(shared, []).append(sequence)
+    rankings = []
+    for target, own in groups.items():
+        known = {(s.name, s.phases, s.areas) for s in own}
+        others = rivals(target, infidelity=level)
+        entrants = [*own, *(s for s in others if (s.name, s.phases, s.areas) not in known)]
+        rankings.append(rank(entrants, window, level, device, progress))
+    return rankings

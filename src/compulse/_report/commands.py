@@ -1,0 +1,72 @@
+"""Command lines that reproduce a result, written for a POSIX shell."""
+
+import json
+import shlex
+from collections.abc import Iterable
+from contextlib import suppress
+from decimal import Decimal
+
+from compulse._catalogue.table import lookup
+from compulse._formats.document import to_document
+from compulse._model.device import FREQUENCIES, TIMES, Device, settings
+from compulse._model.errors import CompulseError
+from compulse._model.numbers import shortest
+from compulse._model.sequence import PulseSequence, is_pi_train
+from compulse._model.targets import Target
+from compulse._model.window import AXES, Extent, Window, extents
+
+_DEVICE_FLAGS = ("rabi", "pi_time", "shape", "dead_time", "t1", "t2", "anharmonicity", "drag")
+
+
+def command_line(command: str, words: Iterable[str] = (), **flags: object) -> str:
+    """Flags are spelled as Python keywords. Those that are None or False are left out."""
+    parts = ["compulse", command, *words]
+    for key, value in flags.items():
+        flag = "-o" if key == "output" else f"--{key.replace('_', '-')}"
+        text = shortest(value) if isinstance(value, float) else str(value)
+        if value is True:
+            parts.append(flag)
+        elif value is not None and value is not False:
+            parts += (
+                [f"{flag}={text}"] if text.startswith("-") and key != "output" else [flag, text]
+            )
+    return shlex.join(parts)
+
+
+def sequence_word(sequence: PulseSequence) -> str:
+    """A SEQ that needs no file: the catalogue name, the phases, or else the document itself."""
+    with suppress(CompulseError):
+        if lookup(sequence.name) == sequence:
+            return sequence.name
+    if is_pi_train(sequence) and sequence.target == Target() and len(sequence) > 1:
+        return f"({','.join(map(shortest, sequence.phases))})pi"
+    document = to_document(sequence)
+    kept = {key: value for key, value in document.items() if key not in ("certificate", "meta")}
+    return json.dumps(kept, separators=(",", ":"))
+
+
+def percent(value: float) -> str:
+    """With every digit, so that it reads back as the same number."""
+    return f"{Decimal(repr(value + 0.0)).scaleb(2).normalize():f}%"
+
+
+def range_text(side: Extent) -> str:
+    if side == "max":
+        return side
+    low, high = side
+    return percent(high) if low == -high else f"{percent(low)}:{percent(high)}"
+
+
+def window_flags(window: Window) -> dict[str, object]:
+    sides = zip(AXES, extents(window), strict=True)
+    return {axis: range_text(side) for axis, side in sides if side != (0, 0)} or {AXES[0]: "0"}
+
+
+def device_flags(device: Device) -> dict[str, object]:
+    """What `compare` and `report` take of a device. A sampled shape is left to be filled in."""
+    flags: dict[str, object] = {}
+    for key, value in settings(device).items():
+        if key in _DEVICE_FLAGS:
+            unit = "s" if key in TIMES else "Hz" if key in FREQUENCIES else ""
+            flags[key] = "SAMPLES.csv" if isinstance(value, tuple) else f"{value}{unit}"
+    return flags

@@ -1,0 +1,132 @@
+"""The report: a summary, a section for each sequence, the comparison and the sources."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from xml.etree.ElementTree import Element
+
+from compulse import __version__
+from compulse._analysis.labels import label
+from compulse._analysis.rank import Ranking, Standing
+from compulse._model.certificate import Certificate, bound_text
+from compulse._model.device import Device
+from compulse._model.sequence import PulseSequence
+from compulse._model.window import Window, is_open
+from compulse._plots.ranking import draw_ranking
+from compulse._report.bibtex import bibtex
+from compulse._report.markup import document, folded, picture, table, tag
+from compulse._report.subject import badge, subject
+
+_LEADERS = 8
+_CONVENTIONS = (
+    "A pulse of area A and phase φ acts as exp(−i (A/2) [(1+α)(cos p σx − sin p σy) + δ σz]), with "
+    "p = φ (1+ε). α is the relative error of the Rabi frequency, ε that of all phases, and δ the "
+    "detuning over the Rabi frequency. The first pulse acts first, and phases are not wrapped. "
+    "For transfer the infidelity is the population left behind; for a gate V it is "
+    "1 − |Tr(V†U)/2|²; for a population it is the distance from it. A certificate bounds it on "
+    "the whole window, rounding included, for the model that it names."
+)
+
+
+@dataclass(frozen=True)
+class Findings:
+    """All that a report says. `rankings` holds one ranking for each target."""
+
+    sequences: Sequence[PulseSequence]
+    certificates: Sequence[Certificate]
+    rankings: Sequence[Ranking]
+    window: Window
+    window_origin: str
+    level: float
+    device: Device | None
+    command: str
+
+    def is_own(self, row: Standing) -> bool:
+        return any(row.sequence is sequence for sequence in self.sequences)
+
+
+def _summary(found: Findings) -> Element:
+    header = ["sequence", "target", "pulses", "area / π", "window", "infidelity at most", "status"]
+    rows: list[list[Element | str]] = [
+        [
+            label(sequence),
+            str(sequence.target),
+            str(len(sequence)),
+            f"{sequence.total_area:.4g}",
+            str(proof.window),
+            bound_text(proof.upper, up=True),
+            badge(proof),
+        ]
+        for sequence, proof in zip(found.sequences, found.certificates, strict=True)
+    ]
+    asked = f"Level {found.level:g} on {found.window}{found.window_origin}."
+    if is_open(found.window):
+        asked += " A range that is max grows as far as a proof goes."
+    if found.device is not None:
+        asked += f" Maps and the comparison are sampled with {found.device}."
+    return tag("section", tag("p", asked), table(header, rows), id="summary")
+
+
+def _shortest_holding(found: Findings, ranking: Ranking) -> Standing | None:
+    holding = (row for row in ranking if row.holds and not found.is_own(row))
+    return min(holding, key=lambda row: row.total_area, default=None)
+
+
+def _shown(found: Findings, ranking: Ranking) -> list[int]:
+    shortest = None if is_open(found.window) else _shortest_holding(found, ranking)
+    return [
+        k for k, row in enumerate(ranking) if k < _LEADERS or row is shortest or found.is_own(row)
+    ]
+
+
+def _comparison(found: Findings, ranking: Ranking) -> Iterator[Element]:
+    by_width = is_open(found.window)
+    own = [k for k, row in enumerate(ranking) if found.is_own(row)]
+    header, *cells = ranking._cells(with_window=by_width)
+
+    def listing(places: Sequence[int]) -> Element:
+        rows = ([str(k + 1), *cells[k]] for k in places)
+        return table(["place", *header], rows, [n for n, k in enumerate(places) if k in own])
+
+    if len(found.rankings) > 1:
+        yield tag("h3", f"Target: {ranking[own[0]].sequence.target}")
+    text = f"Ranked with {len(ranking) - len(own)} others by "
+    text += "the width that each holds." if by_width else "the worst infidelity on the window."
+    if not by_width:
+        rival = _shortest_holding(found, ranking)
+        text += (
+            f" The shortest of the others that holds is {rival.name}, at {rival.total_area:.4g}π."
+            if rival
+            else " None of the others holds the level."
+        )
+    yield tag("p", text)
+    yield listing(_shown(found, ranking))
+    yield folded("The whole ranking", listing(range(len(ranking))))
+    figure = draw_ranking(ranking, found.window, found.level, found.device, ringed=own)
+    yield tag("figure", picture(figure, "The ranking against total area"))
+
+
+def render(found: Findings) -> str:
+    title = ", ".join(map(label, found.sequences))
+    named = [r[k].sequence for r in found.rankings for k in _shown(found, r)]
+    pairs = zip(found.sequences, found.certificates, strict=True)
+    return document(
+        f"{title}: composite pulse report",
+        tag("p", "Composite pulse report", class_="quiet"),
+        tag("h1", title),
+        _summary(found),
+        *(subject(sequence, proof, found.device) for sequence, proof in pairs),
+        tag(
+            "section",
+            tag("h2", "Comparison with the catalogue"),
+            *(part for ranking in found.rankings for part in _comparison(found, ranking)),
+            id="comparison",
+        ),
+        tag("h2", "Conventions"),
+        tag("p", _CONVENTIONS),
+        tag("h2", "Sources"),
+        tag("p", "Of the sequences named above, of the error model, and of the software."),
+        tag("pre", bibtex([*found.sequences, *named]), id="bibtex"),
+        tag("h2", "Command"),
+        tag("p", f"This makes the report again, with compulse {__version__}:"),
+        tag("pre", found.command, id="command"),
+    )

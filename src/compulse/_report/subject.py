@@ -1,0 +1,118 @@
+"""The section of a report on one sequence: its pulses, its certificate and its maps."""
+
+from collections.abc import Iterator
+from xml.etree.ElementTree import Element
+
+from compulse._analysis.labels import label
+from compulse._analysis.maps import compute_map, plan_grid, surroundings
+from compulse._formats.document import json_text, to_document
+from compulse._model.certificate import Certificate, bound_text
+from compulse._model.device import Device
+from compulse._model.numbers import shortest
+from compulse._model.sequence import PulseSequence, given_columns
+from compulse._model.window import AXES, SYMBOLS, Window, from_extents, ranges
+from compulse._plots.bloch import draw_portrait
+from compulse._plots.maps import draw_map
+from compulse._report.markup import fields, folded, picture, table, tag
+
+_MOST_UNFOLDED_PULSES = 25
+_TITLES = {
+    "areas": "area / π",
+    "phases": "phase / π",
+    "amplitudes": "amplitude",
+    "detunings": "detuning",
+    "gaps": "gap before / π time",
+}
+
+
+def badge(certificate: Certificate) -> Element:
+    return tag("span", certificate.status, class_=certificate.status)
+
+
+def _facts(sequence: PulseSequence) -> Iterator[tuple[str, str]]:
+    yield "target", str(sequence.target)
+    yield "pulses", f"{len(sequence)}, of total area {sequence.total_area:.6g} π"
+    if source := sequence.meta.get("source"):
+        unread = sequence.meta.get("source_checked") is False
+        yield "source", f"{source}{'; not checked against the article itself' * unread}"
+    if note := sequence.meta.get("note"):
+        yield "note", str(note)
+
+
+def _pulses(sequence: PulseSequence) -> Element:
+    columns = given_columns(sequence)
+    rows = [
+        [str(k + 1), *(shortest(values[k]) for values in columns.values()), f"{180 * phase:.10g}"]
+        for k, phase in enumerate(sequence.phases)
+    ]
+    if sequence.gaps[-1]:
+        rows.append(["end", *[""] * (len(columns) - 1), shortest(sequence.gaps[-1]), ""])
+    listing = table(["pulse", *(_TITLES[key] for key in columns), "phase / °"], rows)
+    return listing if len(rows) <= _MOST_UNFOLDED_PULSES else folded("Every pulse", listing)
+
+
+def _certificate(proof: Certificate) -> Element:
+    lower, upper = bound_text(proof.lower, up=False), bound_text(proof.upper, up=True)
+    return fields(
+        [
+            ("status", tag("span", badge(proof), f" at a level of {proof.infidelity:g}")),
+            ("window", str(proof.window)),
+            ("worst infidelity", f"between {lower} and {upper}"),
+            ("fails at" if proof.status == "refuted" else "worst found at", str(proof.worst)),
+            ("model", proof.model),
+            ("digest", tag("code", proof.digest)),
+        ]
+    )
+
+
+def _map(
+    sequence: PulseSequence, window: Window, swept: tuple[int, ...], device: Device | None
+) -> Element:
+    """Over the `swept` axes, with the other errors at the middle of the window."""
+    around = surroundings(window)
+    middles = [((low + high) / 2,) * 2 for low, high in ranges(window)]
+    box = from_extents([around[k] if k in swept else middles[k] for k in range(3)])
+    grid = plan_grid(box, None, None, on_device=device is not None)
+    figure = draw_map(compute_map([sequence], grid, device=device), window)
+    if device is None and len(swept) == 2:
+        figure.set_figwidth(3.85)  # two fit on a line
+    elif len(swept) == 1:
+        figure.set_figwidth(7.8)
+    against = " and ".join(SYMBOLS[AXES[k]] for k in swept)
+    return picture(figure, f"Infidelity against {against}")
+
+
+def subject(sequence: PulseSequence, proof: Certificate, device: Device | None) -> Element:
+    varied = tuple(k for k, (low, high) in enumerate(ranges(proof.window)) if low != high)
+    planes = [(0, 1), (0, 2), *([(1, 2)] if {1, 2} <= set(varied) else [])]
+    return tag(
+        "section",
+        tag("h2", label(sequence)),
+        fields(_facts(sequence)),
+        _pulses(sequence),
+        folded(
+            "The sequence document, to save as a .json file",
+            tag("pre", json_text(to_document(sequence)), class_="document"),
+        ),
+        tag("h3", "Certificate"),
+        _certificate(proof),
+        tag(
+            "figure",
+            picture(draw_portrait(sequence, proof.worst), "Pulse train and Bloch path"),
+            tag("figcaption", "Rectangular pulses, and the path from |0⟩ at the worst point."),
+        ),
+        tag("h3", "Maps"),
+        tag(
+            "figure",
+            *(
+                _map(sequence, proof.window, swept, device)
+                for swept in [*planes, varied[:1] or (0,)]
+            ),
+            tag(
+                "figcaption",
+                "The window is orange on the maps and grey on the profile. "
+                "An error that is on no axis is at the middle of its range.",
+            ),
+        ),
+        class_="subject",
+    )

@@ -1,0 +1,56 @@
+"""The most work that one request may ask for. The command line has wider limits."""
+
+import math
+from collections.abc import Iterable
+
+from compulse._analysis.regions import rates, regions
+from compulse._analysis.train import Train
+from compulse._analysis.widest import sampled_width
+from compulse._model.errors import CompulseError
+from compulse._model.sequence import PulseSequence
+from compulse._model.window import Window, closed, is_open
+
+MAX_REQUEST_BYTES = 4_000_000
+MAX_FIELD_CHARACTERS = 200
+MAX_SEQUENCES = 6
+MAX_PULSES = 500
+MAX_DURATION = 1_000  # π times
+MAX_ERROR = 10
+MAX_SAMPLES = 1_000_000
+MAX_SEARCHES = 4
+MAX_SEARCH_SECONDS = 600
+MAX_PROOF_WORK = 2e9  # pulses × points; a few seconds
+MAX_REPORT_WORK = 10 * MAX_PROOF_WORK
+
+
+def check(amount: float, limit: float, what: str) -> None:
+    if amount > limit:
+        raise CompulseError(
+            f"{math.ceil(amount):,} {what} is past the page's limit of {limit:,}; "
+            "ask for less, or use the command line"
+        )
+
+
+def checked_size(sequence: PulseSequence) -> PulseSequence:
+    check(len(sequence), MAX_PULSES, "pulses")
+    check(max(sequence.duration, sequence.total_area), MAX_DURATION, "π of area or time")
+    return sequence
+
+
+def _proof_work(sequence: PulseSequence, window: Window, level: float) -> float:
+    """About the size of the first grid of a proof, times the pulses."""
+    if is_open(window):
+        window = closed(window, sampled_width(sequence, window, level))
+    train = Train.of(sequence)
+    swings = (r.swings(rates(train, r.residuals)) for r in regions(sequence.target, window))
+    return len(sequence) * sum(math.prod(4 * (s + 15) for s in each if s) for each in swings)
+
+
+def check_proofs(
+    sequences: Iterable[PulseSequence], window: Window, level: float, limit: float = MAX_PROOF_WORK
+) -> None:
+    if sum(_proof_work(sequence, window, level) for sequence in sequences) > limit:
+        raise CompulseError(
+            "a proof on this window is past the page's limit of work; "
+            "narrow the window, or use the command line"
+        )

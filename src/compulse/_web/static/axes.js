@@ -1,0 +1,107 @@
+// What all plots share: a sharp canvas, scales, ticks and colours.
+
+export const INK = "#1c2430";
+export const QUIET = "#596475";
+export const FAINT = "#d9dee5";
+export const ACCENT = "#0065a0";
+export const WINDOW = "#d55e00";
+export const SYMBOLS = ["α", "ε", "δ"];
+
+export function surface(canvas) {
+  const { clientWidth: width, clientHeight: height } = canvas;
+  const [wide, high] = [width, height].map((size) => Math.round(size * devicePixelRatio));
+  if (canvas.width !== wide || canvas.height !== high) [canvas.width, canvas.height] = [wide, high];
+  const pen = canvas.getContext("2d");
+  pen.setTransform(devicePixelRatio, 0, 0, devicePixelRatio, 0, 0);
+  pen.clearRect(0, 0, width, height);
+  pen.font = "11px system-ui, sans-serif";
+  pen.lineJoin = "round";
+  return { pen, width, height };
+}
+
+export function scale([low, high], from, to) {
+  const place = (value) => from + ((value - low) / (high - low)) * (to - from);
+  place.inverse = (pixel) => low + ((pixel - from) / (to - from)) * (high - low);
+  return Object.assign(place, { low, high, from, to });
+}
+
+export function stroke(pen, colour, width, trace, dashes = []) {
+  pen.beginPath();
+  trace();
+  Object.assign(pen, { strokeStyle: colour, lineWidth: width });
+  pen.setLineDash(dashes);
+  pen.stroke();
+}
+
+export function line(pen, x0, y0, x1, y1) {
+  pen.moveTo(x0, y0);
+  pen.lineTo(x1, y1);
+}
+
+export function dot(pen, x, y, fill, edge = "#fff") {
+  stroke(pen, edge, 3, () => pen.arc(x, y, 3.5, 0, 2 * Math.PI));
+  pen.fillStyle = fill;
+  pen.fill();
+}
+
+export function write(pen, text, x, y, textAlign = "center") {
+  Object.assign(pen, { fillStyle: QUIET, textAlign, textBaseline: "middle" });
+  pen.fillText(text, x, y);
+}
+
+export function clipped(pen, x, y, draw) {
+  pen.save();
+  pen.beginPath();
+  pen.rect(x.from, y.to, x.to - x.from, y.from - y.to);
+  pen.clip();
+  draw();
+  pen.restore();
+}
+
+export const plain = (value) => String(+value.toPrecision(6)).replace("-", "−");
+export const percent = (value) => `${plain(100 * value)}%`;
+export const decade = (power) =>
+  power ? `10${[...String(power)].map((c) => "⁰¹²³⁴⁵⁶⁷⁸⁹"[c] ?? "⁻").join("")}` : "1";
+
+function ticks({ low, high, from, to }, pixels, least) {
+  const rough = Math.max(((high - low) * pixels) / Math.max(Math.abs(to - from), pixels), least);
+  const power = 10 ** Math.floor(Math.log10(rough));
+  const step = power * [1, 2, 5, 10].find((factor) => factor * power >= rough);
+  const first = Math.ceil(low / step - 1e-9);
+  const length = Math.floor(high / step + 1e-9) - first + 1;
+  return Array.from({ length }, (_, k) => (first + k) * step);
+}
+
+// Each side is [title, the text of a tick, the least step between ticks].
+export function frame(pen, x, y, [xTitle, xText, xLeast = 0], [yTitle, yText, yLeast = 0]) {
+  stroke(pen, QUIET, 0.7, () => {
+    pen.rect(x.from, y.to, x.to - x.from, y.from - y.to);
+    for (const value of ticks(x, 36, xLeast)) {
+      line(pen, x(value), y.from, x(value), y.from + 3);
+      write(pen, xText(value), x(value), y.from + 11);
+    }
+    for (const value of ticks(y, 22, yLeast)) {
+      line(pen, x.from, y(value), x.from - 3, y(value));
+      write(pen, yText(value), x.from - 5, y(value), "right");
+    }
+  });
+  write(pen, xTitle, (x.from + x.to) / 2, y.from + 25);
+  pen.save();
+  pen.translate(6, (y.from + y.to) / 2);
+  pen.rotate(-Math.PI / 2);
+  write(pen, yTitle, 0, 0);
+  pen.restore();
+}
+
+// From 0 to 1 through evenly spaced [red, green, blue] stops.
+export function blend(stops, share) {
+  const place = Math.min(Math.max(share, 0), 1) * (stops.length - 1);
+  const k = Math.min(Math.floor(place), stops.length - 2);
+  return stops[k].map((low, c) => Math.round(low + (place - k) * (stops[k + 1][c] - low)));
+}
+
+const PULSES = [[45, 15, 140], [140, 20, 160], [210, 75, 115], [245, 140, 65], [240, 190, 40]];
+
+// From dark to light in the order the pulses act. A gap, -1, is grey.
+export const pulseColour = (index, count) =>
+  index < 0 ? "#8a8a8a" : `rgb(${blend(PULSES, index / Math.max(count - 1, 1))})`;

@@ -1,0 +1,160 @@
+"""The numbers that the page shows and draws."""
+
+import base64
+import binascii
+import re
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from compulse._analysis.bloch import bloch_path
+from compulse._analysis.labels import label
+from compulse._analysis.sampling import dark_infidelity
+from compulse._api.certify import certify
+from compulse._api.evaluate import infidelity, propagator
+from compulse._api.resolve import read_typed
+from compulse._formats.document import certificate_to_json, to_document
+from compulse._formats.text import decode
+from compulse._kernels.threads import serial
+from compulse._model.certificate import bound_text
+from compulse._model.errors import CompulseError
+from compulse._model.numbers import fraction
+from compulse._model.sequence import PulseSequence, durations
+from compulse._model.window import AXES, Point, Range, from_extents, ranges, window_to_json
+from compulse._report.commands import command_line, percent, sequence_word, window_flags
+from compulse._web import fields, limits
+from compulse._web.fields import Fields, Question
+from compulse._web.notes import collected_notes
+
+MAP_POINTS, PROFILE_POINTS = 141, 601
+_FILE_NAME = re.compile(r"[/~].{0,300}|.{1,300}\.[A-Za-z]{2,5}")
+_PLANES = {"01": (0, 1), "02": (0, 2), "12": (1, 2)}
+
+
+def read(request: Fields) -> dict[str, Any]:
+    """A sequence from typed `text`, or from the bytes of a `file` that the browser opened."""
+    typed = fields.text(request, "text", limits.MAX_REQUEST_BYTES) or ""
+    if upload := fields.text(request, "file", limits.MAX_REQUEST_BYTES):
+        try:
+            typed = decode(base64.b64decode(upload.encode("ascii", "replace"), validate=True))
+        except binascii.Error:
+            raise CompulseError("the file arrived damaged; open it again") from None
+    area = fields.number(request, "total_area", "the total area")
+    try:
+        sequence, echo = read_typed(typed, total_area=area)
+    except CompulseError:
+        if not upload and _FILE_NAME.fullmatch(typed):
+            raise CompulseError("the page reads no paths; use the button Open a file") from None
+        raise
+    return {"document": to_document(limits.checked_size(sequence)), "echo": echo}
+
+
+def _packed(values: ArrayLike) -> str:
+    """Arrays that are only drawn go as single floats: JSON numbers would slow the sliders."""
+    return base64.b64encode(np.asarray(values, "<f4").tobytes()).decode()
+
+
+def _point(request: Fields) -> Point:
+    typed = fields.group(request, "point")
+    values = [
+        fraction(f"{(fields.text(typed, axis) or '0').removesuffix('%')}%", f"the {name}")
+        for axis, name in zip(AXES, ("area error", "phase error", "detuning"), strict=True)
+    ]
+    limits.check(100 * max(map(abs, values)), 100 * limits.MAX_ERROR, "% of error")
+    return Point(*values)
+
+
+def _card(
+    sequence: PulseSequence, point: Point, sides: Sequence[Range], plane: tuple[int, int]
+) -> dict[str, Any]:
+    x, y = plane
+    here: dict[str, Any] = point._asdict()
+    grid = {
+        AXES[x]: np.linspace(*sides[x], MAP_POINTS)[None, :],
+        AXES[y]: np.linspace(*sides[y], MAP_POINTS)[:, None],
+    }
+    line = {AXES[x]: np.linspace(*sides[x], PROFILE_POINTS)}
+    path = bloch_path(sequence, *point)
+    lengths = np.array(durations(sequence))
+    ends = np.cumsum(lengths + sequence.gaps[:-1])
+    dark = sequence.target.dark and dark_infidelity(sequence, point.phase_error, point.detuning)
+    return {
+        "label": label(sequence),
+        "target": str(sequence.target),
+        "total_area": sequence.total_area,
+        "infidelity": infidelity(sequence, **here),
+        "probability": float(abs(propagator(sequence, **here)[0, 1]) ** 2),
+        "dark_infidelity": dark,
+        "map": _packed(infidelity(sequence, **(here | grid))),
+        "profile": _packed(infidelity(sequence, **(here | line))),
+        "path": _packed(np.column_stack([path.points, path.pulse])),
+        "train": {
+            "starts": (ends - lengths).tolist(),
+            "ends": ends.tolist(),
+            "phases": sequence.phases,
+            "amplitudes": sequence.amplitudes,
+            "duration": sequence.duration,
+        },
+    }
+
+
+def _commands(
+    asked: Question, point: Point, sides: Sequence[Range], plane: tuple[int, int]
+) -> Iterator[tuple[str, str]]:
+    if not asked.given:
+        return
+    words = [sequence_word(sequence) for sequence in asked.given]
+    yield "This page", command_line("explore", words, **asked.flags)
+    (third,) = set(range(3)) - set(plane)
+    cut = from_extents([sides[k] if k in plane else (point[third],) * 2 for k in range(3)])
+    # One map holds one dark range.
+    darks = [sequence.target.dark for sequence in asked.sequences]
+    for k, dark in enumerate(dict.fromkeys(darks)):
+        chosen = [word for word, own in zip(words, darks, strict=True) if own == dark]
+        flags = {**window_flags(cut), **asked.goal, "output": f"map{k + 1 if k else ''}.png"}
+        yield "The maps", command_line("map", chosen, **flags)
+    yield "The proofs", command_line("compare", words, **asked.flags)
+    here = {axis: percent(value) for axis, value in point._asdict().items() if value}
+    yield "This point", "\n".join(command_line("eval", [w], **here, **asked.goal) for w in words)
+
+
+def view(request: Fields) -> dict[str, Any]:
+    """All that a slider redraws."""
+    asked, point = fields.question(request), _point(request)
+    sides = ranges(fields.box(request, "ranges"))
+    if any(high - low < 1e-9 for low, high in sides):
+        raise CompulseError("a range of the maps is empty; give each a size, like 50%")
+    plane = _PLANES.get(fields.text(fields.group(request, "view"), "plane") or "01")
+    if plane is None:
+        raise CompulseError("the plane of the maps is unknown; reload the page")
+    with serial():  # small grids, and the other cores may be searching
+        cards = [_card(sequence, point, sides, plane) for sequence in asked.sequences]
+    return {
+        "cards": cards,
+        "point": point,
+        "ranges": sides,
+        "plane": plane,
+        "window": list(window_to_json(asked.window).values()),
+        "level": asked.level,
+        "commands": list(_commands(asked, point, sides, plane)),
+    }
+
+
+def _proof(sequence: PulseSequence, asked: Question) -> dict[str, Any]:
+    try:
+        limits.check_proofs([sequence], asked.window, asked.level)
+    except CompulseError as error:
+        return {"status": "not tried", "text": str(error)}
+    with collected_notes() as notes:
+        proof = certify(sequence, asked.window, infidelity=asked.level)
+    figure = f"at most {bound_text(proof.upper, up=True)}"
+    if proof.status == "refuted":
+        figure = f"reaches {bound_text(proof.lower, up=False)}"
+    return certificate_to_json(proof) | {"text": "; ".join([f"{figure} on {proof.window}", *notes])}
+
+
+def proofs(request: Fields) -> dict[str, Any]:
+    asked = fields.question(request)
+    return {"proofs": [_proof(sequence, asked) for sequence in asked.sequences]}

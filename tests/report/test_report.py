@@ -1,0 +1,148 @@
+import io
+import shlex
+from dataclasses import replace
+from html.parser import HTMLParser
+
+import numpy as np
+import pytest
+
+import compulse as cp
+from compulse._report.bibtex import bibtex
+from compulse._report.commands import sequence_word, window_flags
+
+WINDOW = cp.Window(area_error=0.2, phase_error=0.1)
+
+
+class Page(HTMLParser):
+    """The tags, the text of each `pre` by its id or class, and the rows of every table."""
+
+    def __init__(self, html):
+        super().__init__()
+        self.tags, self.blocks, self.tables, self.text, self.sink = [], {}, [], "", None
+        self.feed(html)
+
+    def handle_starttag(self, tag, attributes):
+        attributes = dict(attributes)
+        self.tags.append((tag, attributes))
+        if tag == "table":
+            self.tables.append([])
+        elif tag == "tr":
+            self.tables[-1].append([])
+        elif tag in ("td", "th"):
+            self.sink = self.tables[-1][-1]
+        elif tag == "pre":
+            self.sink = self.blocks.setdefault(attributes.get("id") or attributes["class"], [])
+
+    def handle_endtag(self, tag):
+        self.sink = None
+
+    def handle_data(self, data):
+        self.text += data
+        if self.sink is not None:
+            self.sink.append(data)
+
+
+def entries(text):
+    return pytest.importorskip("pybtex.database").parse_string(text, "bibtex").entries
+
+
+def test_a_report_holds_the_librarys_figures_and_remakes_itself(cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    result = cp.report(["Phi13b", "U9"], WINDOW, output=tmp_path / "r.html")
+    assert (tmp_path / "r.html").read_text("utf-8") == result.html
+    page = Page(result.html)
+    for name, document, row in zip(
+        ["Phi13b", "U9"], page.blocks["document"], page.tables[0][1:], strict=True
+    ):
+        proof = cp.certify(name, WINDOW)
+        assert (cp.get(document), cp.get(document).certificate) == (cp.get(name), proof)
+        assert row[-1] == proof.status and proof.upper <= float(row[-2]) < 1.001 * proof.upper
+    assert [float(row[2]) for row in page.tables[1][1:]] == list(cp.get("Phi13b").phases)
+    ranked = {row[1]: float(row[-2]) for row in page.tables[-1][1:]}
+    assert len(ranked) == len(page.tables[-1]) - 1
+    assert ranked == pytest.approx({r.name: r.infidelity for r in cp.compare(WINDOW)}, rel=1e-3)
+
+    links = [v for _, found in page.tags for k, v in found.items() if k in ("src", "href")]
+    assert len(links) == 10 and all(link.startswith("data:") for link in links)
+    assert "url(" not in page.text and str(tmp_path) not in result.html
+    cited = entries(page.blocks["bibtex"][0])
+    assert cited["Genov2014:113:043001"].fields["journal"] == "Phys. Rev. Lett."
+    assert cited["Torosov2019:100:023410"].fields["title"] == "Composite pulses with errant phases"
+
+    (tmp_path / "r.html").unlink()
+    again = cli(*shlex.split(page.blocks["command"][0])[1:], "--json")
+    assert again.code == 0 and again.json["command"] == result.command
+    assert (tmp_path / "r.html").read_text("utf-8") == result.html
+
+
+def test_with_no_window_the_stored_claim_is_proved_again(cli, tmp_path, monkeypatch):
+    proof = cp.certify("BB1", cp.Window("-5%:8%"), infidelity=1e-3)
+    cp.save(replace(cp.get("BB1"), certificate=proof), tmp_path / "gate.json")
+    monkeypatch.setattr("sys.stdin", io.StringIO((tmp_path / "gate.json").read_text()))
+    printed = cli("report", "-", "-o", tmp_path / "r.html", "--json").json
+    assert cp.get(printed["sequences"][0]).certificate == proof
+    expected = "compulse report BB1 --area-error=-5%:8% --infidelity 0.001 -o r.html"
+    assert printed["command"] == expected
+
+
+def test_with_no_window_and_no_certificate_the_widest_is_found():
+    result = cp.report("single:0.5")
+    assert result.output is None and "--area-error max" in result.command
+    assert result.sequences[0].certificate == cp.certify("single:0.5", cp.Window("max"))
+
+
+def test_a_device_a_dark_range_and_a_free_z_reach_the_command(cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("compulse._api.report.rivals", lambda *_, **__: [])  # the slow part
+    result = cp.report(
+        "0,0.5,0",
+        cp.Window(0.01, detuning=0.01),
+        target=cp.Target("x", z_rotation=0.25, dark=0.05),
+        device=cp.Device(pi_time="50ns", dead_time="5ns"),
+    )
+    assert result.sequences[0].gaps == pytest.approx((0, 0.1, 0.1, 0))
+    assert "sampled with" in result.html
+    again = cli(*shlex.split(result.command)[1:], "--json").json
+    assert cp.get(again["sequences"][0]).certificate == result.sequences[0].certificate
+
+
+def test_users_text_stays_text(monkeypatch):
+    monkeypatch.setattr("compulse._api.report.rivals", lambda *_, **__: [])
+    text = '"><script>alert(1)</script> $\\bad{$ &amp;'
+    meta = {"source": text, "note": [text]}
+    page = Page(cp.report(cp.PulseSequence([0], name=text + "\0", meta=meta), WINDOW).html)
+    assert "script" not in dict(page.tags)
+    assert page.tables[0][1][0] == text + "\\x00"
+
+
+def test_bibtex_is_whole_whatever_a_document_holds():
+    catalogue = cp.catalogue()
+    sources = {(r["volume"], r["page"]) for s in catalogue for r in s.meta.get("references", ())}
+    assert len(entries(bibtex(catalogue))) == len(sources) + 1
+    odd = {"authors": ["Å}, \\input{x}"], "journal": "50% & {", "volume": 1, "page": "2", "year": 3}
+    references = [odd, {"authors": "A"}, 7, odd | {"authors": []}]
+    text = bibtex(
+        [cp.PulseSequence([0], meta={"references": r}) for r in (references, 5, "abc", None)]
+    )
+    assert len(entries(text)) == 3 and "\\input" not in text
+
+
+def test_command_words_read_back_exactly():
+    random = np.random.default_rng(8)
+    for _ in range(100):
+        count = random.integers(1, 6)
+        phases = random.normal(size=count) * 10.0 ** random.integers(-20, 3, count)
+        areas = random.choice([np.ones(count), random.random(count)])
+        sequence = cp.PulseSequence(phases, areas, name=str(random.choice(["", "B3", "B:4"])))
+        assert cp.get(sequence_word(sequence)) == sequence
+        ends = np.sort(random.uniform(-1, 1, 2) * 10.0 ** random.integers(-12, 1))
+        window = cp.Window(ends, abs(ends[0]), "max")
+        assert cp.Window(**window_flags(window)) == window
+
+
+def test_refusals_come_before_the_work(cli, tmp_path):
+    assert cli("report", "B3").refused("--output")
+    assert cli("report", "B3", "-o", tmp_path / "r.pdf").refused(".html")
+    assert cli("report", "B3", "-o", tmp_path / "no" / "r.html").refused("folder")
+    assert cli("report", *["B3"] * 21, "-o", tmp_path / "r.html").refused("limit of 20")
+    assert list(tmp_path.iterdir()) == []
