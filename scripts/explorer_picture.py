@@ -4,7 +4,7 @@ import io
 import sys
 from pathlib import Path
 
-from PIL import Image
+from PIL import Image, ImageOps
 
 ROOT = Path(__file__).parents[1]
 sys.path.insert(0, str(ROOT / "tests"))
@@ -18,4 +18,9 @@ with browsing.explorer("B5a", "U9", "Phi13b") as (url, _), browsing.chromium() a
     page.fill("#slide-phase_error", "6")
     page.locator("#slide-phase_error").blur()
     browsing.settle(page)
-    Image.open(io.BytesIO(page.screenshot())).save(ROOT / "docs/img/explorer.png", optimize=True)
+    shot = Image.open(io.BytesIO(page.screenshot()))
+
+# Six bits a colour look the same, and keep the file small.
+ImageOps.posterize(shot.convert("RGB"), 6).point(lambda value: round(value * 255 / 252)).save(
+    ROOT / "docs/img/explorer.png", optimize=True
+)

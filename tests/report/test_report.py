@@ -134,7 +134,8 @@ def test_command_words_read_back_exactly():
         phases = random.normal(size=count) * 10.0 ** random.integers(-20, 3, count)
         areas = random.choice([np.ones(count), random.random(count)])
         sequence = cp.PulseSequence(phases, areas, name=str(random.choice(["", "B3", "B:4"])))
-        assert cp.get(sequence_word(sequence)) == sequence
+        read = cp.get(sequence_word(sequence))
+        assert (read, read.name) == (sequence, sequence.name)
         ends = np.sort(random.uniform(-1, 1, 2) * 10.0 ** random.integers(-12, 1))
         window = cp.Window(ends, abs(ends[0]), "max")
         assert cp.Window(**window_flags(window)) == window

@@ -33,12 +33,13 @@ def command_line(command: str, words: Iterable[str] = (), **flags: object) -> st
     return shlex.join(parts)
 
 
-def sequence_word(sequence: PulseSequence) -> str:
+def sequence_word(sequence: PulseSequence, *, keep_name: bool = True) -> str:
     """A SEQ that needs no file: the catalogue name, the phases, or else the document itself."""
     with suppress(CompulseError):
         if lookup(sequence.name) == sequence:
             return sequence.name
-    if is_pi_train(sequence) and sequence.target == Target() and len(sequence) > 1:
+    plain = is_pi_train(sequence) and sequence.target == Target() and len(sequence) > 1
+    if plain and not (keep_name and sequence.name):
         return f"({','.join(map(shortest, sequence.phases))})pi"
     document = to_document(sequence)
     kept = {key: value for key, value in document.items() if key not in ("certificate", "meta")}

@@ -45,21 +45,23 @@ class Findings:
 
 
 def _summary(found: Findings) -> Element:
-    header = ["sequence", "target", "pulses", "area / π", "window", "infidelity at most", "status"]
+    by_width = is_open(found.window)
+    header = ["sequence", "target", "pulses", "area / π", *["window"] * by_width]
+    header += ["infidelity at most", "status"]
     rows: list[list[Element | str]] = [
         [
             label(sequence),
             str(sequence.target),
             str(len(sequence)),
             f"{sequence.total_area:.4g}",
-            str(proof.window),
+            *([str(proof.window)] if by_width else []),
             bound_text(proof.upper, up=True),
             badge(proof),
         ]
         for sequence, proof in zip(found.sequences, found.certificates, strict=True)
     ]
     asked = f"Level {found.level:g} on {found.window}{found.window_origin}."
-    if is_open(found.window):
+    if by_width:
         asked += " A range that is max grows as far as a proof goes."
     if found.device is not None:
         asked += f" Maps and the comparison are sampled with {found.device}."

@@ -113,6 +113,7 @@ def subject(sequence: PulseSequence, proof: Certificate, device: Device | None) 
                 "The window is orange on the maps and grey on the profile. "
                 "An error that is on no axis is at the middle of its range.",
             ),
+            class_="maps",
         ),
         class_="subject",
     )

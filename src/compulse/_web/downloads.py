@@ -2,6 +2,7 @@
 
 import base64
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -18,7 +19,7 @@ from compulse._report.commands import command_line, sequence_word
 from compulse._web import fields, limits
 from compulse._web.fields import Fields, Question
 
-Download = tuple[str, bytes, list[tuple[str, object]], str]
+Download = tuple[str, bytes, Sequence[tuple[str, object]], str]
 """The file's name, its content, a summary, and the command that writes it."""
 
 

@@ -71,11 +71,11 @@ def _card(
 ) -> dict[str, Any]:
     x, y = plane
     here: dict[str, Any] = point._asdict()
-    grid = {
+    grid: dict[str, Any] = {
         AXES[x]: np.linspace(*sides[x], MAP_POINTS)[None, :],
         AXES[y]: np.linspace(*sides[y], MAP_POINTS)[:, None],
     }
-    line = {AXES[x]: np.linspace(*sides[x], PROFILE_POINTS)}
+    line: dict[str, Any] = {AXES[x]: np.linspace(*sides[x], PROFILE_POINTS)}
     path = bloch_path(sequence, *point)
     lengths = np.array(durations(sequence))
     ends = np.cumsum(lengths + sequence.gaps[:-1])
@@ -105,7 +105,7 @@ def _commands(
 ) -> Iterator[tuple[str, str]]:
     if not asked.given:
         return
-    words = [sequence_word(sequence) for sequence in asked.given]
+    words = [sequence_word(sequence, keep_name=False) for sequence in asked.given]
     yield "This page", command_line("explore", words, **asked.flags)
     (third,) = set(range(3)) - set(plane)
     cut = from_extents([sides[k] if k in plane else (point[third],) * 2 for k in range(3)])

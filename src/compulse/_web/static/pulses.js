@@ -32,7 +32,7 @@ export function drawTrain(canvas, train, held) {
 // `path` holds x, y, z and the pulse that led there, for each point.
 export function drawBloch(canvas, path, count, [azimuth, elevation]) {
   const { pen, width, height } = surface(canvas);
-  const radius = Math.max(Math.min(width / 2 - 8, height / 2 - 15), 1);
+  const radius = Math.max(Math.min(width / 2 - 13, height / 2 - 15), 1);
   const [cosA, sinA] = [Math.cos(azimuth), Math.sin(azimuth)];
   const [cosE, sinE] = [Math.cos(elevation), Math.sin(elevation)];
   const seen = (x, y, z) => {

@@ -51,6 +51,7 @@ export function coalesced(work) {
 }
 
 export function bytes(base64) {
+  if (Uint8Array.fromBase64) return Uint8Array.fromBase64(base64); // much faster, but recent
   const text = atob(base64);
   const result = new Uint8Array(text.length);
   for (let k = 0; k < text.length; k++) result[k] = text.charCodeAt(k);
