@@ -23,7 +23,7 @@ def propagator(sequence, area_error=0.0, phase_error=0.0, detuning=0.0):
 
 
 def gate_infidelity(unitary, angle, axis=0.0, z_rotation=0.0):
-    ideal = expm(-0.5j * np.pi * z_rotation * Z) @ propagator(cp.PulseSequence([axis], [angle]))
+    ideal = expm(-0.5j * np.pi * z_rotation * Z) @ propagator(cp.PulseSequence([axis], [angle % 4]))
     return 1 - abs(np.trace(ideal.conj().T @ unitary) / 2) ** 2
 
 

@@ -27,6 +27,7 @@ from compulse._search.known import Known
 from compulse._search.lengths import Designer, check_length, lengths, open_lengths
 from compulse._search.request import Candidate, Request
 from compulse._search.rounds import Found
+from compulse._simulation.evaluate import has_random_errors
 from compulse._simulation.played import SLICES, certified, shape_matters
 from compulse._simulation.shapes import step_heights
 
@@ -149,6 +150,8 @@ def _on_device(request: Request, device: Device) -> Request:
             )
         mean = fill(device.shape)
         steps = tuple(max(height, 1e-9) for height in step_heights(device.shape, SLICES).tolist())
+    if has_random_errors(device):
+        warn("the device's jitter and noise spectra are left out here; simulate counts them")
     if decays(device):
         timing(device, "decay")
     dead_time = device.dead_time and device.dead_time / timing(device, "a dead time")[0] / mean

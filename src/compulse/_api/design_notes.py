@@ -9,9 +9,14 @@ from compulse._model.device import Device, decays
 from compulse._model.errors import warn
 from compulse._model.sequence import PulseSequence
 from compulse._model.window import is_open, open_width, window_to_json
-from compulse._search.bounds import area_half_width, best_merit, chebyshev_applies
+from compulse._search.bounds import (
+    area_half_width,
+    axis_is_out_of_reach,
+    best_merit,
+    chebyshev_applies,
+)
 from compulse._search.known import Known
-from compulse._search.lengths import open_lengths
+from compulse._search.lengths import AXIS_DRIFT, open_lengths
 from compulse._search.request import Request
 from compulse._simulation.played import certified
 
@@ -19,7 +24,9 @@ _FINALISTS = 3
 
 
 def warn_if_past_bound(request: Request, pulses: int | None) -> None:
-    if pulses is not None and best_merit(request, pulses) > 1:
+    if not request.free_areas and axis_is_out_of_reach(request):
+        warn(AXIS_DRIFT)
+    elif pulses is not None and best_merit(request, pulses) > 1:
         enough = open_lengths(request)
         remedy = f"{enough[0]} pulses or more might" if enough else "narrow the window"
         warn(

@@ -19,7 +19,7 @@ _ANGLE = re.compile(
 def finite(value: Any, what: str) -> float:
     """`value` as a real, finite float of sane size."""
     try:
-        if isinstance(value, (bool, str, bytes, complex)):
+        if isinstance(value, (bool, str, bytes)) or "complex" in type(value).__name__:
             raise TypeError
         number = float(value)
     except (TypeError, ValueError, OverflowError):

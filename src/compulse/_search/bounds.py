@@ -11,7 +11,7 @@ from compulse._search.request import Request
 def refuse_impossible(request: Request) -> None:
     (low, high), _, (red, blue) = ranges(closed(request.window, 0))
     target = request.target
-    idle_error = math.sin(math.pi * request.angle / 2) ** 2
+    idle_error = math.sin(math.pi * request.least_area / 2) ** 2
     if low <= -1 <= high and idle_error > request.level:
         raise CompulseError(
             "at an area error of -100% there is no drive, so no sequence can act; narrow the range"
@@ -21,7 +21,7 @@ def refuse_impossible(request: Request) -> None:
             f"a qubit at {low + 1:.0%} of the Rabi frequency would have to be both driven and "
             "dark; narrow the area error or the dark range"
         )
-    drift = min(max(-red, blue) * max(request.angle, 0), 1) if red <= 0 <= blue else 0
+    drift = min(max(-red, blue) * request.least_area, 1) if red <= 0 <= blue else 0
     if target.dark and target._goal.is_gate and math.sin(math.pi * drift / 2) ** 2 > request.level:
         raise CompulseError(
             "a detuned qubit that sees no drive still precesses, so it cannot see the identity; "
@@ -34,6 +34,22 @@ def chebyshev_applies(request: Request) -> bool:
     (low, high), _, (red, blue) = ranges(closed(request.window, 0))
     spans_area = extents(request.window)[0] != (0, 0) and low <= 0 <= high
     return request.angle == 1 and not request.free_areas and spans_area and red <= 0 <= blue
+
+
+def axis_is_out_of_reach(request: Request) -> bool:
+    """Whether ε alone moves the axis too far, for every train of π pulses and one θ pulse.
+
+    At α = δ = 0 such a train's axis is S (1 + ε) for a signed sum S of its phases, and leaves an
+    infidelity of at least sin²(πθ/2) sin²(π (S (1 + ε) - φ)).
+    """
+    area, (low, high), detuning = ranges(closed(request.window, 0))
+    weight = math.sin(math.pi * request.angle / 2) ** 2
+    centred = all(ends[0] <= 0 <= ends[1] for ends in (area, detuning))
+    if not (request.axis_drifts and centred and weight > request.level and low > -1):
+        return False
+    allowed = math.asin(math.sqrt(request.level / weight)) / math.pi
+    least_sum = (abs(math.remainder(request.axis, 1)) - allowed) / (1 + low)
+    return least_sum * (high - low) > 2 * allowed
 
 
 def area_half_width(request: Request) -> float:

@@ -8,7 +8,7 @@ from compulse._analysis.chebyshev import widest_half_width
 from compulse._model.errors import CompulseError
 from compulse._model.limits import MAX_DESIGN_PULSES
 from compulse._model.window import is_open
-from compulse._search.bounds import best_merit
+from compulse._search.bounds import axis_is_out_of_reach, best_merit
 from compulse._search.request import Candidate, Request
 from compulse._search.rounds import Found, LengthSearch, usual_rounds
 from compulse._search.runner import Runner
@@ -17,23 +17,33 @@ Starts = Callable[[int], Sequence[Candidate]]
 
 _AREA_HALVINGS = 6
 _SPARE_PULSES = 2
+_PLATEAU_LENGTHS, _PLATEAU_GAIN = 5, 0.8
+
+AXIS_DRIFT = (
+    "the phase error turns an axis away from phase 0 too far, for any train of π pulses and one "
+    "θ pulse; design for axis 0 and shift the frame, or add --up-to-z or --free-areas"
+)
 
 
 def lengths(request: Request) -> range:
     """The numbers of π pulses, and at most one θ pulse, that can reach the target."""
-    first, step = (2, 2) if request.angle == 0 else (1, 1 if request.angle == 0.5 else 2)
+    # One more π pulse leaves a π/2 rotation one, about the opposite axis.
+    any_parity = request.angle == 0.5 and not request.axis_drifts
+    first, step = (2, 2) if request.angle == 0 else (1, 1 if any_parity else 2)
     longest = min(MAX_DESIGN_PULSES, request.max_area + 1 - (request.angle or 1) + 1e-9)
     return range(first, math.floor(longest) + 1, step)
 
 
 def open_lengths(request: Request) -> list[int]:
-    """Those that Chebyshev's bound does not rule out."""
+    """Those that no bound rules out."""
+    if axis_is_out_of_reach(request):
+        return []
     return [pulses for pulses in lengths(request) if best_merit(request, pulses) <= 1]
 
 
 def check_length(request: Request, pulses: int | None) -> None:
     """Refuse a length that cannot reach the target, or a window that no length can hold."""
-    if request.max_area < request.angle or request.max_area <= 0:
+    if request.max_area < request.least_area or request.max_area <= 0:
         raise CompulseError(
             f"a total area of {request.max_area:g} π is less than the target needs; allow more"
         )
@@ -52,6 +62,8 @@ def check_length(request: Request, pulses: int | None) -> None:
             f"so many pulses do not fit in a total area of {request.max_area:g} π; "
             "allow more, or add --free-areas"
         )
+    if pulses is None and axis_is_out_of_reach(request):
+        raise CompulseError(AXIS_DRIFT)
     if pulses is None and not open_lengths(request):
         longest = lengths(request)[-1]
         raise CompulseError(
@@ -107,9 +119,14 @@ class Designer:
     def _climb(self, request: Request, choices: list[int]) -> LengthSearch | None:
         """Upwards, in longer strides as the trains grow, then back to the first that holds."""
         failed, index = -1, 0
-        while not self._screen(self._search(request, choices[index])):
+        misses: list[float] = []
+        while not self._screen(search := self._search(request, choices[index])):
             if index == len(choices) - 1 or self._runner.stopped:
                 return None
+            misses.append(search.leaders[0].merit)
+            earlier, latest = misses[:-_PLATEAU_LENGTHS], misses[-_PLATEAU_LENGTHS:]
+            if len(earlier) > 3 and min(latest) > _PLATEAU_GAIN * min(earlier):
+                return None  # length has stopped helping
             failed, index = index, min(index + 1 + index // 6, len(choices) - 1)
         while index - failed > 1 and not self._runner.stopped:
             middle = (failed + index) // 2
@@ -152,7 +169,7 @@ class Designer:
             return
         best = found.leaders[0].candidate
         pulses = min(len(best.areas) + _SPARE_PULSES, MAX_DESIGN_PULSES)
-        low, halvings = request.angle, 0
+        low, halvings = request.least_area, 0
         while not self._runner.stopped and sum(best.areas) - low > 1e-3:
             if halvings >= _AREA_HALVINGS and not self._runner.time_limit:
                 break

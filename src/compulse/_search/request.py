@@ -36,15 +36,36 @@ class Request:
     steps: Floats = (1.0,)  # the heights of a pulse's rectangular slices, over its peak
 
     @property
-    def angle(self) -> float:
+    def least_area(self) -> float:
         """The least area of one pulse that reaches the target."""
         return abs(math.remainder(self.target._goal.angle, 2))
 
     @property
+    def angle(self) -> float:
+        """The area of the train's one θ pulse."""
+        return self._rotation[0]
+
+    @property
     def axis(self) -> float:
-        """That pulse's phase."""
+        return self._rotation[1]
+
+    @property
+    def axis_drifts(self) -> bool:
+        """Whether ε turns the gate's axis, in proportion to its distance from phase 0."""
+        fixed = self.target._goal.is_gate and self.target.z_rotation is None
+        return fixed and extents(self.window)[1] != (0, 0)
+
+    @property
+    def _rotation(self) -> tuple[float, float]:
+        """A gate is θ about φ, and equally 2 - θ about φ + 1."""
         goal = self.target._goal
-        return math.remainder(goal.axis + (math.remainder(goal.angle, 2) < 0), 2)
+        ways = [
+            (sign * goal.angle % 2, math.remainder(goal.axis + (sign < 0), 2)) for sign in (1, -1)
+        ]
+        if self.axis_drifts:
+            return min(ways, key=lambda way: (abs(way[1]), way[0]))
+        shorter = math.remainder(goal.angle, 2) < 0
+        return self.least_area, ways[shorter][1]
 
     @property
     def reach(self) -> Range:

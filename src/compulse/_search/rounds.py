@@ -30,7 +30,7 @@ class Found(NamedTuple):
 
 
 def usual_rounds(pulses: int) -> int:
-    return min(4 + pulses * pulses // 24, 40)
+    return min(4 + pulses * pulses // 24, 24)
 
 
 class LengthSearch:

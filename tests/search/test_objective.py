@@ -1,0 +1,56 @@
+"""The descent kernel against SciPy's least squares on the public propagator."""
+
+import numpy as np
+import pytest
+from scipy.optimize import minimize
+
+import compulse as cp
+from compulse._model.window import AXES
+from compulse._search.grids import patches
+from compulse._search.layout import Form, Layout
+from compulse._search.objective import Objective
+from compulse._search.request import Request
+
+RESONANT, DETUNED = cp.Window(0.3, 0.1), cp.Window(0.2, 0.05, 0.1)
+
+
+@pytest.mark.parametrize("squarings", [0, 2])
+@pytest.mark.parametrize("symmetry", ["mirror", "anti", "none"])
+@pytest.mark.parametrize(
+    ("target", "window", "options"),
+    [
+        (cp.Target(), RESONANT, {}),
+        (cp.Target(), RESONANT, {"free_areas": True}),
+        (cp.Target("x"), DETUNED, {"dead_time": 0.2, "free_areas": True}),
+        (cp.Target("sx", 0.0, 0.1), RESONANT, {}),
+        (cp.Target("population:0.3"), DETUNED, {"dead_time": 0.2}),
+    ],
+)
+def test_the_kernel_ends_at_a_true_minimum(target, window, options, symmetry, squarings):
+    request = Request(target, window, 1e-2, **options)
+    layout = Layout(request, Form((1.0, 1.0, request.angle, 1.0, 1.0), symmetry))
+    parts = patches(layout, target, window)
+    points = [part.points(1.0) for part in parts]
+
+    def cost(x):
+        candidate = layout.unpack(x)
+        goal = request.target_of(candidate)
+        sequence = cp.PulseSequence(candidate.phases, candidate.areas, gaps=request.gaps(5))
+        total, count = 0.0, 0
+        for wanted, at in zip([goal, "identity"], points, strict=False):
+            values = (
+                cp.infidelity(sequence, target=wanted, **dict(zip(AXES, at, strict=True))) / 1e-2
+            )
+            values = values**2 if "population" in target.name else values
+            total, count = (
+                total + np.sum(values ** (2**squarings)),
+                count + -(-len(values) // 16) * 16,
+            )
+        return (total / count) ** (0.5**squarings)
+
+    start = layout.clip(np.random.default_rng(1).uniform(0.3, 0.9, (1, layout.size)))
+    objective = Objective(layout, [part.region for part in parts], points)
+    reached = objective.descend(start, squarings, 20_000, 1e-11)[0, 0]
+    assert reached == pytest.approx(cost(start[0]), rel=1e-9)
+    polished = minimize(cost, start[0], bounds=layout.bounds[:2].T, options={"maxiter": 5})
+    assert polished.fun > reached * (1 - 1e-3)
