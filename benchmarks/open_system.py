@@ -77,8 +77,3 @@ def measure() -> list[tuple[str, str]]:
         figure = f"{1e3 * ours:.0f} ms; QuTiP {theirs:.0f} s; {theirs / ours:,.0f}× faster"
         rows.append((f"{SIDE} × {SIDE} map over {name}, 13 Gaussian pulses with T1 and T2", figure))
     return rows
-
-
-if __name__ == "__main__":
-    for what, figure in measure():
-        print(f"{what}: {figure}")

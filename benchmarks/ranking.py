@@ -40,8 +40,3 @@ def measure() -> list[tuple[str, str]]:
     widest, seconds = timed(lambda: cp.compare(cp.Window(area_error="max", phase_error=0.1)))
     rows.append((f"Rank {len(widest)} sequences by proved width, ε ±10 %", f"{seconds:.2f} s"))
     return rows
-
-
-if __name__ == "__main__":
-    for what, figure in measure():
-        print(f"{what}: {figure}")

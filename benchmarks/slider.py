@@ -54,8 +54,3 @@ def measure() -> list[tuple[str, str]]:
         rows.append(("The same while another tab designs", redraws(page)))
         assert other.is_enabled("#cancel"), "the search ended too early"
     return rows
-
-
-if __name__ == "__main__":
-    for what, figure in measure():
-        print(f"{what}: {figure}")

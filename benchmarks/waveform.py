@@ -59,8 +59,3 @@ def measure() -> list[tuple[str, str]]:
                 figure = f"{large:.0f} MB, {large / small:.1f}× that of 1e6"
                 rows.append((f"Peak memory of that export: {case}", figure))
     return rows
-
-
-if __name__ == "__main__":
-    for what, figure in measure():
-        print(f"{what:<60} {figure}")

@@ -6,6 +6,45 @@ The names in `__all__` are the whole public surface. Each loads on first use.
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
+if _TYPE_CHECKING:
+    from compulse._api.adapters import replace_gates as replace_gates
+    from compulse._api.adapters import to_cirq as to_cirq
+    from compulse._api.adapters import to_open_controls as to_open_controls
+    from compulse._api.adapters import to_pulser as to_pulser
+    from compulse._api.adapters import to_qiskit as to_qiskit
+    from compulse._api.adapters import to_qutip as to_qutip
+    from compulse._api.calibrate import calibrate_fit as calibrate_fit
+    from compulse._api.calibrate import calibrate_plan as calibrate_plan
+    from compulse._api.catalogue import catalogue as catalogue
+    from compulse._api.certify import certify as certify
+    from compulse._api.compare import compare as compare
+    from compulse._api.design import design as design
+    from compulse._api.error_map import error_map as error_map
+    from compulse._api.evaluate import infidelity as infidelity
+    from compulse._api.evaluate import propagator as propagator
+    from compulse._api.evaluate import series as series
+    from compulse._api.export import export as export
+    from compulse._api.paper import paper as paper
+    from compulse._api.plots import plot_bloch as plot_bloch
+    from compulse._api.plots import plot_map as plot_map
+    from compulse._api.plots import plot_train as plot_train
+    from compulse._api.realisations import crystal as crystal
+    from compulse._api.realisations import detuning_pulses as detuning_pulses
+    from compulse._api.realisations import wave_plates as wave_plates
+    from compulse._api.report import report as report
+    from compulse._api.resolve import get as get
+    from compulse._api.resolve import save as save
+    from compulse._api.simulate import filter_function as filter_function
+    from compulse._api.simulate import simulate as simulate
+    from compulse._api.solve import solve as solve
+    from compulse._model.certificate import Certificate as Certificate
+    from compulse._model.device import Device as Device
+    from compulse._model.errors import CompulseError as CompulseError
+    from compulse._model.errors import CompulseWarning as CompulseWarning
+    from compulse._model.sequence import PulseSequence as PulseSequence
+    from compulse._model.targets import Target as Target
+    from compulse._model.window import Window as Window
+
 __version__ = "1.0.0"
 
 _PUBLIC = {

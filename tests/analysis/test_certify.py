@@ -74,7 +74,6 @@ def test_a_request_too_large_to_close_keeps_true_bounds():
     ("name", "window", "width"),
     [
         ("Phi13b", cp.Window("max", 0.1), 0.239),
-        ("Phi11b", cp.Window("max", 0.1), 0.234),
         ("Phi9a", cp.Window("max", 0.05), 0.258),
         ("T9", cp.Window("max", 0.05, "max"), 0.058),
         ("U9", cp.Window("max", 0.02, "max"), 0.040),
@@ -84,6 +83,11 @@ def test_max_gives_the_papers_widths(name, window, width):
     proof = cp.certify(name, window)
     assert proof.holds
     assert proof.window.area_error[1] == pytest.approx(width, abs=0.005)
+
+
+def test_phi11b_fails_a_little_before_its_sampled_width():
+    assert abs(reference.propagator(cp.get("Phi11b"), 0.23, 0.1)[0, 0]) ** 2 > 1e-4
+    assert cp.certify("Phi11b", cp.Window("max", 0.1)).window.area_error[1] == 0.2238
 
 
 def test_max_is_the_closed_form_rounded_down():

@@ -194,7 +194,6 @@ class Designer:
     def _run(self, search: LengthSearch, rounds: float) -> LengthSearch:
         while search.rounds < rounds and not (search.settled or self._runner.stopped):
             search.step(self._runner)
-            self._runner.report(search.rounds / usual_rounds(search.pulses), search.status())
         return search
 
 

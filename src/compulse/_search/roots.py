@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -74,7 +75,6 @@ def search_roots(
     for round_number in itertools.count():
         if runner.stopped or (round_number == _ROUNDS and not runner.time_limit):
             break
-        runner.report(round_number / _ROUNDS, f"{len(roots)} roots")
         rng = np.random.default_rng([seed, round_number])
         tasks = []
         for index in range(_TASKS * effort):
@@ -82,9 +82,14 @@ def search_roots(
             near = rng.permutation(roots)[: 32 if index % 4 == 3 else 0]
             seeds = (seed, round_number, index)
             tasks.append(_Task(n, terms, span, seeds, starts, tuple(map(tuple, near.tolist()))))
-        found = [root for result in runner.map(_search, tasks) for root in result]
+        show = partial(_show, runner, round_number / _ROUNDS, len(roots))
+        found = [root for result in runner.map(_search, tasks, show) for root in result]
         roots = _distinct(np.array([*roots, *found]).reshape(-1, n), equations)
     return roots
+
+
+def _show(runner: Runner, done: float, known: int, result: list[list[float]]) -> None:
+    runner.report(done, f"{max(known, len(result))} roots or more")
 
 
 def _search(task: _Task) -> list[list[float]]:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -75,12 +75,12 @@ class LengthSearch:
             return merit <= 0.999 * max(bound, -widest_allowed(self.request.window))
         return merit <= max(1.01 * bound, _INFIDELITY_FLOOR / self.request.level)
 
-    def status(self) -> str:
-        if self.best is None:
+    def _status(self, merit: float) -> str:
+        if merit == math.inf:
             return f"{self.pulses} pulses"
-        if self.best.merit < 0:
-            return f"{self.pulses} pulses hold ±{-self.best.merit:.2%}"
-        return f"{self.pulses} pulses leave {self.best.merit * self.request.level:.2e}"
+        if merit < 0:
+            return f"{self.pulses} pulses hold ±{-merit:.2%}"
+        return f"{self.pulses} pulses leave {merit * self.request.level:.2e}"
 
     def step(self, runner: Runner) -> None:
         """One round."""
@@ -98,7 +98,14 @@ class LengthSearch:
             seed = (self.seed, self.pulses, self.rounds, slot)
             width, aim = self._widths(has_parents=bool(parents))
             tasks.append(Island(self.request, form, width, aim, seed, parents, bar, polished))
-        results = runner.map(explore, tasks)
+        merits = [before]
+
+        def show(result: dict[str, Any]) -> None:
+            merits.append(result["polished"][0] if result["polished"] else math.inf)
+            done = self.rounds + (len(merits) - 1) / len(tasks)
+            runner.report(done / usual_rounds(self.pulses), self._status(min(merits)))
+
+        results = runner.map(explore, tasks, show)
         self.rounds, self._slots, self._islands = self.rounds + 1, self._all_slots, {}
         for slot, result in enumerate(results):
             if result["gained"] and len(results) == len(tasks):

@@ -80,10 +80,16 @@ class Runner:
     def report(self, done: float, status: str) -> None:
         self.progress(min(1.0, self.time_share if self.time_limit else done), status)
 
-    def map(self, function: Callable[[Task], Any], tasks: Sequence[Task]) -> list[Any]:
+    def map(
+        self,
+        function: Callable[[Task], Any],
+        tasks: Sequence[Task],
+        on_result: Callable[[Any], object] = id,
+    ) -> list[Any]:
         """Results in task order; once stopped, only those that are finished.
 
         A task's repr must say all that its result depends on, and the result must be JSON.
+        `on_result` sees results in any order, so it is for display only.
         """
         results: dict[int, Any] = {}
         keys = []
@@ -96,6 +102,7 @@ class Runner:
             results[index] = result
             if self.memory is not None:
                 self.memory.remember(keys[index], result)
+            on_result(result)
 
         pending: dict[Future[Any], int] = {}
         try:

@@ -1,0 +1,65 @@
+"""Run the benchmarks beside their peers, and write the tables of docs/benchmarks.md.
+
+    python benchmarks/run.py [NAME ...]
+
+Each checks that the answers agree. Run it on an idle machine.
+"""
+
+import importlib
+import platform
+import re
+import sys
+import warnings
+from importlib.metadata import version
+from pathlib import Path
+
+from sections import replace_section
+
+from compulse._kernels.threads import cores
+
+PAGE = Path(__file__).parents[1] / "docs/benchmarks.md"
+NAMES = (
+    "maps",
+    "commands",
+    "widths",
+    "against_catalogue",
+    "design_race",
+    "nulling",
+    "scaling",
+    "ranking",
+    "open_system",
+    "waveform",
+    "slider",
+)
+PACKAGES = ("compulse", "numpy", "numba", "scipy", "jax", "qutip", "sympy", "distributed")
+
+
+def machine() -> str:
+    info = Path("/proc/cpuinfo")
+    text = info.read_text() if info.exists() else ""
+    named = re.search(r"model name\s*: (.*)", text)
+    processor = named[1] if named else platform.processor()
+    vectors = " with AVX-512" if "avx512f" in text else ""
+    packages = ", ".join(f"{name} {version(name)}" for name in PACKAGES)
+    return (
+        f"Measured on {cores()} cores of an {processor}{vectors}, under {platform.system()} "
+        f"and Python {platform.python_version()}, with {packages}."
+    )
+
+
+def main(names: list[str]) -> None:
+    if unknown := set(names) - set(NAMES):
+        raise SystemExit(f"unknown benchmark {min(unknown)}; choose from {', '.join(NAMES)}")
+    warnings.filterwarnings("ignore", "the search was stopped early")
+    for name in names or NAMES:
+        module = importlib.import_module(name)
+        rows = "\n".join(f"| {what} | {figure} |" for what, figure in module.measure())
+        print(f"{name}\n{rows}\n", flush=True)
+        replace_section(
+            PAGE, name, f"{module.__doc__.strip()}\n\n| case | result |\n|---|---|\n{rows}"
+        )
+    replace_section(PAGE, "machine", machine())
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])

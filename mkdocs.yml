@@ -1,0 +1,40 @@
+site_name: compulse
+site_description: Composite pulses for your error budget
+use_directory_urls: false
+theme:
+  name: material
+  font: false
+  features: [content.code.copy, navigation.sections]
+hooks: [scripts/reference_page.py]
+validation:
+  omitted_files: warn
+  unrecognized_links: warn
+  anchors: warn
+markdown_extensions:
+  - tables
+  - pymdownx.highlight
+  - pymdownx.superfences
+  - toc:
+      permalink: true
+nav:
+  - First steps: index.md
+  - Use:
+      - choosing.md
+      - design.md
+      - lab.md
+      - simulation.md
+      - calibration.md
+      - realisations.md
+      - browser.md
+      - scaling.md
+  - Understand:
+      - conventions.md
+      - paper.md
+      - method.md
+      - proof.md
+  - Look up:
+      - gallery.md
+      - formats.md
+      - reference.md
+      - benchmarks.md
+      - architecture.md
