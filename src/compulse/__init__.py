@@ -6,6 +6,8 @@ The names in `__all__` are the whole public surface. Each loads on first use.
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
+from compulse._model.version import __version__ as __version__
+
 if _TYPE_CHECKING:
     from compulse._api.adapters import replace_gates as replace_gates
     from compulse._api.adapters import to_cirq as to_cirq
@@ -44,8 +46,6 @@ if _TYPE_CHECKING:
     from compulse._model.sequence import PulseSequence as PulseSequence
     from compulse._model.targets import Target as Target
     from compulse._model.window import Window as Window
-
-__version__ = "1.0.0"
 
 _PUBLIC = {
     "_model.certificate": ("Certificate",),

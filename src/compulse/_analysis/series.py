@@ -26,7 +26,8 @@ class Monomials:
         self.terms = sorted({lower for term in terms for lower in _below(term)})
         check_limit(len(self.terms), MAX_SERIES_SIZE, "lower terms", "ask for fewer terms")
         self.index = index = {term: k for k, term in enumerate(self.terms)}
-        pairs, bounds = [], [0]
+        pairs: list[tuple[int, int]] = []
+        bounds = [0]
         for term in self.terms:
             lower = [index[factor] for factor in _below(term)]
             pairs += zip(lower, reversed(lower), strict=True)

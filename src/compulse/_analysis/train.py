@@ -68,7 +68,7 @@ class Train:
 
     def at_points(self, residuals: Residuals, points: Reals) -> Reals:
         """The infidelity at each column (α, ε, δ) of `points`."""
-        return self.infidelity(residuals, (points[0:1], points[1:2], points[2:3]))[0]
+        return self.infidelity(residuals, (points[0:1], points[1:2], points[2:3])).ravel()
 
     def _run(
         self, errors: Sequence[Reals], rows: Reals, offset: float, separate: bool, out: Reals

@@ -5,7 +5,6 @@ import threading
 from dataclasses import replace
 from typing import Any
 
-from compulse import __version__
 from compulse._api.design_notes import comparison, decay_notes, warn_if_past_bound
 from compulse._api.running import checked_effort, running
 from compulse._formats.atomic import PathLike
@@ -19,6 +18,7 @@ from compulse._model.phase_range import PhaseRangeLike, as_phase_range
 from compulse._model.progress import Progress
 from compulse._model.sequence import PulseSequence
 from compulse._model.targets import Target, as_target
+from compulse._model.version import __version__
 from compulse._model.window import Window, as_window, is_open, open_width, window_to_json
 from compulse._search.bounds import refuse_impossible
 from compulse._search.finish import finished
@@ -142,7 +142,7 @@ def _target(target: Target | str, dark: float | str | None, up_to_z: bool) -> Ta
 
 
 def _on_device(request: Request, device: Device) -> Request:
-    steps, mean = (1.0,), 1.0
+    steps, mean = request.steps, 1.0
     if shape_matters(device, request.window):
         if request.free_areas:
             raise CompulseError(

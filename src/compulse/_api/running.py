@@ -63,7 +63,7 @@ def _executor(cluster: Any) -> Iterator[Executor]:
             yield client.get_executor()
     else:
         raise CompulseError(
-            f"{quote(cluster)} is no cluster; give a scheduler's address, a Dask client or an Executor"
+            f"{quote(cluster)} is no cluster; give a Dask address or client, or an Executor"
         )
 
 

@@ -4,7 +4,6 @@ import threading
 from dataclasses import replace
 from typing import Any
 
-from compulse import __version__
 from compulse._analysis.widest import certify_any
 from compulse._api.running import checked_effort, running
 from compulse._formats.atomic import PathLike
@@ -15,6 +14,7 @@ from compulse._model.phase_range import PhaseRangeLike, as_phase_range, shifted_
 from compulse._model.progress import Progress
 from compulse._model.sequence import PulseSequence
 from compulse._model.terms import Term, TermsLike, parse_terms, term_name
+from compulse._model.version import __version__
 from compulse._model.window import ExtentLike, Window, open_width
 from compulse._search.equations import system, vanishes
 from compulse._search.roots import DEFAULT_SPAN, default_terms, search_roots

@@ -10,8 +10,8 @@ from typing import Annotated, Any
 
 import typer
 
-from compulse import __version__
 from compulse._model.errors import CompulseError, CompulseWarning
+from compulse._model.version import __version__
 
 # Each names a module here that holds a function `command`, or a group `app`.
 _COMMANDS = {

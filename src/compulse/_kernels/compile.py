@@ -58,7 +58,7 @@ class _FirstRunNotice(event.Listener):  # type: ignore[misc]
         if not self.given and module.startswith("compulse."):
             self.given = True
             logging.getLogger("compulse").warning(
-                "compiling kernels for this machine, which takes some seconds; later runs reuse them"
+                "compiling kernels for this machine, which takes some seconds; this is done once"
             )
 
     def on_end(self, compiled: Any) -> None:

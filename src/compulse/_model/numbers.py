@@ -88,7 +88,7 @@ def angle(text: str, what: str) -> float:
         number /= math.pi
     elif not match["pi"] and abs(number) > 8:
         raise CompulseError(
-            f"{what} {number:g} has no unit and is above 8, so probably degrees; write {number:g}deg"
+            f"{what} {number:g} is above 8 with no unit, so probably degrees; write {number:g}deg"
         )
     return finite(number, what)
 

@@ -5,9 +5,9 @@ import unicodedata
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 
-from compulse import __version__
 from compulse._catalogue.sources import ERRANT_PHASES, Source
 from compulse._model.sequence import PulseSequence
+from compulse._model.version import __version__
 
 _TITLES = {replace(ERRANT_PHASES, checked=False): "Composite pulses with errant phases"}
 _MOST_REFERENCES = 20

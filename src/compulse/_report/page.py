@@ -4,12 +4,12 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from xml.etree.ElementTree import Element
 
-from compulse import __version__
 from compulse._analysis.labels import label
 from compulse._analysis.rank import Ranking, Standing
 from compulse._model.certificate import Certificate, bound_text
 from compulse._model.device import Device
 from compulse._model.sequence import PulseSequence
+from compulse._model.version import __version__
 from compulse._model.window import Window, is_open
 from compulse._plots.ranking import draw_ranking
 from compulse._report.bibtex import bibtex

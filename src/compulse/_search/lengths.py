@@ -67,7 +67,7 @@ def check_length(request: Request, pulses: int | None) -> None:
     if pulses is None and not open_lengths(request):
         longest = lengths(request)[-1]
         raise CompulseError(
-            f"by Chebyshev's bound even {longest} π pulses, the most allowed, hold an area error of "
+            f"by Chebyshev's bound even {longest} π pulses, the most allowed, hold area errors of "
             f"only ±{widest_half_width(longest, request.level):.2%}; narrow it or raise the level"
         )
 

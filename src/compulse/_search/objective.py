@@ -57,7 +57,7 @@ class Objective:
         propagators = scratch(len(table) * len(distinct) * MATRIX).reshape(len(table), -1, 4, WIDTH)
         for kind, (area, gap) in enumerate(distinct):
             single = request.train((0.0,), (area,), np.array([0.0, gap]))
-            propagators[:, kind] = _in_blocks(single.elements(stacked[:3, None])[:, 0])
+            propagators[:, kind] = _in_blocks(single.elements(list(stacked[:3, None]))[:, 0])
         stacked[:2] += 1
         packed = scratch(stacked.size).reshape(-1, 4, WIDTH)
         packed[:] = _in_blocks(stacked)

@@ -128,7 +128,8 @@ def _distinct(roots: Reals, equations: System) -> Reals:
     family = equations.count < equations.unknowns
     apart = _SAME_FAMILY_MEMBER if family else _SAME_ROOT
     leading = np.take_along_axis(roots, (np.abs(roots) > _SAME_ROOT).argmax(axis=1)[:, None], 1)
-    rest, kept = np.where(leading < 0, -roots, roots), []
+    rest = np.where(leading < 0, -roots, roots)
+    kept: list[Reals] = []
     while len(rest) and len(kept) < (_MOST_FAMILY_MEMBERS if family else _MOST_ROOTS):
         kept.append(rest[0])
         rest = rest[np.abs(rest - rest[0]).max(axis=1) > apart]

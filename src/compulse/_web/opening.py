@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from typing import Any
 
-from compulse import __version__
 from compulse._analysis.maps import surroundings
 from compulse._api.catalogue import catalogue
 from compulse._api.certify import claim
@@ -11,6 +10,7 @@ from compulse._api.resolve import read_typed
 from compulse._formats.document import to_document
 from compulse._formats.writers import FORMATS
 from compulse._model.sequence import PulseSequence
+from compulse._model.version import __version__
 from compulse._model.window import AXES, Window, extents
 from compulse._report.commands import range_text
 from compulse._web import limits
