@@ -1,13 +1,13 @@
 """1001 × 1001 maps of 13 pulses through `cp.infidelity`, best of many runs.
 
 NumPy broadcasts the product pulse by pulse with its trigonometry hoisted per axis, in row blocks
-that fit the cache, on a thread per core. JAX jits the same product in float64, and uses every
-core. QuTiP multiplies `expm`s, timed on 40 points and credited with perfect use of the cores.
+that fit the cache, on a thread per core. JAX jits the product in real float64 arithmetic on every
+core, with the trigonometry in a function of its own, as XLA would otherwise fuse it into the
+loop and repeat it. QuTiP multiplies `expm`s, timed on 40 points and credited with perfect use of the cores.
 """
 
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
-from functools import partial
 
 import jax
 import jax.numpy as jnp
@@ -38,30 +38,68 @@ CASES = {
 FLOPS_A_PULSE = 30
 
 
-def product(xp, areas, phases, alpha, epsilon, delta):
-    """|a|², from the first column of the propagator."""
+def first_element(areas, phases, alpha, epsilon, delta):
+    """a, from the first column of the propagator."""
     drive = 1 + alpha
-    rabi = xp.sqrt(drive**2 + delta**2)
+    rabi = np.sqrt(drive**2 + delta**2)
     pulses = {}
     for area in set(areas):
-        sin = xp.sin(np.pi / 2 * area * rabi) / rabi
-        pulses[area] = xp.cos(np.pi / 2 * area * rabi) - 1j * delta * sin, -1j * drive * sin
+        sin = np.sin(np.pi / 2 * area * rabi) / rabi
+        pulses[area] = np.cos(np.pi / 2 * area * rabi) - 1j * delta * sin, -1j * drive * sin
     stayed = moved = None
     for k, area in enumerate(areas):
         a, b = pulses[area]
-        b = b * xp.exp(1j * np.pi * phases[k] * (1 + epsilon))
+        b = b * np.exp(1j * np.pi * phases[k] * (1 + epsilon))
         if k == 0:
-            stayed, moved = a, -xp.conj(b)
+            stayed, moved = a, -np.conj(b)
         else:
-            stayed, moved = a * stayed + b * moved, xp.conj(a) * moved - xp.conj(b) * stayed
-    return stayed.real**2 + stayed.imag**2
+            stayed, moved = a * stayed + b * moved, np.conj(a) * moved - np.conj(b) * stayed
+    return stayed
 
 
 def with_numpy(pool, sequence, alpha, epsilon, delta):
     def rows(block):
-        return product(np, sequence.areas, sequence.phases, block, epsilon, delta)
+        stayed = first_element(sequence.areas, sequence.phases, block, epsilon, delta)
+        return stayed.real**2 + stayed.imag**2
 
     return np.concatenate(list(pool.map(rows, np.array_split(alpha, 32))))
+
+
+def with_jax(areas):
+    @jax.jit
+    def factors(phases, alpha, epsilon, delta):
+        rabi = jnp.sqrt((1 + alpha) ** 2 + delta**2)
+        waves = {A: (jnp.cos(np.pi / 2 * A * rabi), jnp.sin(np.pi / 2 * A * rabi)) for A in areas}
+        turns = np.pi * phases[:, None, None] * (1 + epsilon)
+        return waves, -delta / rabi, -(1 + alpha) / rabi, jnp.cos(turns), jnp.sin(turns)
+
+    @jax.jit
+    def chain(waves, down, across, cos, sin):
+        for k, area in enumerate(areas):
+            p, size = waves[area]
+            q, r, s = down * size, -across * size * sin[k], across * size * cos[k]
+            if k == 0:
+                t, u, v, w = p, q, r, s
+                continue
+            t, u, v, w = (
+                p * t - q * u - r * v - s * w,
+                p * u + q * t + r * w - s * v,
+                p * v - q * w + r * t + s * u,
+                p * w + q * v - r * u + s * t,
+            )
+        return t * t + u * u
+
+    return lambda *arguments: chain(*factors(*arguments))
+
+
+def with_low_rank_numpy(sequence, alpha, epsilon, delta):
+    """Our own shortcut, for a resonant palindrome of π pulses, handed to NumPy and its BLAS."""
+    orders = np.arange(1, len(sequence) + 1, 2)
+    nodes = np.pi * (np.arange(len(orders))[:, None] + 0.5) / (2 * len(orders))
+    stayed = first_element(sequence.areas, sequence.phases, 2 * nodes / np.pi - 1, epsilon, delta)
+    weights = 2 / len(orders) * np.cos(nodes * orders).T @ stayed.real
+    out = np.cos(np.pi / 2 * (1 + alpha) * orders) @ weights
+    return np.square(out, out=out)
 
 
 def with_qutip(sequence, alpha, epsilon, delta):
@@ -92,7 +130,7 @@ def beside_peers(pool, sequence, *errors):
     assert np.abs(with_numpy(pool, sequence, *errors) - expected).max() < 1e-12
     numpy = best_of(5, lambda: with_numpy(pool, sequence, *errors))
 
-    jitted = jax.jit(partial(product, jnp, sequence.areas))
+    jitted = with_jax(sequence.areas)
     arguments = [jnp.asarray(value) for value in (sequence.phases, *errors)]
     compiling = seconds(lambda: jitted(*arguments).block_until_ready())
     assert np.abs(jitted(*arguments) - expected).max() < 1e-12
@@ -150,4 +188,9 @@ def measure() -> Rows:
         results = {name: beside_peers(pool, *case) for name, case in CASES.items()}
         times = [time for time, _ in results.values()]
         rows = [(name, figure) for name, (_, figure) in results.items()]
+        case = next(iter(CASES.values()))
+        assert np.abs(with_low_rank_numpy(*case) - ours(*case)).max() < 1e-12
+        shortcut = best_of(50, lambda: with_low_rank_numpy(*case))
+        figure = f"{shortcut / times[0]:.1f}× ({1e3 * shortcut:.1f} ms)"
+        rows.append(("Φ13b, against NumPy given the same low-rank shortcut", figure))
         return rows + shares_of_peak(pool, *times[:2]) + growth()

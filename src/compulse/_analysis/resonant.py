@@ -1,8 +1,8 @@
 """The fast path for maps over area error and phase error, on resonance.
 
 When the areas are whole multiples of one unit, M in all, a is a sum of cos mθ and b a sum of
-sin mθ over m = M, M - 2, … with θ = π unit (1 + α) / 2. So the product is needed at only M + 1
-values of α, and the map is a matrix product of low rank.
+sin mθ over m = M, M - 2, … with θ = π unit (1 + α) / 2. So the product is needed at only one
+value of α for each m, and the map is a matrix product of low rank.
 """
 
 import numpy as np
@@ -64,17 +64,13 @@ def _factors(
         rows[:, 1] = 0  # a palindrome's a is real
         rows = rows[rows.any(axis=1)]
     orders = np.arange(degree % 2, degree + 1, 2)[:, None]
-    nodes = (np.arange(degree + 1) + 0.5) / (degree + 1)
-    samples = Train.of(sequence).elements(((2 * nodes / unit - 1)[:, None], epsilon, _ZERO))
-    norms = np.where(orders == 0, 1, 2) / (degree + 1)
+    nodes = (np.arange(len(orders)) + 0.5) / (2 * len(orders))  # θ / π
+    norms = np.where(orders == 0, 1, 2) / len(orders)
+    train, errors = Train.of(sequence), ((2 * nodes / unit - 1)[:, None], epsilon, _ZERO)
     bases, weights = [], []
-    for wave, part in ((np.cos, slice(0, 2)), (np.sin, slice(2, 4))):
-        if rows[:, part].any():
-            # einsum keeps BLAS, and the threads that it leaves spinning, out of the way.
-            residuals = np.einsum("cq,qje->cje", rows[:, part], samples[part])
-            weights.append(
-                np.einsum("mj,cje->cme", norms * wave(np.pi * orders * nodes), residuals)
-            )
+    for wave, part in ((np.cos, rows * (1, 1, 0, 0)), (np.sin, rows * (0, 0, 1, 1))):
+        if part.any():
+            weights.append(norms * wave(np.pi * orders * nodes) @ train.elements(errors, part))
             bases.append(wave(np.pi * unit / 2 * orders * (1 + alpha)))
     basis = np.concatenate(bases)
     return np.broadcast_to(basis, (len(rows), *basis.shape)), np.concatenate(weights, axis=1)

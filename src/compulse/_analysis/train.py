@@ -60,10 +60,10 @@ class Train:
         self._run(errors, rows_of(residuals), residuals.offset, False, out)
         return out.reshape(shape)
 
-    def elements(self, errors: Sequence[Reals]) -> Reals:
-        """Re a, Im a, Re b and Im b, along a new first axis."""
-        out = np.empty((4, *_shape(errors)))
-        self._run(errors, _ALL_ROWS, _NO_OFFSET, True, out.reshape(-1))
+    def elements(self, errors: Sequence[Reals], rows: Reals = _ALL_ROWS) -> Reals:
+        """Re a, Im a, Re b and Im b, or these combinations of them, along a new first axis."""
+        out = np.empty((len(rows), *_shape(errors)))
+        self._run(errors, rows, _NO_OFFSET, True, out.reshape(-1))
         return out
 
     def at_points(self, residuals: Residuals, points: Reals) -> Reals:

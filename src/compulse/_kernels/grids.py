@@ -15,7 +15,7 @@ _TILE = 4 * WIDTH
 
 def work_size(columns: int) -> int:
     """Doubles of scratch that `propagate` needs for a pulse table of this many columns."""
-    return WIDTH + 2 * columns * _TILE
+    return WIDTH + 3 * columns + 2 * columns * _TILE
 
 
 @inline
@@ -65,6 +65,9 @@ def propagate(
     width = max(area_error.shape[1], phase_error.shape[1], detuning.shape[1])
     stride = table.shape[1]
     one_phase_a_row = phase_error.shape[1] == 1
+    one_drive_a_row = area_error.shape[1] == detuning.shape[1] == 1
+    # After a spare vector, `work` holds a row's pulses at phase 0, then the phase factors.
+    plain, turns = WIDTH, WIDTH + 3 * stride
     tile = _TILE if phase_error.shape[0] == 1 and not one_phase_a_row else width
     for start in range(0, width, tile):
         for row in range(height):
@@ -72,10 +75,22 @@ def propagate(
             if one_phase_a_row and new_phases:
                 for k in range(0, stride, WIDTH):
                     cos, sin = cos_sin(load(table, k) * (1.0 + phase_error[row, 0]))
-                    store(work, WIDTH + k, cos)
-                    store(work, WIDTH + stride + k, sin)
+                    store(work, turns + k, cos)
+                    store(work, turns + stride + k, sin)
+            if one_drive_a_row:
+                drive = 1.0 + _read(area_error, row, 0, work)
+                shift = _read(detuning, row, 0, work)
+                for k in range(0, stride, WIDTH):
+                    real, imag, across = pulse(
+                        load(table, HALF_TIME * stride + k),
+                        load(table, AMPLITUDE * stride + k) * drive,
+                        load(table, DETUNING * stride + k) + shift,
+                    )
+                    store(work, plain + k, real)
+                    store(work, plain + stride + k, imag)
+                    store(work, plain + 2 * stride + k, across)
             for column in range(start, min(start + tile, width), WIDTH):
-                factors = WIDTH + 2 * count * (column % _TILE)
+                factors = turns + 2 * count * (column % _TILE)
                 if new_phases and not one_phase_a_row:
                     scale = 1.0 + _read(phase_error, row, column, work)
                     for k in range(count):
@@ -90,14 +105,18 @@ def propagate(
                 first = 0
                 while first < count:
                     end = int(table[RUN_END, first])
-                    real, imag, across = pulse(
-                        splat(table[HALF_TIME, first]),
-                        table[AMPLITUDE, first] * drive,
-                        table[DETUNING, first] + shift,
-                    )
+                    if one_drive_a_row:
+                        real, imag = splat(work[plain + first]), splat(work[plain + stride + first])
+                        across = splat(work[plain + 2 * stride + first])
+                    else:
+                        real, imag, across = pulse(
+                            splat(table[HALF_TIME, first]),
+                            table[AMPLITUDE, first] * drive,
+                            table[DETUNING, first] + shift,
+                        )
                     # Loops this tight keep the whole product in registers.
                     if one_phase_a_row:
-                        for k in range(WIDTH + first, WIDTH + end):
+                        for k in range(turns + first, turns + end):
                             cos, sin = splat(work[k]), splat(work[stride + k])
                             matrix = multiply((real, imag, -across * sin, across * cos), matrix)
                     else:
@@ -128,14 +147,20 @@ def sum_squared_products(
     The last axis of `right` is padded from `width` to whole vectors.
     """
     parts, rank, stride = right.shape
-    for row in range(left.shape[0]):
+    last = left.shape[0] - 1
+    # Four rows share each load; past the end, the last row is simply done again.
+    for r0 in range(0, last + 1, 4):
+        r1, r2, r3 = min(r0 + 1, last), min(r0 + 2, last), min(r0 + 3, last)
         for column in range(0, width, WIDTH):
-            squares = splat(-offset)
+            s0 = s1 = s2 = s3 = splat(-offset)
             for part in range(parts):
-                residual = splat(0.0)
+                t0 = t1 = t2 = t3 = splat(0.0)
                 for k in range(rank):
-                    residual += left[row, part, k] * load(
-                        right, (part * rank + k) * stride + column
-                    )
-                squares += residual * residual
-            _write(out, row * width + column, width - column, absolute(squares), work)
+                    across = load(right, (part * rank + k) * stride + column)
+                    t0, t1 = t0 + left[r0, part, k] * across, t1 + left[r1, part, k] * across
+                    t2, t3 = t2 + left[r2, part, k] * across, t3 + left[r3, part, k] * across
+                s0, s1, s2, s3 = s0 + t0 * t0, s1 + t1 * t1, s2 + t2 * t2, s3 + t3 * t3
+            _write(out, r0 * width + column, width - column, absolute(s0), work)
+            _write(out, r1 * width + column, width - column, absolute(s1), work)
+            _write(out, r2 * width + column, width - column, absolute(s2), work)
+            _write(out, r3 * width + column, width - column, absolute(s3), work)
