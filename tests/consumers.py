@@ -10,6 +10,7 @@ from itertools import groupby
 from pathlib import Path
 
 import numpy as np
+import pytest
 from reference import X, Y, Z
 from scipy.linalg import expm
 
@@ -62,8 +63,7 @@ def iq_samples(result):
 
 
 def driven_control(result):
-    from qctrlopencontrols import DrivenControl
-
+    library = pytest.importorskip("qctrlopencontrols")
     text = result.content.decode()
     if result.format.endswith("json"):
         data = {key: np.array(value) for key, value in json.loads(text).items()}
@@ -74,7 +74,9 @@ def driven_control(result):
         drive = data["amplitude_x"] + 1j * data["amplitude_y"]
         data |= {"rabi_rates": abs(drive), "azimuthal_angles": np.angle(drive)}
     rates = data["rabi_rates"] * data["maximum_rabi_rate"]
-    return DrivenControl(data["duration"], rates, data["azimuthal_angles"], data["detuning"])
+    return library.DrivenControl(
+        data["duration"], rates, data["azimuthal_angles"], data["detuning"]
+    )
 
 
 def of_control(control):

@@ -2,6 +2,7 @@
 
 import re
 import shlex
+from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
@@ -24,7 +25,9 @@ def test_examples_run(page, tmp_path, monkeypatch, cli):
         if title:
             Path(title).write_text(text, "utf-8")
         elif language == "python":
-            exec(compile(text, page.name, "exec"), names)
+            # Open Controls cannot be installed on every Python.
+            if "to_open_controls" not in text or find_spec("qctrlopencontrols"):
+                exec(compile(text, page.name, "exec"), names)
         elif language == "sh":
             for line in text.replace("\\\n", " ").splitlines():
                 program, *arguments = shlex.split(line, comments=True)

@@ -29,10 +29,14 @@ def test_the_paper_is_derived_without_the_stored_roots(cli, tmp_path, monkeypatc
 
 
 def test_a_missed_root_is_told(cli, monkeypatch):
-    monkeypatch.setattr(paper, "find_roots", lambda n, *_, **__: np.full((1, n // 2), 0.5))
+    monkeypatch.setattr(paper, "search_roots", lambda n, *_, **__: np.full((1, n // 2), 0.5))
     outcome = cli("paper")
     assert outcome.code == 1
     assert "(missed)" in outcome.out and "--seed" in outcome.err
+
+
+def test_workers_are_checked(cli):
+    assert cli("paper", "--workers", "0").refused("workers")
 
 
 def test_a_file_in_place_of_the_folder_is_refused(cli, tmp_path):

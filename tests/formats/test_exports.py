@@ -130,10 +130,9 @@ def test_the_whole_target_comes_back(to, tmp_path):
 @pytest.mark.parametrize("coordinates", ["cylindrical", "cartesian"])
 @pytest.mark.parametrize("kind", ["CSV", "JSON"])
 def test_open_controls_writes_the_same_file(coordinates, kind, tmp_path):
-    from qctrlopencontrols import DrivenControl
-
+    library = pytest.importorskip("qctrlopencontrols")
     rate = math.tau * 12.5e6 * np.array(RICH.amplitudes)
-    theirs = DrivenControl(
+    theirs = library.DrivenControl(
         np.pi * np.array(T.areas) / rate,
         rate,
         -np.pi * np.array(T.phases),

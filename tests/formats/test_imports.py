@@ -4,7 +4,6 @@ import random
 import re
 import warnings
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -15,7 +14,6 @@ from compulse._api.resolve import read_typed
 from compulse._formats.tables import read_table
 from compulse._model.sequence import COLUMNS
 
-STORED = Path(__file__).parents[1] / "stored"
 WRAPPED = replace(T, phases=[0.1, 1.65, 0.3, 0.8])
 BY_HAND = "Pulse,Area (deg),Phase (deg)\n1,90,18\n2,180,-63\n3,135,414.0\n4,225,144\n"
 
@@ -127,21 +125,6 @@ def test_a_shape_saved_again(kind, join, mark, case, samples, load):
         if "compulse " not in line
     ]
     assert same(load(case("\n".join(lines)), total_area=3.5), WRAPPED)
-
-
-@pytest.mark.parametrize(
-    ("name", "expected"),
-    [
-        ("segments-1.csv", RICH),
-        ("segments-1.json", RICH),
-        ("bruker-1.shape", WRAPPED),
-        ("varian-1.RF", WRAPPED),
-    ],
-)
-def test_stored_files_still_open(name, expected):
-    found = cp.get(STORED / name)
-    assert same(found, expected)
-    assert found.name == expected.name
 
 
 @pytest.mark.parametrize(

@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from compulse._analysis.regions import grid_counts, rates, regions
 from compulse._analysis.sampling import neighbour, sample
 from compulse._analysis.table import Table
 from compulse._analysis.train import Train
-from compulse._analysis.widest import certify_any, widest_allowed
+from compulse._analysis.widest import _last_holding, certify_any, widest_allowed
 from compulse._kernels.threads import run_blocks
 from compulse._model.certificate import Certificate, bound_text
 from compulse._model.device import Device
@@ -24,7 +25,6 @@ from compulse._simulation.shapes import with_dead_time
 # Nodes for each radian that the propagator can turn through, and pulses × points in a grid.
 _DENSITY, _LEAST_NODES, _MOST_WORK = 3.0, 9, 2e6
 _ZOOMS, _ZOOM_NODES = 3, 5
-_HALVINGS = 13
 
 
 @dataclass(frozen=True)
@@ -60,7 +60,7 @@ class Ranking(Table[Standing]):
             "z rotation / π": [
                 f"{round(row.sequence.target.z_rotation or 0, 6):g}" for row in self
             ],
-            "window": [str(row.window) for row in self],
+            "window": [_held(row) for row in self],
             "infidelity at most" if proved else "worst sampled": [
                 bound_text(row.infidelity, up=True) for row in self
             ],
@@ -75,20 +75,27 @@ class Ranking(Table[Standing]):
         return [list(columns), *map(list, zip(*columns.values(), strict=True))]
 
 
+def _held(row: Standing) -> str:
+    return str(row.window) if row.holds or row.window != Window() else "none"
+
+
 def _verdict(row: Standing) -> str:
     if row.certificate is None:
         return "at the samples" if row.holds else "no"
     return "no" if row.certificate.status == "refuted" else row.certificate.status
 
 
-def sampled_worst(sequence: PulseSequence, device: Device, window: Window) -> float:
+def sampled_worst(
+    sequence: PulseSequence, device: Device | None, window: Window, work: float = _MOST_WORK
+) -> float:
     """The largest infidelity on a grid that follows the ripples, refined around its peak."""
-    train, worst = Train.of(with_dead_time(sequence, device)), 0.0
+    hardware = device or Device()
+    train, worst = Train.of(with_dead_time(sequence, hardware)), 0.0
     qubits = (sequence, neighbour(sequence))
     for qubit, region in zip(qubits, regions(sequence.target, window), strict=False):
         swings = region.swings(rates(train, region.residuals))
-        swings[2] /= fill(device.shape)  # a shaped pulse is longer than its peak suggests
-        counts = grid_counts(swings, _DENSITY, _LEAST_NODES, _MOST_WORK / len(sequence))
+        swings[2] /= fill(hardware.shape)  # a shaped pulse is longer than its peak suggests
+        counts = grid_counts(swings, _DENSITY, _LEAST_NODES, work / len(sequence))
         sides = [region.nodes(axis, np.arange(n), n - 1) for axis, n in enumerate(counts)]
         for _ in range(_ZOOMS):
             values = sample(qubit, device, *np.ix_(*sides))
@@ -103,16 +110,15 @@ def _sampled_window(
     sequence: PulseSequence, device: Device, window: Window, level: float
 ) -> tuple[Window, float]:
     """`window` with its `max` sides as wide as the samples allow, and the worst of them."""
-    low, high = 0.0, widest_allowed(window)
-    worst = sampled_worst(sequence, device, closed(window, low))
-    if is_open(window) and worst <= level:
-        for halving in range(_HALVINGS + 1):
-            width = round((low + high) / 2, 4) if halving else high
-            found = sampled_worst(sequence, device, closed(window, width))
-            low, high, worst = (width, high, found) if found <= level else (low, width, worst)
-            if low == high:
-                break
-    return closed(window, low), worst
+
+    @cache
+    def worst(width: float) -> float:
+        return sampled_worst(sequence, device, closed(window, width))
+
+    width = 0.0
+    if is_open(window) and worst(width) <= level:
+        width = _last_holding(lambda tried: worst(tried) <= level, widest_allowed(window))
+    return closed(window, width), worst(width)
 
 
 def _standing(

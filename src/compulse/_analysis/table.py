@@ -1,7 +1,7 @@
 """Results that are a tuple of rows."""
 
 import html
-from typing import TypeVar
+from typing import Any, TypeVar
 
 Row = TypeVar("Row")
 
@@ -14,6 +14,11 @@ class Table(tuple[Row, ...]):
     def _cells(self) -> list[list[str]]:
         """The header, then each row."""
         raise NotImplementedError
+
+    def __getitem__(self, index: Any) -> Any:
+        """A slice is still a table."""
+        found = super().__getitem__(index)
+        return type(self)(found) if isinstance(index, slice) else found
 
     def __repr__(self) -> str:
         cells = self._cells()

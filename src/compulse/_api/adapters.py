@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 
 from compulse._adapters import cirq, open_controls, pulser, qiskit, qutip
 from compulse._analysis.evaluate import infidelity
-from compulse._api.handover import Handover, device_of, keeping
+from compulse._api.handover import Handover
+from compulse._api.hardware import device_of, keeping
 from compulse._api.resolve import SequenceLike, get
 from compulse._formats.device_file import DeviceLike
 from compulse._formats.gates import as_gates
@@ -17,10 +18,9 @@ from compulse._formats.signs import AS_PUBLISHED, MIRRORED, Convention
 from compulse._formats.writers import FORMATS, HARDWARE_KEYS
 from compulse._model.device import Device, changed, timing
 from compulse._model.errors import CompulseError, quote, warn
-from compulse._model.numbers import finite
 from compulse._model.sequence import PulseSequence
 from compulse._model.targets import Target
-from compulse._model.window import AXES, Point, Window
+from compulse._model.window import Window, as_point
 
 _MIRROR = Convention(MIRRORED)
 _FARTHEST_FROM_GATE = 0.01
@@ -42,17 +42,18 @@ def to_qiskit(
     sequence: SequenceLike,
     *,
     native_r: bool = False,
-    pi_time: str | None = None,
+    rabi: float | str | None = None,
+    pi_time: float | str | None = None,
     device: DeviceLike = None,
     window: Window | None = None,
 ) -> Any:
     """A one-qubit `QuantumCircuit` that keeps its pulses through `transpile`.
 
     It is made of `x`, `sx` and `rz`, or with `native_r` of `r`, all between barriers.
-    Gaps become delays, which need `pi_time`.
+    Gaps become delays, which need `rabi` or `pi_time`.
     """
     handover = Handover(get(sequence), window)
-    job = _gate_job(handover, device_of(device, pi_time=pi_time), _MIRROR)
+    job = _gate_job(handover, device_of(device, rabi=rabi, pi_time=pi_time), _MIRROR)
     circuit = qiskit.circuit_of(job, native_r=native_r)
     _report(handover, job, as_gates(job))
     return circuit
@@ -62,7 +63,8 @@ def to_cirq(
     sequence: SequenceLike,
     *,
     qubit: Any = None,
-    pi_time: str | None = None,
+    rabi: float | str | None = None,
+    pi_time: float | str | None = None,
     device: DeviceLike = None,
     window: Window | None = None,
 ) -> Any:
@@ -72,7 +74,7 @@ def to_cirq(
     phases, which matters if `window` (the certificate's unless given) has a phase error.
     """
     handover = Handover(get(sequence), window)
-    job = _gate_job(handover, device_of(device, pi_time=pi_time), cirq.CONVENTION)
+    job = _gate_job(handover, device_of(device, rabi=rabi, pi_time=pi_time), cirq.CONVENTION)
     circuit = cirq.circuit_of(job, qubit)
     _report(handover, job, as_gates(job))
     return circuit
@@ -81,8 +83,8 @@ def to_cirq(
 def to_pulser(
     sequence: SequenceLike,
     *,
-    rabi: str | None = None,
-    pi_time: str | None = None,
+    rabi: float | str | None = None,
+    pi_time: float | str | None = None,
     pulser_device: Any = None,
     channel: str | None = None,
     register: Any = None,
@@ -109,8 +111,8 @@ def to_pulser(
 def to_open_controls(
     sequence: SequenceLike,
     *,
-    rabi: str | None = None,
-    pi_time: str | None = None,
+    rabi: float | str | None = None,
+    pi_time: float | str | None = None,
     device: DeviceLike = None,
     window: Window | None = None,
 ) -> Any:
@@ -125,11 +127,11 @@ def to_open_controls(
 def to_qutip(
     sequence: SequenceLike,
     *,
-    area_error: float = 0.0,
-    phase_error: float = 0.0,
-    detuning: float = 0.0,
-    rabi: str | None = None,
-    pi_time: str | None = None,
+    area_error: float | str = 0.0,
+    phase_error: float | str = 0.0,
+    detuning: float | str = 0.0,
+    rabi: float | str | None = None,
+    pi_time: float | str | None = None,
     device: DeviceLike = None,
 ) -> tuple[Any, NDArray[np.float64]]:
     """The Hamiltonian at one point of errors, as a `qutip.QobjEvo`, and the times of its steps.
@@ -137,7 +139,7 @@ def to_qutip(
     Times are in seconds, or in π times if no speed is given. `basis(2, 0)` is the first state.
     Give a solver those times, so that it steps over no pulse.
     """
-    errors = Point(*map(finite, (area_error, phase_error, detuning), AXES))
+    errors = as_point(area_error, phase_error, detuning)
     keeps = ("shape", "drag", "dead_time")
     hardware, _ = keeping(device_of(device, rabi=rabi, pi_time=pi_time), keeps, HARDWARE_KEYS)
     if hardware.pi_time is None and not hardware.dead_time:
@@ -152,7 +154,8 @@ def replace_gates(
     x: SequenceLike | None = None,
     sx: SequenceLike | None = None,
     native_r: bool = False,
-    pi_time: str | None = None,
+    rabi: float | str | None = None,
+    pi_time: float | str | None = None,
     device: DeviceLike = None,
 ) -> Any:
     """A copy of a Qiskit or Cirq circuit with every X or SX gate made by a composite pulse.
@@ -173,7 +176,7 @@ def replace_gates(
         raise CompulseError(f"{quote(circuit)} is no Qiskit or Cirq circuit; pass one first")
     if x is None and sx is None:
         raise CompulseError('no sequence was given; name one, like x="BB1" or sx="BB1:0.5"')
-    hardware = device_of(device, pi_time=pi_time)
+    hardware = device_of(device, rabi=rabi, pi_time=pi_time)
     convention = _MIRROR if library == "qiskit" else cirq.CONVENTION
     handovers = {
         gate: Handover(_as_gate(get(sequence), gate), None)

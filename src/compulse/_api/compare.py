@@ -10,7 +10,7 @@ from compulse._formats.atomic import PathLike
 from compulse._formats.device_file import DeviceLike
 from compulse._model.errors import CompulseError
 from compulse._model.numbers import DEFAULT_INFIDELITY, level
-from compulse._model.progress import Progress, silent
+from compulse._model.progress import Progress, as_progress
 from compulse._model.sequence import PulseSequence
 from compulse._model.targets import Target, as_target
 from compulse._model.window import Window, as_window
@@ -59,7 +59,7 @@ def compare(
         entrants = _whole_catalogue(target, dark, up_to_z, held)
     else:
         entrants, _ = get_several(sequences, target, dark, up_to_z)
-    ranking = rank(entrants, box, held, model, progress or silent)
+    ranking = rank(entrants, box, held, model, as_progress(progress))
     if output is not None:
         from compulse._plots.canvas import save_figure
         from compulse._plots.ranking import draw_ranking

@@ -7,7 +7,7 @@ from compulse._api.several import SequencesLike, get_several, real_device
 from compulse._formats.atomic import PathLike, atomic_writer
 from compulse._formats.device_file import DeviceLike
 from compulse._formats.map_files import WRITERS
-from compulse._model.progress import Progress, silent
+from compulse._model.progress import Progress, as_progress
 from compulse._model.targets import Target
 from compulse._model.window import Window, as_window
 from compulse._plots.files import PICTURES, checked_suffix
@@ -43,7 +43,9 @@ def error_map(
         from compulse._plots import canvas, maps
 
         maps.check_drawable(grid, len(resolved))
-    result = compute_map(resolved, grid, stacked=is_list, device=model, progress=progress or silent)
+    result = compute_map(
+        resolved, grid, stacked=is_list, device=model, progress=as_progress(progress)
+    )
     if suffix in PICTURES:
         canvas.save_figure(maps.draw_map(result), output)
     elif output is not None:

@@ -9,6 +9,7 @@ from compulse._analysis import evaluate
 from compulse._api.resolve import SequenceLike, get
 from compulse._model.targets import Target
 from compulse._model.terms import Term, TermsLike, parse_terms
+from compulse._model.window import typed_errors
 
 
 def infidelity(
@@ -26,7 +27,7 @@ def infidelity(
     ||b|² - P|. `target` overrides the sequence's own.
     """
     resolved = get(sequence, target=target, up_to_z=up_to_z)
-    values = evaluate.infidelity(resolved, area_error, phase_error, detuning)
+    values = evaluate.infidelity(resolved, *typed_errors(area_error, phase_error, detuning))
     return values if values.ndim else float(values)
 
 
@@ -42,7 +43,7 @@ def propagator(
     A pulse of area A and phase φ is exp(-i (A/2) [(1+α)(cos p σx - sin p σy) + δ σz]), with
     p = φ (1+ε).
     """
-    return evaluate.propagator(get(sequence), area_error, phase_error, detuning)
+    return evaluate.propagator(get(sequence), *typed_errors(area_error, phase_error, detuning))
 
 
 def series(sequence: SequenceLike, terms: TermsLike) -> dict[Term, complex]:

@@ -5,7 +5,8 @@ from contextlib import nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 
-from compulse._api.handover import Handover, Worst, device_of, keeping
+from compulse._api.handover import Handover, Worst
+from compulse._api.hardware import believable, device_of, keeping
 from compulse._api.resolve import SequenceLike, get
 from compulse._formats.atomic import PathLike, atomic_writer, check_writable
 from compulse._formats.device_file import DeviceLike
@@ -14,7 +15,7 @@ from compulse._formats.writers import FORMATS, HARDWARE_KEYS, format_name
 from compulse._model.certificate import IDEAL_MODEL
 from compulse._model.device import label, timing
 from compulse._model.errors import CompulseError
-from compulse._model.quantities import format_frequency, format_time, parse_frequency
+from compulse._model.quantities import format_frequency, format_time, hertz
 from compulse._model.sequence import PulseSequence
 from compulse._model.summary import Summary
 from compulse._model.targets import Target
@@ -68,10 +69,10 @@ def export(
     *,
     to: str | None = None,
     output: PathLike | None = None,
-    rabi: str | None = None,
-    pi_time: str | None = None,
-    sample_rate: str | None = None,
-    carrier: str | None = None,
+    rabi: float | str | None = None,
+    pi_time: float | str | None = None,
+    sample_rate: float | str | None = None,
+    carrier: float | str | None = None,
     keep_amplitude: bool = False,
     device: DeviceLike = None,
     window: Window | None = None,
@@ -84,20 +85,21 @@ def export(
 
     `to` names the format (`csv`, `iq`, `qasm3`, `bruker`, …); the suffix of `output` can stand
     in for it. `rabi` (Ω/2π), `pi_time`, `sample_rate` and `carrier` are text with a unit, like
-    `"10MHz"`. `device` adds a pulse shape, a dead time, the hardware's limits and its signs.
-    On a sample clock each pulse grows to the next tick and its amplitude falls to keep its area,
-    unless `keep_amplitude` is set. `window` and `infidelity` default to the certificate's.
+    `"10MHz"`, or numbers in hertz and seconds. `device` adds a pulse shape, a dead time, the
+    hardware's limits and its signs. On a sample clock each pulse grows to the next tick and its
+    amplitude falls to keep its area, unless `keep_amplitude` is set.
+    `window` and `infidelity` default to the certificate's.
     """
-    name = format_name(to, "" if output is None else Path(output).suffix)
-    chosen = FORMATS[name]
     if output is not None:
         check_writable(output)
+    name = format_name(to, "" if output is None else Path(output).suffix)
+    chosen = FORMATS[name]
     given = device_of(device, rabi=rabi, pi_time=pi_time, sample_rate=sample_rate)
     if "rabi" in chosen.needs:
         timing(given, f"the format {name}")
     if carrier is not None and not chosen.carrier:
         raise CompulseError(f"the format {name} has no carrier; leave it out, or use iq")
-    hertz = 0.0 if carrier is None else parse_frequency(carrier, "the carrier")
+    offset = 0.0 if carrier is None else hertz(believable(carrier, "the carrier"), "the carrier")
     # A format that writes shapes must refuse DRAG rather than drop its quadrature.
     keeps = (*chosen.keeps, "drag") if "shape" in chosen.keeps else chosen.keeps
     hardware, unused = keeping(given, keeps, HARDWARE_KEYS)
@@ -108,7 +110,7 @@ def export(
     job = handover.job(
         hardware,
         chosen.convention,
-        carrier=hertz,
+        carrier=offset,
         keep_amplitude=keep_amplitude,
         drag="drag" in chosen.keeps,
     )

@@ -2,14 +2,12 @@
 
 from dataclasses import dataclass
 
-from compulse._analysis.regions import grid_counts, rates, regions
-from compulse._analysis.train import Train
+from compulse._analysis.rank import sampled_worst
 from compulse._analysis.widest import certify_any
-from compulse._formats.device_file import DeviceLike, as_device
 from compulse._formats.job import Job, prepare
 from compulse._formats.signs import Convention
 from compulse._model.certificate import bound_text
-from compulse._model.device import Device, changed, settings
+from compulse._model.device import Device
 from compulse._model.errors import warn
 from compulse._model.numbers import DEFAULT_INFIDELITY, level
 from compulse._model.sequence import PulseSequence
@@ -17,7 +15,6 @@ from compulse._model.window import Window, as_window, is_open, ranges
 
 _MOST_PROVED_PULSES = 250
 _SAMPLING_WORK = 1e8
-_PLAIN = Device()
 
 
 @dataclass(frozen=True)
@@ -39,30 +36,7 @@ def worst_on(sequence: PulseSequence, window: Window, infidelity: float) -> Wors
         if certificate.upper <= 1.1 * certificate.lower + 1e-10:
             return Worst(certificate.upper, proved=True)
         return Worst(certificate.lower, proved=False)
-    train, largest = Train.of(sequence), 0.0
-    for region in regions(sequence.target, window):
-        swings = region.swings(rates(train, region.residuals))
-        counts = grid_counts(swings, 4.0, 21, _SAMPLING_WORK / train.count)
-        largest = max(largest, float(region.sample(train, counts)[0].max()))
-    return Worst(largest, proved=False)
-
-
-def device_of(device: DeviceLike, **quantities: str | None) -> Device:
-    """As text, so that `rabi=10` is refused for want of a unit instead of meaning 10 Hz."""
-    return as_device(device, **{k: None if v is None else str(v) for k, v in quantities.items()})
-
-
-def keeping(
-    device: Device, keys: tuple[str, ...], among: tuple[str, ...]
-) -> tuple[Device, list[str]]:
-    """`device` without those settings of `among` that are not in `keys`, and their names."""
-    unused = [
-        key for key in among if key not in keys and getattr(device, key) != getattr(_PLAIN, key)
-    ]
-    changes = dict.fromkeys(unused)
-    if "shape" in unused and "rabi" in settings(device):
-        changes |= {"pi_time": device.pi_time}
-    return changed(device, **changes), unused
+    return Worst(sampled_worst(sequence, None, window, _SAMPLING_WORK), proved=False)
 
 
 class Handover:

@@ -1,27 +1,26 @@
 """Torosov and Vitanov's "Composite pulses with errant phases", recomputed."""
 
-import html
 import os
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from compulse._analysis.maps import compute_map, plan_grid
 from compulse._analysis.series import taylor
-from compulse._analysis.table import Table
 from compulse._analysis.widest import certify_any
+from compulse._api.paper_result import Paper, PaperRow
 from compulse._api.resolve import get
+from compulse._api.running import running
 from compulse._catalogue.families.errant import ROWS
 from compulse._catalogue.recipe import palindrome
 from compulse._formats.atomic import PathLike, check_writable
 from compulse._model.errors import CompulseError, quote
 from compulse._model.numbers import DEFAULT_INFIDELITY, whole
-from compulse._model.progress import Progress, silent
+from compulse._model.progress import Progress, as_progress
 from compulse._model.sequence import PulseSequence
 from compulse._model.terms import parse_terms
 from compulse._model.window import Window, open_width
-from compulse._search.roots import find_roots
+from compulse._search.roots import search_roots
 
 _WIDE = "Phi7-wide"
 # T9 is printed to three decimals, and short of its double root.
@@ -41,73 +40,6 @@ _FIGURES = {
 }
 
 
-@dataclass(frozen=True)
-class PaperRow:
-    """Of the `roots` that null the terms, `sequence` is the one nearest to the printed phases.
-
-    `printed` and `derived` are φ2 … φ(n+1), and `deviation` their largest difference, in units of
-    π. `width` is the proved half-width in α under 1e-4; `joint_width` is that with ε ±10 % too.
-    """
-
-    name: str
-    null: tuple[str, ...]
-    printed: tuple[float, ...]
-    derived: tuple[float, ...]
-    deviation: float
-    matches: bool
-    roots: int
-    width: float
-    joint_width: float
-    sequence: PulseSequence
-
-
-class PhaseTable(Table[PaperRow]):
-    __slots__ = ()
-
-    def _cells(self) -> list[list[str]]:
-        cells = [["name", "", "φ2 … φ(n+1) / π"]]
-        for row in self:
-            cells.append([row.name, "derived", " ".join(f"{p:9.6f}" for p in row.derived)])
-            cells.append(["", "printed", "   ".join(f"{p:7.4f}" for p in row.printed)])
-        return cells
-
-
-class FindingsTable(Table[PaperRow]):
-    __slots__ = ()
-
-    def _cells(self) -> list[list[str]]:
-        return [["name", "nulled", "off by / π", "roots", "α under 1e-4", "with ε ±10%"]] + [
-            [
-                row.name,
-                " ".join(row.null),
-                f"{row.deviation:.1e}" + ("" if row.matches else " (missed)"),
-                str(row.roots),
-                f"±{row.width:.2%}",
-                f"±{row.joint_width:.2%}",
-            ]
-            for row in self
-        ]
-
-
-@dataclass(frozen=True, repr=False)
-class Paper:
-    """The derived `rows`, `notes` on where the paper needs care, and the `figures` written."""
-
-    rows: tuple[PaperRow, ...]
-    notes: tuple[str, ...]
-    figures: tuple[Path, ...]
-
-    def _tables(self) -> tuple[Table[PaperRow], ...]:
-        return PhaseTable(self.rows), FindingsTable(self.rows)
-
-    def __repr__(self) -> str:
-        return "\n\n".join([*map(repr, self._tables()), *self.notes])
-
-    def _repr_html_(self) -> str:
-        notes = "".join(f"<p>{html.escape(note)}</p>" for note in self.notes)
-        return "".join(table._repr_html_() for table in self._tables()) + notes
-
-
 def _symmetric(half: tuple[float, ...], name: str = "") -> PulseSequence:
     return PulseSequence(palindrome([0.0, *half]), name=name)
 
@@ -117,10 +49,21 @@ def _width(sequence: PulseSequence, phase_error: float) -> float:
     return open_width(window, certify_any(sequence, window, DEFAULT_INFIDELITY).window)
 
 
-def _derive(name: str, seed: int) -> PaperRow:
+def _derive(name: str, seed: int, workers: int | None) -> PaperRow:
     """The search knows only the length and the terms. The printed phases pick among its roots."""
     null, printed = ROWS[name].null, ROWS[name].printed
-    roots = find_roots(2 * len(printed) + 1, parse_terms(null), seed=seed)
+    with running(
+        {},
+        workers=workers,
+        time_limit=None,
+        cluster=None,
+        checkpoint=None,
+        progress=None,
+        cancel=None,
+    ) as runner:
+        roots = search_roots(2 * len(printed) + 1, parse_terms(null), seed, runner)
+    if runner.interrupted:
+        raise KeyboardInterrupt
     deviations = np.abs(roots - printed).max(axis=1)
     derived = tuple(roots[deviations.argmin()].tolist())
     sequence = _symmetric(derived, name)
@@ -187,20 +130,24 @@ def _draw(path: Path, rows: list[PaperRow]) -> None:
 
 
 def paper(
-    *, output: PathLike | None = None, seed: int = 0, progress: Progress | None = None
+    *,
+    output: PathLike | None = None,
+    seed: int = 0,
+    workers: int | None = None,
+    progress: Progress | None = None,
 ) -> Paper:
     """Derive the table of "Composite pulses with errant phases" and T9 from random starts.
 
     The result has `rows` (each with `name`, `printed`, `derived`, `deviation`, `matches` and
     `sequence`), `notes` and `figures`. The paper's four figures go into the folder `output`.
     """
-    seed, report = whole(seed, "the seed"), progress or silent
+    seed, report = whole(seed, "the seed"), as_progress(progress)
     figures = [] if output is None else _figure_paths(output)
     steps = len(_TOLERANCES) + len(figures)
     rows: list[PaperRow] = []
     for name in _TOLERANCES:
         report(len(rows) / steps, f"solving {name}")
-        rows.append(_derive(name, seed))
+        rows.append(_derive(name, seed, workers))
     for done, path in enumerate(figures, len(rows)):
         report(done / steps, f"drawing {path.name}")
         _draw(path, rows)

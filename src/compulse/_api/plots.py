@@ -8,8 +8,7 @@ from compulse._analysis.maps import ErrorMap
 from compulse._api.resolve import SequenceLike, get
 from compulse._formats.atomic import PathLike
 from compulse._model.errors import CompulseError, quote
-from compulse._model.numbers import finite
-from compulse._model.window import AXES, Point, Window, as_window
+from compulse._model.window import Window, as_point, as_window
 from compulse._plots.bloch import draw_bloch
 from compulse._plots.canvas import save_figure
 from compulse._plots.maps import draw_map
@@ -41,14 +40,14 @@ def plot_train(sequence: SequenceLike, *, output: PathLike | None = None) -> Fig
 def plot_bloch(
     sequence: SequenceLike,
     *,
-    area_error: float = 0.0,
-    phase_error: float = 0.0,
-    detuning: float = 0.0,
+    area_error: float | str = 0.0,
+    phase_error: float | str = 0.0,
+    detuning: float | str = 0.0,
     output: PathLike | None = None,
 ) -> Figure:
     """Draw the path from |0⟩ on the Bloch sphere, at one value of each error.
 
     Each pulse has the colour that `plot_train` gives it. `output` is a PNG, SVG or PDF file.
     """
-    point = Point(*map(finite, (area_error, phase_error, detuning), AXES))
+    point = as_point(area_error, phase_error, detuning)
     return save_figure(draw_bloch(get(sequence), point), output)

@@ -10,9 +10,10 @@ from compulse._analysis.evaluate import checked_errors
 from compulse._api.resolve import SequenceLike, get
 from compulse._kernels.arrays import Reals
 from compulse._model.errors import CompulseError
-from compulse._model.numbers import finite, whole
+from compulse._model.numbers import finite, fraction, whole
 from compulse._model.quantities import hertz, metres
 from compulse._model.targets import Target
+from compulse._model.window import typed_errors
 from compulse._simulation.inputs import broadcast, real_array
 from compulse._simulation.realisations import crystal as crystals
 from compulse._simulation.realisations import detuning_pulses as steps
@@ -28,6 +29,10 @@ def _positive(value: float, what: str) -> float:
     if value <= 0:
         raise CompulseError(f"{what} must be positive, not {value:g}")
     return value
+
+
+def _relative(value: ArrayLike, what: str) -> Reals:
+    return real_array(fraction(value, what) if isinstance(value, str) else value, what)
 
 
 def _wavelengths(value: ArrayLike, what: str) -> Reals:
@@ -65,7 +70,7 @@ def detuning_pulses(
     drive during the steps leaves a floor of order (`rabi` / `height`)²; `shorten` takes the area
     that a step adds off its neighbours, which removes that order.
     """
-    errors, shape = checked_errors(area_error, phase_error, detuning)
+    errors, shape = checked_errors(*typed_errors(area_error, phase_error, detuning))
     return steps.detuning_pulses(
         get(sequence, target=target),
         _positive(hertz(rabi, "the Rabi frequency"), "the Rabi frequency"),
@@ -158,8 +163,8 @@ def wave_plates(
     design = _wavelength(design_wavelength, "the design wavelength")
     colours, thicker, scale_error = broadcast(
         wavelength=_wavelengths(design if wavelength is None else wavelength, "the wavelength"),
-        thickness_error=real_array(thickness_error, "the thickness error"),
-        phase_error=real_array(phase_error, "the phase error"),
+        thickness_error=_relative(thickness_error, "the thickness error"),
+        phase_error=_relative(phase_error, "the phase error"),
     )
     law, what = 1.0 if birefringence is None else birefringence, "the birefringence"
     nominal = _positive(float(_at(law, what, design)), f"{what}, n_slow - n_fast,")

@@ -17,7 +17,7 @@ from compulse._formats.device_file import DeviceLike
 from compulse._model.certificate import Certificate
 from compulse._model.device import Device
 from compulse._model.limits import check_limit
-from compulse._model.progress import Progress, silent
+from compulse._model.progress import Progress, as_progress
 from compulse._model.sequence import PulseSequence
 from compulse._model.summary import Summary
 from compulse._model.targets import Target, as_target
@@ -66,7 +66,7 @@ def report(
     """
     given, _ = get_several(sequences, None, None, False)
     goal = {"target": target, "dark": dark, "up_to_z": up_to_z}
-    return report_on(given, window, infidelity, goal, device, output, progress or silent)
+    return report_on(given, window, infidelity, goal, device, output, as_progress(progress))
 
 
 def report_on(

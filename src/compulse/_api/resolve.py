@@ -10,7 +10,7 @@ from typing import Any
 
 from compulse._formats.angles import refuse_degrees, warn_of_radians
 from compulse._formats.atomic import PathLike, write_text
-from compulse._formats.document import json_text, to_document
+from compulse._formats.document import check_document_path, json_text, to_document
 from compulse._formats.reading import Reading, read_content, read_object
 from compulse._formats.text import check_size, decode, read_stream, read_text
 from compulse._model.errors import CompulseError, quote
@@ -57,7 +57,8 @@ def get(
 
 
 def save(sequence: SequenceLike, output: PathLike) -> None:
-    """Write the sequence document, which `get` reads back exactly, to the file `output`."""
+    """Write the sequence document, which `get` reads back exactly, to the .json file `output`."""
+    check_document_path(output)
     write_text(output, json_text(to_document(get(sequence))) + "\n")
 
 

@@ -10,11 +10,12 @@ from compulse._api.resolve import SequenceLike, get
 from compulse._formats.device_file import DeviceLike, as_device
 from compulse._model.errors import CompulseError, warn
 from compulse._model.numbers import whole
-from compulse._model.progress import Progress, silent
+from compulse._model.progress import Progress, as_progress
 from compulse._model.targets import Target
+from compulse._model.window import as_point
 from compulse._simulation import budget, filters
 from compulse._simulation.budget import Simulation
-from compulse._simulation.inputs import one_point, real_array
+from compulse._simulation.inputs import real_array
 
 
 def simulate(
@@ -41,10 +42,10 @@ def simulate(
     return budget.simulate(
         resolved,
         as_device(device),
-        one_point(area_error, phase_error, detuning),
+        as_point(area_error, phase_error, detuning),
         samples=whole(samples, "the number of samples", 10),
         seed=whole(seed, "the seed"),
-        progress=progress or silent,
+        progress=as_progress(progress),
     )
 
 
@@ -68,7 +69,7 @@ def filter_function(
     shape and dead time count; its decay and third level do not.
     """
     resolved, hardware = get(sequence), as_device(device)
-    point = one_point(area_error, phase_error, detuning)
+    point = as_point(area_error, phase_error, detuning)
     omegas = real_array(frequencies, "the frequencies") / (hardware.rabi or 1.0)
     if omegas.size and np.abs(omegas).max() > 1e5 and hardware.rabi is None:
         raise CompulseError(

@@ -1,7 +1,7 @@
 """`compulse eval`"""
 
 from compulse._cli import options
-from compulse._cli.inputs import read_point, read_sequence
+from compulse._cli.inputs import read_sequence
 from compulse._cli.output import print_fields, print_json
 
 
@@ -24,7 +24,9 @@ def command(
     Example:
       compulse eval Phi5 --area-error 10% --phase-error 5%
     """
-    point = read_point(area_error, phase_error, detuning)
+    from compulse._model.window import as_point
+
+    point = as_point(area_error, phase_error, detuning)
     read = read_sequence(sequence, target=target, dark=dark, up_to_z=up_to_z, total_area=total_area)
 
     from compulse._analysis.sampling import dark_infidelity

@@ -130,7 +130,7 @@ def command(
     text = None if result.content is None else result.content.decode().replace("\r\n", "\n")
     if as_json:
         report = {key: getattr(result, key) for key in _JSON_KEYS}
-        place = {"output": output} if text is None else {"content": text}
+        place = {"output": output} | ({} if text is None else {"content": text})
         print_json(report | {"window": window_to_json(result.window)} | place)
     elif text is None:
         print_fields(result._fields())

@@ -8,7 +8,7 @@ from compulse._cli.output import note
 
 if TYPE_CHECKING:
     from compulse._model.sequence import PulseSequence
-    from compulse._model.window import Point, Window
+    from compulse._model.window import Window
 
 
 def read_sequence(
@@ -50,9 +50,3 @@ def require_window(window: Window | None) -> Window:
     if window is None:
         raise CompulseError("no window was given; add one like --area-error 30% --phase-error 10%")
     return window
-
-
-def read_point(area_error: str, phase_error: str, detuning: str) -> Point:
-    from compulse._model.window import AXES, Point, error_value
-
-    return Point(*map(error_value, (area_error, phase_error, detuning), AXES))

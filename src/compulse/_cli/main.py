@@ -3,6 +3,7 @@
 import importlib
 import logging
 import os
+import re
 import sys
 import warnings
 from collections.abc import Iterable, Sequence
@@ -31,6 +32,11 @@ _COMMANDS = {
     "report": "report",
     "explore": "explore",
 }
+_NEGATIVE = re.compile(r"-(?:\.?\d|pi|π)")
+_FLAG = re.compile(r"-o|--[a-z][a-z\d-]*")
+# The flags that take no value, of the commands that take a sequence.
+_SWITCHES = {"--json", "--up-to-z", "--keep-amplitude", "--no-browser"}
+_SWITCHES |= {"--flip-phase", "--flip-q", "--flip-detuning"}
 
 
 def _print_version(asked: bool) -> None:
@@ -82,9 +88,18 @@ class _Notes(logging.Handler):
         _say("note", record.getMessage())
 
 
+def _shielded(arguments: Sequence[str]) -> list[str]:
+    """A leading blank keeps a sequence like -0.5,0,0.5 from being taken for a flag."""
+    shielded = []
+    for before, argument in zip(["", *arguments], arguments, strict=False):
+        is_value = _FLAG.fullmatch(before) and before not in _SWITCHES
+        shielded.append(f" {argument}" if _NEGATIVE.match(argument) and not is_value else argument)
+    return shielded
+
+
 def run(arguments: Sequence[str]) -> int:
     """Run one command line and return its exit code."""
-    arguments = list(arguments) or ["--help"]
+    arguments = _shielded(arguments) or ["--help"]
     app = build(arguments[:1] if arguments[0] in _COMMANDS else _COMMANDS)
     logger, notes = logging.getLogger("compulse"), _Notes()
     logger.addHandler(notes)

@@ -15,6 +15,7 @@ def command(
         typer.Option("--output", "-o", metavar="DIR", help="Write the four figures here."),
     ] = None,
     seed: options.Seed = 0,
+    workers: options.Workers = None,
     json: options.Json = False,
 ) -> None:
     """Recompute "Composite pulses with errant phases".
@@ -29,7 +30,7 @@ def command(
     from compulse._formats.document import to_document
 
     with progress_bar() as progress:
-        result = paper(output=output, seed=seed, progress=progress)
+        result = paper(output=output, seed=seed, workers=workers, progress=progress)
     if json:
         rows = [vars(row) | {"sequence": to_document(row.sequence)} for row in result.rows]
         print_json({"rows": rows, "notes": result.notes, "figures": list(map(str, result.figures))})

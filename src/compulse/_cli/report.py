@@ -63,7 +63,7 @@ def command(
     from compulse._report.commands import sequence_word
 
     typed = [
-        sequence_word(sequence) if text.startswith("-") else text
+        sequence_word(sequence) if text.lstrip().startswith("-") else text
         for text, sequence in zip(sequences, read, strict=True)
     ]
     if total_area is not None:

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from typer import Option
 
 from compulse._cli import options
-from compulse._cli.inputs import read_point, read_sequence
+from compulse._cli.inputs import read_sequence
 from compulse._cli.output import note, print_fields, print_json, sequence_fields
 
 
@@ -51,9 +51,10 @@ def command(
     from compulse._api.resolve import save
     from compulse._formats.document import to_document
     from compulse._model.errors import warn
+    from compulse._model.window import as_point
     from compulse._plots.files import PICTURES, checked_suffix
 
-    point = read_point(area_error, phase_error, detuning)
+    point = as_point(area_error, phase_error, detuning)
     suffix = "" if output is None else checked_suffix(output, [".json", *PICTURES])
     shown = read_sequence(
         sequence, target=target, dark=dark, up_to_z=up_to_z, total_area=total_area

@@ -1,4 +1,4 @@
-"""`compulse simulate`."""
+"""`compulse simulate`"""
 
 from typing import Annotated
 
@@ -6,14 +6,14 @@ from typer import Option
 
 from compulse._cli import device_options as flags
 from compulse._cli import options
-from compulse._cli.inputs import read_point, read_sequence
+from compulse._cli.inputs import read_sequence
 from compulse._cli.output import print_fields, print_json, progress_bar
 
 Samples = Annotated[int, Option("--samples", metavar="N", help="Random trials for the jitter.")]
 
 
 def command(
-    seq: options.Seq,
+    sequence: options.Seq,
     device: flags.DeviceFile = None,
     pi_time: flags.PiTime = None,
     rabi: flags.Rabi = None,
@@ -43,6 +43,8 @@ def command(
     Example:
       compulse simulate Phi5 --pi-time 50ns --shape gaussian --t1 20us --t2 15us --area-error 10%
     """
+    from compulse._model.window import as_point
+
     hardware = flags.read_device(
         device,
         pi_time=pi_time,
@@ -58,13 +60,13 @@ def command(
         detuning_spectrum=detuning_spectrum,
         amplitude_spectrum=amplitude_spectrum,
     )
-    point = read_point(area_error, phase_error, detuning)
-    sequence = read_sequence(seq, target=target, up_to_z=up_to_z, total_area=total_area)
+    point = as_point(area_error, phase_error, detuning)
+    read = read_sequence(sequence, target=target, up_to_z=up_to_z, total_area=total_area)
     from compulse._api.simulate import simulate
 
     with progress_bar() as progress:
         result = simulate(
-            sequence,
+            read,
             device=hardware,
             **point._asdict(),
             samples=samples,
@@ -74,4 +76,4 @@ def command(
     if json:
         print_json(result._json())
     else:
-        print_fields([("target", sequence.target), *result._fields()])
+        print_fields([("target", read.target), *result._fields()])

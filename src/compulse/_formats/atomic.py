@@ -23,6 +23,8 @@ def _scratch_beside(path: Path) -> Path:
 
 def check_writable(path: PathLike) -> Path:
     """Fail now, not after long work. Returns the file that a write would replace."""
+    if not isinstance(path, str | os.PathLike):
+        raise CompulseError(f"the output must be a file's path, not {quote(path)}")
     try:
         real = Path(os.path.realpath(path))
         if real.is_dir():

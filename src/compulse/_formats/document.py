@@ -109,10 +109,10 @@ def json_text(value: Any, indent: str = "") -> str:
 
 
 def check_document_path(path: PathLike) -> None:
-    """Refuse, before a search starts, a file that could not take its result."""
+    """Refuse a file that could not take a sequence document."""
+    check_writable(path)
     if Path(path).suffix.lower() != ".json":
         raise CompulseError(
             f"{quote(str(path))} does not end in .json; save the document as JSON, "
             "then write other formats with export"
         )
-    check_writable(path)

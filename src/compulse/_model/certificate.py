@@ -1,6 +1,7 @@
 """Proved bounds on the worst infidelity over a window."""
 
 import hashlib
+import html
 import json
 from dataclasses import dataclass, replace
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
@@ -43,6 +44,10 @@ class Certificate:
             f"{bound_text(self.lower, up=False)} and {bound_text(self.upper, up=True)} "
             f"(level {self.infidelity:g}; {self.model})"
         )
+
+    def _repr_html_(self) -> str:
+        where = "" if self.holds else f" The worst point found is {self.worst}."
+        return f"<p>{html.escape(f'{self}.{where}')}</p>"
 
 
 def bound_text(bound: float, *, up: bool) -> str:

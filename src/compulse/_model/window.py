@@ -34,6 +34,20 @@ def error_value(value: float | str, axis: str) -> float:
     return fraction(value, f"the {axis.replace('_', ' ')}", _BARE_LIMITS[axis])
 
 
+def as_point(*errors: float | str) -> Point:
+    """α, ε and δ, each a number or text like `"10%"`."""
+    pairs = zip(errors, AXES, strict=True)
+    return Point(
+        *(error_value(e, axis) if isinstance(e, str) else finite(e, axis) for e, axis in pairs)
+    )
+
+
+def typed_errors(*errors: Any) -> list[Any]:
+    """α, ε and δ with text like `"10%"` read, and numbers or arrays left as they are."""
+    pairs = zip(errors, AXES, strict=True)
+    return [error_value(e, axis) if isinstance(e, str) else e for e, axis in pairs]
+
+
 def _extent(value: Any, axis: str) -> Extent:
     if isinstance(value, str):
         text = value.strip().lower()

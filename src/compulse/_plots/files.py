@@ -12,13 +12,11 @@ PICTURES = (".png", ".svg", ".pdf")
 
 def checked_suffix(output: PathLike, allowed: Iterable[str] = PICTURES) -> str:
     """The ending of `output`, which is one of `allowed` and can be written."""
-    if not isinstance(output, str | os.PathLike):
-        raise CompulseError(f"the output must be a file's path, not {quote(output)}")
+    check_writable(output)
     suffix, endings = Path(output).suffix.lower(), list(allowed)
     if suffix not in endings:
         raise CompulseError(
             f"cannot tell what to write to {quote(os.fspath(output), 200)}; "
             f"end its name in {', '.join(endings[:-1])} or {endings[-1]}"
         )
-    check_writable(output)
     return suffix

@@ -1,4 +1,4 @@
-"""Checked points and arrays, from what a caller passed."""
+"""Checked arrays, from what a caller passed."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -6,16 +6,6 @@ from numpy.typing import ArrayLike
 from compulse._kernels.arrays import Reals
 from compulse._model.errors import CompulseError, quote
 from compulse._model.limits import MAX_POINTS, check_limit
-from compulse._model.numbers import finite
-from compulse._model.window import AXES, Point, error_value
-
-
-def one_point(*errors: float | str) -> Point:
-    """α, ε and δ, each a number or text like `"10%"`."""
-    pairs = zip(errors, AXES, strict=True)
-    return Point(
-        *(error_value(e, axis) if isinstance(e, str) else finite(e, axis) for e, axis in pairs)
-    )
 
 
 def real_array(values: ArrayLike, what: str) -> Reals:
