@@ -2,8 +2,8 @@
 
 NumPy broadcasts the product pulse by pulse with its trigonometry hoisted per axis, in row blocks
 that fit the cache, on a thread per core. JAX jits the product in real float64 arithmetic on every
-core, with the trigonometry in a function of its own, as XLA would otherwise fuse it into the
-loop and repeat it. QuTiP multiplies `expm`s, timed on 40 points and credited with perfect use of the cores.
+core, with the trigonometry in a function of its own, as XLA would otherwise repeat it at each
+point. QuTiP multiplies `expm`s, timed on 40 points and credited with perfect use of the cores.
 """
 
 import tracemalloc

@@ -32,9 +32,9 @@ class Recorder(ThreadPoolExecutor):
         super().__init__(cores())
         self.tasks = []
 
-    def submit(self, run, function, task):
+    def submit(self, run, function, task, stop):
         self.tasks.append(task)
-        return super().submit(run, function, task)
+        return super().submit(run, function, task, stop)
 
 
 def real_tasks(pulses):

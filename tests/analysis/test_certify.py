@@ -11,7 +11,7 @@ from compulse._analysis.series import taylor
 from compulse._analysis.train import Train
 from compulse._model.window import AXES
 
-TARGETS = ["transfer", "x", "rotation:0.4@0.3", "population:0.3", cp.Target("sx", 0.3)]
+TARGETS = ["transfer", "x", "rotation:0.4@0.3", "population:0.3", cp.Target("sx", z_rotation=0.3)]
 
 
 def at(sequence, point):

@@ -37,7 +37,9 @@ def test_every_target_is_the_contracts_formula(seed):
         "population:0.9": abs(moved - 0.9),
         "identity": reference.gate_infidelity(unitary, 0),
         "rotation:0.4@0.3": reference.gate_infidelity(unitary, 0.4, 0.3),
-        cp.Target("rotation:1.4@-0.3", 0.7): reference.gate_infidelity(unitary, 1.4, -0.3, 0.7),
+        cp.Target("rotation:1.4@-0.3", z_rotation=0.7): reference.gate_infidelity(
+            unitary, 1.4, -0.3, 0.7
+        ),
     }.items():
         ours = cp.infidelity(sequence, **cp_errors(*point), target=target)
         assert ours == pytest.approx(expected, abs=1e-12)

@@ -63,7 +63,7 @@ def test_typed_text_never_reaches_a_file_or_standard_input(tmp_path):
 
 def test_a_new_target_keeps_the_dark_range_and_z_rotation():
     sequence = replace(B3, target=cp.Target("x", z_rotation=0.3, dark=0.2))
-    assert cp.get(sequence, target="sx").target == cp.Target("sx", 0.3, 0.2)
+    assert cp.get(sequence, target="sx").target == cp.Target("sx", z_rotation=0.3, dark=0.2)
     assert cp.get(sequence, target="transfer").target == cp.Target(dark=0.2)
     assert cp.get(sequence, dark="10%").target.dark == 0.1
     assert cp.get(sequence, dark=0).target.dark is None

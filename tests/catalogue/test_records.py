@@ -29,7 +29,7 @@ def best_widths():
 def test_each_is_certified_again_and_keeps_to_the_phase_range(record):
     assert record.certificate.holds and cp.certify(record).holds
     if record.target.name == "transfer":
-        assert record.phases[0] == 0 and max(record.phases) - min(record.phases) <= 2 + 1e-12
+        assert record.phases[0] == 0 and max(record.phases) - min(record.phases) < 2
     else:
         assert max(map(abs, record.phases)) <= 2
 

@@ -196,7 +196,7 @@ def test_rounding_up_keeps_the_areas_and_plain_rounding_is_reported():
     a, b = exact[0]
     z_rotation = -2 * np.angle(a) / np.pi
     name = f"rotation:{2 * np.arccos(abs(a)) / np.pi}@{np.angle(1j * b / a) / np.pi}"
-    gate = replace(T, target=cp.Target(name, z_rotation))
+    gate = replace(T, target=cp.Target(name, z_rotation=z_rotation))
     with pytest.warns(cp.CompulseWarning, match="0.0034"):
         plain = cp.export(gate, to="iq", rabi="30MHz", sample_rate="1GHz", keep_amplitude=True)
     assert (plain.samples, plain.lost) == (8 + 17 + 12 + 21, True)

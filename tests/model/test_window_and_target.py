@@ -66,4 +66,4 @@ def test_targets_have_one_name(typed, name):
 )
 def test_bad_targets(arguments, word):
     with pytest.raises(cp.CompulseError, match=word):
-        cp.Target(*arguments)
+        cp.Target(**dict(zip(("name", "z_rotation", "dark"), arguments, strict=False)))

@@ -65,6 +65,17 @@ def test_the_search_finds_that_optimum_without_its_closed_form():
     assert 0.995 * 0.5585 <= width(found) <= 0.5585
 
 
+@pytest.mark.parametrize("to", ["iq", "bruker"])
+def test_a_design_that_uses_its_whole_span_survives_formats_that_wrap(cli, tmp_path, to):
+    found = cp.design(W(0.3, 0.1), pulses=9, fresh=True)
+    assert np.ptp(found.phases) > 1.99
+    cp.save(found, tmp_path / "pulse.json")
+    speed = ("--rabi", "10MHz", "--sample-rate", "1GHz")
+    assert (
+        cli("export", tmp_path / "pulse.json", "--to", to, *speed, "-o", tmp_path / "out").code == 0
+    )
+
+
 def test_a_bound_proves_the_shortest():
     found = cp.design(W(0.5))
     assert (len(found), found.meta["shortest_possible"]) == (7, True)
@@ -162,7 +173,7 @@ def test_cancelling_returns_the_best_so_far(rounds):
     cancel = threading.Event()
     if not rounds:
         cancel.set()
-    with pytest.warns(cp.CompulseWarning, match="stopped early"):
+    with pytest.warns(cp.CompulseWarning, match="was stopped"):
         found = cp.design(
             W("max", 0.1),
             pulses=11,
@@ -173,6 +184,28 @@ def test_cancelling_returns_the_best_so_far(rounds):
         )
     assert len(found) == 11 and found.meta["interrupted"]
     assert not rounds or width(found) > 0.2
+
+
+def test_a_long_search_that_is_cut_short_keeps_what_its_tasks_had():
+    assert width(cp.design(W("max", 0.02), pulses=75, fresh=True, time_limit=0.5)) > 0.1
+
+
+@pytest.mark.parametrize(
+    ("window", "options", "area"),
+    [
+        (W(0, 0.001), {"target": "rotation:0.5@0.6"}, 0.5),
+        (W(0, 0.001), {"target": "rotation:-0.5", "max_area": 1}, 0.5),
+        (W(0, 0.05), {"target": "rotation:-0.5"}, 1.5),
+        (W(0.001), {"target": "rotation:0.25@1", "phase_range": "0:0.5"}, 1.75),
+        (W(0, 0.001), {"target": "sx", "pulses": 2}, 1.5),
+        (W("-50%:-50%"), {}, 2),
+        (W("24.9%:25.1%"), {"free_areas": True, "max_area": 0.9}, 0.8),
+        (W("24.9%:25.1%"), {"free_areas": True}, 0.8),
+    ],
+)
+def test_odd_requests_get_the_plain_answer(window, options, area):
+    found = cp.design(window, **options)
+    assert found.certificate.holds and found.total_area == pytest.approx(area, abs=0.06)
 
 
 def test_a_time_limit_ends_early_once_a_bound_is_met():

@@ -22,7 +22,7 @@ RESONANT, DETUNED = cp.Window(0.3, 0.1), cp.Window(0.2, 0.05, 0.1)
         (cp.Target(), RESONANT, {}),
         (cp.Target(), RESONANT, {"free_areas": True}),
         (cp.Target("x"), DETUNED, {"dead_time": 0.2, "free_areas": True}),
-        (cp.Target("sx", 0.0, 0.1), RESONANT, {}),
+        (cp.Target("sx", z_rotation=0.0, dark=0.1), RESONANT, {}),
         (cp.Target("population:0.3"), DETUNED, {"dead_time": 0.2}),
     ],
 )

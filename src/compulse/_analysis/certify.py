@@ -40,7 +40,10 @@ def certify(
     lower, upper, worst = _bounds(
         Train.of(played or sequence), sequence.target, window, level, _GAP
     )
-    return signed(Certificate(lower, upper, worst, window, level, model), physics(sequence))
+    unsigned = Certificate(
+        lower=lower, upper=upper, worst=worst, window=window, infidelity=level, model=model
+    )
+    return signed(unsigned, physics(sequence))
 
 
 def is_proved(train: Train, target: Target, window: Window, level: float) -> bool:

@@ -12,7 +12,7 @@ from compulse._analysis.regions import grid_counts, rates, regions
 from compulse._analysis.sampling import neighbour, sample
 from compulse._analysis.table import Table
 from compulse._analysis.train import Train
-from compulse._analysis.widest import _last_holding, certify_any, widest_allowed
+from compulse._analysis.widest import certify_any, last_holding, widest_allowed
 from compulse._kernels.threads import run_blocks
 from compulse._model.certificate import Certificate, bound_text
 from compulse._model.device import Device
@@ -117,7 +117,7 @@ def _sampled_window(
 
     width = 0.0
     if is_open(window) and worst(width) <= level:
-        width = _last_holding(lambda tried: worst(tried) <= level, widest_allowed(window))
+        width = last_holding(lambda tried: worst(tried) <= level, widest_allowed(window))
     return closed(window, width), worst(width)
 
 

@@ -36,7 +36,7 @@ def certify_any(
     train = Train.of(played or sequence)
     # Samples can only overestimate the width, and usually get it right.
     guess = sampled_width(played or sequence, window, level)
-    width = _last_holding(
+    width = last_holding(
         lambda w: is_proved(train, sequence.target, closed(window, w), level), guess
     )
     return certify(sequence, closed(window, width), level, model, played)
@@ -56,10 +56,10 @@ def sampled_width(sequence: PulseSequence, window: Window, level: float) -> floa
                 return False
         return True
 
-    return _last_holding(holds, widest_allowed(window))
+    return last_holding(holds, widest_allowed(window))
 
 
-def _last_holding(holds: Callable[[float], bool], high: float) -> float:
+def last_holding(holds: Callable[[float], bool], high: float) -> float:
     if holds(high):
         return high
     low = 0.0

@@ -13,7 +13,7 @@ from compulse._model.device import Device, decays, timing
 from compulse._model.envelopes import fill
 from compulse._model.errors import CompulseError, warn
 from compulse._model.limits import MAX_DESIGN_PULSES, check_limit
-from compulse._model.numbers import DEFAULT_INFIDELITY, finite, level, whole
+from compulse._model.numbers import DEFAULT_INFIDELITY, finite, fraction, level, whole
 from compulse._model.phase_range import PhaseRangeLike, as_phase_range
 from compulse._model.progress import Progress
 from compulse._model.sequence import PulseSequence
@@ -118,7 +118,10 @@ def design(
         except KeyboardInterrupt:
             runner.interrupted = True
 
-    options = designer.results() or [_placeholder(request, pulses)]
+    options = designer.results()
+    if not options:
+        warn("the search was stopped before it had tried anything; give it more time")
+        options = [_placeholder(request, pulses)]
     if pulses is not None and not fresh:
         # Polishing a record can cost it a last digit, so it competes as it is too.
         starts = [c for c in known.starts(pulses)[:1] if request.admits(c)]
@@ -138,7 +141,8 @@ def design(
 def _target(target: Target | str, dark: float | str | None, up_to_z: bool) -> Target:
     given = as_target(target)
     free_z = up_to_z or given.z_rotation is not None
-    return Target(given.name, 0.0 if free_z else None, given.dark if dark is None else dark)  # type: ignore[arg-type]
+    dark_range = given.dark if dark is None else fraction(dark, "the dark range")
+    return Target(given.name, z_rotation=0.0 if free_z else None, dark=dark_range)
 
 
 def _on_device(request: Request, device: Device) -> Request:
@@ -185,7 +189,10 @@ def _placeholder(request: Request, pulses: int | None) -> Found:
     areas = (request.angle or 1.0,) + (1.0,) * (count - 1)
     share = min(1.0, request.max_area / sum(areas))
     phase = min(max(request.axis, request.reach[0]), request.reach[1])
-    return Found(math.inf, Candidate((phase,) * count, tuple(share * a for a in areas), 0.0))
+    # The π pulses cancel in pairs, which leaves the plain pulse.
+    opposite = phase + 1 if phase + 1 <= request.reach[1] else max(phase - 1, request.reach[0])
+    phases = tuple(opposite if k % 2 else phase for k in range(count))
+    return Found(math.inf, Candidate(phases, tuple(share * a for a in areas), 0.0))
 
 
 def _choose(

@@ -59,9 +59,8 @@ def comparison(request: Request, best: PulseSequence, device: Device) -> dict[st
         if request.window.area_error != "max":
             notes["chebyshev"]["infidelity"] = least_infidelity(len(best), area_half_width(request))
     if best.certificate is not None and best.certificate.holds and not is_open(request.window):
-        notes["shortest_possible"] = not request.free_areas and len(best) == min(
-            open_lengths(request), default=0
-        )
+        fixed = not request.free_areas and request.angle <= 1
+        notes["shortest_possible"] = fixed and len(best) == min(open_lengths(request), default=0)
     return notes
 
 

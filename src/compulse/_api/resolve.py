@@ -76,7 +76,7 @@ def retarget(
     if z_rotation is None and asked._goal.is_gate:
         z_rotation = own.z_rotation
     dark_range: Any = next((d for d in (dark, asked.dark, own.dark) if d is not None), None)
-    wanted = Target(asked.name, z_rotation, dark_range)
+    wanted = Target(asked.name, z_rotation=z_rotation, dark=dark_range)
     # A stored z rotation may be the best over a window, and a certificate may rest on it.
     if up_to_z and wanted._goal.is_gate and (z_rotation is None or wanted.name != own.name):
         from compulse._analysis.evaluate import fit_z_rotation

@@ -12,7 +12,7 @@ from compulse._model.errors import CompulseError, quote, warn
 from compulse._model.extras import require
 from compulse._model.limits import MAX_EFFORT, MAX_WORKERS, check_limit
 from compulse._model.numbers import finite, whole
-from compulse._model.progress import Progress, silent
+from compulse._model.progress import Progress, as_progress
 from compulse._search.runner import Runner, threads
 
 _CONNECT_SECONDS = 4
@@ -49,7 +49,7 @@ def running(
             stack.callback(memory.save)
         if count == 1:
             stack.enter_context(serial())
-        yield Runner(executor, time_limit, cancel, progress or silent, memory)
+        yield Runner(executor, time_limit, cancel, as_progress(progress), memory)
 
 
 @contextmanager

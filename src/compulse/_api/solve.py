@@ -4,6 +4,7 @@ import threading
 from dataclasses import replace
 from typing import Any
 
+from compulse._analysis.table import Table
 from compulse._analysis.widest import certify_any
 from compulse._api.running import checked_effort, running
 from compulse._formats.atomic import PathLike
@@ -18,6 +19,20 @@ from compulse._model.version import __version__
 from compulse._model.window import ExtentLike, Window, open_width
 from compulse._search.equations import system, vanishes
 from compulse._search.roots import DEFAULT_SPAN, default_terms, search_roots
+
+
+class Roots(Table[PulseSequence]):
+    """A tuple of roots, the widest first."""
+
+    __slots__ = ()
+
+    def _cells(self) -> list[list[str]]:
+        rows = [["name", "proved window", "phases / π up to the middle, then mirrored"]]
+        for root in self:
+            proof, half = root.certificate, root.phases[: len(root) // 2 + 1]
+            held = str(proof.window) if proof and proof.holds else "none"
+            rows.append([root.name, held, ", ".join(f"{round(p, 8) + 0.0:.8f}" for p in half)])
+        return rows
 
 
 def solve(
@@ -36,7 +51,7 @@ def solve(
     checkpoint: PathLike | None = None,
     progress: Progress | None = None,
     cancel: threading.Event | None = None,
-) -> tuple[PulseSequence, ...]:
+) -> Roots:
     """Palindromes of π pulses whose Taylor terms `null` vanish, the widest first.
 
     `null` is text like `"10,11,30"` or a list of tuples. By default there is one term for each
@@ -80,7 +95,10 @@ def solve(
         span = DEFAULT_SPAN if reach is None else reach[1] - reach[0]
         roots = search_roots(pulses, terms, seed, runner, span, effort)
 
-    meta = {"request": request, "version": __version__}
+    meta: dict[str, Any] = {"request": request, "version": __version__}
+    if runner.interrupted:
+        meta["interrupted"] = True
+        warn("the search was stopped early; these are the roots found so far")
     found = []
     for root in roots.tolist():
         options = [[0.0, *half, *half[-2::-1], 0.0] for half in (root, [-x for x in root])]
@@ -88,7 +106,7 @@ def solve(
         sequence = PulseSequence(phases, meta=meta)
         found.append((sequence, certify_any(sequence, window, held)))
     found.sort(key=lambda pair: (-open_width(window, pair[1].window), pair[0].phases))
-    return tuple(
+    return Roots(
         replace(sequence, name=f"root-{pulses}-{rank}", certificate=certificate)
         for rank, (sequence, certificate) in enumerate(found, 1)
     )

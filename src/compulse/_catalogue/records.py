@@ -13,21 +13,15 @@ from compulse._model.sequence import PulseSequence
 from compulse._model.window import AXES, Point, window_from_json
 
 
-@cache
-def stored() -> list[dict[str, Any]]:
-    lines = files(__package__).joinpath("records.jsonl").read_text("utf-8").splitlines()
-    return [json.loads(line) for line in lines]
-
-
 def _sequence(row: dict[str, Any]) -> PulseSequence:
     window = window_from_json(row["window"])
-    proof = (row["lower"], row["upper"], Point(*row["worst"]), window, row["infidelity"])
+    stated = {key: row[key] for key in ("lower", "upper", "infidelity", "digest")}
     return PulseSequence(
         row["phases"],
         row.get("areas"),
         target=row["target"],
         name=row["name"],
-        certificate=Certificate(*proof, digest=row["digest"]),
+        certificate=Certificate(**stated, worst=Point(*row["worst"]), window=window),
         meta={
             "family": "record",
             "compensates": [axis for axis in AXES if getattr(window, axis) != (0, 0)],
@@ -39,4 +33,5 @@ def _sequence(row: dict[str, Any]) -> PulseSequence:
 
 @cache
 def records() -> tuple[PulseSequence, ...]:
-    return tuple(map(_sequence, stored()))
+    lines = files(__package__).joinpath("records.jsonl").read_text("utf-8").splitlines()
+    return tuple(_sequence(json.loads(line)) for line in lines)

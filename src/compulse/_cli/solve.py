@@ -66,24 +66,12 @@ def command(
     if as_json:
         print_json({"sequences": [to_document(root) for root in roots]})
     if not roots:
-        note("no root found; null fewer terms, widen --phase-range, or raise --effort")
+        note("no root found; search longer with --effort, widen --phase-range, or null fewer terms")
         raise typer.Exit(1)
     if not as_json:
-        rows = [
-            (
-                rank,
-                root.certificate.window if root.certificate and root.certificate.holds else "none",
-                ", ".join(
-                    f"{round(phase, 8) + 0.0:.8f}" for phase in root.phases[: pulses // 2 + 1]
-                ),
-            )
-            for rank, root in enumerate(roots, 1)
-        ]
         terms = ", ".join(roots[0].meta["request"]["null"])
-        print_table(
-            ("root", f"proved under {infidelity:g}", "phases / π up to the middle, then mirrored"),
-            rows,
-            f"{len(roots)} roots of {pulses} pulses that null {terms}",
-        )
+        header, *rows = roots._cells()
+        title = f"{len(roots)} roots of {pulses} pulses that null {terms} (level {infidelity:g})"
+        print_table(header, rows, title)
     if output is not None:
         cp.save(roots[0], output)

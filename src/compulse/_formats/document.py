@@ -86,7 +86,9 @@ def from_document(document: object) -> PulseSequence:
     sequence = PulseSequence(
         **{key: document.get(key) for key in COLUMNS},  # type: ignore[arg-type]
         target=Target(
-            document.get("target", "transfer"), document.get("z_rotation"), document.get("dark")
+            document.get("target", "transfer"),
+            z_rotation=document.get("z_rotation"),
+            dark=document.get("dark"),
         ),
         name=document.get("name", ""),
         certificate=None if stored is None else _certificate_from_json(stored),

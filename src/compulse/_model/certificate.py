@@ -12,7 +12,7 @@ from compulse._model.window import Point, Window, window_to_json
 IDEAL_MODEL = "ideal rectangular pulses"
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Certificate:
     """The worst infidelity over `window` lies between `lower` and `upper`, rounding included.
 

@@ -31,9 +31,8 @@ def refuse_impossible(request: Request) -> None:
 
 def chebyshev_applies(request: Request) -> bool:
     """For π pulses that must transfer, on a window that holds α = 0 and δ = 0."""
-    (low, high), _, (red, blue) = ranges(closed(request.window, 0))
-    spans_area = extents(request.window)[0] != (0, 0) and low <= 0 <= high
-    return request.angle == 1 and not request.free_areas and spans_area and red <= 0 <= blue
+    spans_area = extents(request.window)[0] != (0, 0)
+    return request.angle == 1 and not request.free_areas and spans_area and request.centred
 
 
 def axis_is_out_of_reach(request: Request) -> bool:
@@ -42,10 +41,11 @@ def axis_is_out_of_reach(request: Request) -> bool:
     At α = δ = 0 such a train's axis is S (1 + ε) for a signed sum S of its phases, and leaves an
     infidelity of at least sin²(πθ/2) sin²(π (S (1 + ε) - φ)).
     """
-    area, (low, high), detuning = ranges(closed(request.window, 0))
+    low, high = ranges(closed(request.window, 0))[1]
     weight = math.sin(math.pi * request.angle / 2) ** 2
-    centred = all(ends[0] <= 0 <= ends[1] for ends in (area, detuning))
-    if not (request.axis_drifts and centred and weight > request.level and low > -1):
+    if not (
+        request.drift(request.axis) and request.centred and weight > request.level and low > -1
+    ):
         return False
     allowed = math.asin(math.sqrt(request.level / weight)) / math.pi
     least_sum = (abs(math.remainder(request.axis, 1)) - allowed) / (1 + low)

@@ -39,9 +39,6 @@ def finished(request: Request, found: Found, drop_empty: bool) -> PulseSequence:
     if target.z_rotation is not None:
         target = replace(target, z_rotation=round(target.z_rotation, decimals))
     phases = [min(max(round(phase, decimals), low), high) for phase in phases]
-    if request.phase_range is None and not target._goal.is_gate:
-        # Two ends rounded apart must not stretch the span past 2.
-        phases = [min(phase, round(min(phases) + 2, decimals)) for phase in phases]
     return PulseSequence(phases, [area for _, area in pulses], target=target)
 
 

@@ -14,6 +14,7 @@ from compulse._search.layout import Form, Layout
 from compulse._search.objective import Objective
 from compulse._search.polish import polish
 from compulse._search.request import Candidate, Request
+from compulse._search.runner import stopping
 from compulse._search.starts import hops, random_starts
 
 _POPULATION = 8
@@ -54,6 +55,8 @@ def explore(island: Island) -> dict[str, Any]:
     costs = objective.descend(population, 0, _ITERATIONS, 1e-2)[:, 0]
     before = costs.min(initial=math.inf)
     for generation in range(generations):
+        if len(population) and stopping():
+            break
         if len(population) and (island.parents or generation > generations // 6):
             starts = hops(layout, rng, population, size)
         else:
@@ -66,7 +69,7 @@ def explore(island: Island) -> dict[str, Any]:
     finer = _objective(layout, island.width, _RANKING_DENSITY)
     flattened = np.vstack([population[: 1 + generations], given[:1]])
     for squarings in (2, 5):
-        worst = finer.descend(flattened, squarings, 60, 3e-3)[:, 1]
+        worst = finer.descend(flattened, squarings, 0 if stopping() else 60, 3e-3)[:, 1]
     result: dict[str, Any] = {
         "population": [layout.unpack(x) for x in population],
         "gained": bool(costs[0] * _SAME_COST < before),
@@ -76,6 +79,7 @@ def explore(island: Island) -> dict[str, Any]:
         candidate = layout.unpack(flattened[rank])
         if worst[rank] <= island.bar and not any(alike(candidate, c) for c in island.polished):
             merit, x = polish(layout, flattened[rank], island.width)
+            merit = merit if merit < math.inf else max(float(worst[rank]), 1.0)
             result["polished"] = [merit, layout.unpack(x)]
             break
     return result

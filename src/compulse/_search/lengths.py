@@ -15,7 +15,7 @@ from compulse._search.runner import Runner
 
 Starts = Callable[[int], Sequence[Candidate]]
 
-_AREA_HALVINGS = 6
+_AREA_HALVINGS = 7
 _SPARE_PULSES = 2
 _PLATEAU_LENGTHS, _PLATEAU_GAIN = 5, 0.8
 
@@ -28,8 +28,9 @@ AXIS_DRIFT = (
 def lengths(request: Request) -> range:
     """The numbers of π pulses, and at most one θ pulse, that can reach the target."""
     # One more π pulse leaves a π/2 rotation one, about the opposite axis.
-    any_parity = request.angle == 0.5 and not request.axis_drifts
-    first, step = (2, 2) if request.angle == 0 else (1, 1 if any_parity else 2)
+    opposite = math.remainder(request.axis + 1, 2)
+    any_parity = not request.centred or (request.angle == 0.5 and request.drift(opposite) < 1)
+    first, step = (1, 1) if any_parity else (1 if request.angle else 2, 2)
     longest = min(MAX_DESIGN_PULSES, request.max_area + 1 - (request.angle or 1) + 1e-9)
     return range(first, math.floor(longest) + 1, step)
 
@@ -43,21 +44,22 @@ def open_lengths(request: Request) -> list[int]:
 
 def check_length(request: Request, pulses: int | None) -> None:
     """Refuse a length that cannot reach the target, or a window that no length can hold."""
-    if request.max_area < request.least_area or request.max_area <= 0:
+    if request.max_area < request.area_floor or request.max_area <= 0:
         raise CompulseError(
-            f"a total area of {request.max_area:g} π is less than the target needs; allow more"
+            f"a total area of {request.max_area:g} π cannot turn the state far enough on this "
+            f"window; allow more than {request.area_floor:.4g}"
         )
     if pulses is None and is_open(request.window):
         raise CompulseError("max needs a length, as longer is always wider; add --pulses N")
     if request.free_areas:
         return
-    unlimited = replace(request, max_area=math.inf)
-    if pulses is not None and pulses not in lengths(unlimited):
+    wrong_parity = pulses is not None and pulses % 2 != (request.angle != 0)
+    if pulses is not None and wrong_parity and request.centred and request.angle != 0.5:
         raise CompulseError(
             f"{pulses} pulses cannot make {request.target.name}: it takes an "
             f"{'odd' if request.angle else 'even'} number; use {pulses + 1}, or --free-areas"
         )
-    if not lengths(request) or (pulses is not None and pulses not in lengths(request)):
+    if (pulses or lengths(request).start) >= lengths(request).stop:
         raise CompulseError(
             f"so many pulses do not fit in a total area of {request.max_area:g} π; "
             "allow more, or add --free-areas"
@@ -169,11 +171,11 @@ class Designer:
             return
         best = found.leaders[0].candidate
         pulses = min(len(best.areas) + _SPARE_PULSES, MAX_DESIGN_PULSES)
-        low, halvings = request.least_area, 0
+        low, halvings = request.area_floor, 0
         while not self._runner.stopped and sum(best.areas) - low > 1e-3:
             if halvings >= _AREA_HALVINGS and not self._runner.time_limit:
                 break
-            cap, halvings = (low + 2 * sum(best.areas)) / 3, halvings + 1
+            cap, halvings = (low + sum(best.areas)) / 2, halvings + 1
             search = self._search(replace(request, max_area=cap), pulses, [_padded(best, pulses)])
             if self._screen(search):
                 best = search.leaders[0].candidate

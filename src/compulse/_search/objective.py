@@ -12,6 +12,9 @@ from compulse._kernels.lanes import WIDTH
 from compulse._kernels.su2 import MATRIX
 from compulse._model.targets.rotation import gate_residuals
 from compulse._search.layout import Layout
+from compulse._search.runner import stopping
+
+_WORK_A_CALL = 1_000_000  # effort × starts; keeps a search quick to stop
 
 
 class Objective:
@@ -109,18 +112,22 @@ class Objective:
         cutoff: float = math.inf,
     ) -> Reals:
         """Improve the rows of `starts` in place. Returns rows of (cost, worst point's cost)."""
-        costs = np.empty((len(starts), 2))
-        descent.descend(
-            self._problem,
-            self._work,
-            self._solver,
-            starts,
-            squarings,
-            iterations,
-            float(tolerance),
-            float(cutoff),
-            costs,
-        )
+        costs = np.full((len(starts), 2), math.inf)
+        size = max(1, _WORK_A_CALL // self.effort)
+        for first in range(0, len(starts), size):
+            if first and stopping():
+                break
+            descent.descend(
+                self._problem,
+                self._work,
+                self._solver,
+                starts[first : first + size],
+                squarings,
+                iterations,
+                float(tolerance),
+                float(cutoff),
+                costs[first : first + size],
+            )
         return costs
 
 

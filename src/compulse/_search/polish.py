@@ -11,6 +11,7 @@ from compulse._model.window import Window, closed, is_open
 from compulse._search.grids import patches
 from compulse._search.layout import Layout
 from compulse._search.objective import Objective
+from compulse._search.runner import stopping
 
 # Ripples are left this far under the level, so that rounding the phases cannot lift them over.
 _HEADROOM = 0.998
@@ -24,7 +25,8 @@ def polish(layout: Layout, x: Reals, width: float) -> tuple[float, Reals]:
     """The polished parameters and their merit, of which less is better.
 
     Merit is the worst infidelity over the level, or minus the half-width of the `max` sides if
-    they hold; `width` is a guess of that. A merit under 1 has been proved to hold.
+    they hold; `width` is a guess of that. A merit under 1 has been proved to hold, and an
+    infinite one is unknown.
     """
     window = layout.request.window
     if is_open(window):
@@ -47,6 +49,8 @@ def _flatten(layout: Layout, x: Reals, window: Window) -> tuple[float, Reals]:
     points = [patch.points(1.0) for patch in fitted]
     best, start, reached = (math.inf, x), x[None].copy(), 0.0
     for exchange in range(_EXCHANGES):
+        if stopping():
+            break
         candidate = layout.unpack(start[0])
         train = request.train(candidate.phases, candidate.areas)
         found = [p.peaks(train) for p in patches(layout, request.target_of(candidate), window)]
@@ -73,6 +77,8 @@ def _widen(layout: Layout, x: Reals, width: float) -> tuple[float, Reals]:
     for _ in range(_WIDTH_STEPS):
         width = min(1.001 * cap / (1 + math.exp(-place)), cap)
         worst, x = _flatten(layout, x, closed(window, width))
+        if worst == math.inf:
+            break
         excess = math.log(max(worst, 1e-300) / _HEADROOM)
         if excess <= 0:
             holding.append((width, x))
@@ -90,4 +96,4 @@ def _widen(layout: Layout, x: Reals, width: float) -> tuple[float, Reals]:
     for width, x in sorted(holding, key=lambda pair: -pair[0]):
         if _is_proved(layout, x, closed(window, width)):
             return -width, x
-    return (max(least[0], 1.0) if least[0] < math.inf else 1.0), least[1]
+    return max(least[0], 1.0), least[1]

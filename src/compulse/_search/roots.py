@@ -8,11 +8,9 @@ from functools import partial
 import numpy as np
 
 from compulse._kernels.arrays import Reals, padded
-from compulse._kernels.threads import cores
-from compulse._model.progress import Progress, silent
 from compulse._model.terms import Term
 from compulse._search.equations import System, random_starts, system
-from compulse._search.runner import Runner, threads
+from compulse._search.runner import Runner, stopping
 
 DEFAULT_SPAN = 2.0
 
@@ -45,18 +43,6 @@ def default_terms(pulses: int, triple: bool) -> tuple[Term, ...]:
     if pulses == 7 and not triple:
         return ((1, 0, 0), (1, 1, 0), (3, 0, 0))  # the paper's choice
     return tuple(itertools.islice(ordered(), pulses // 2))
-
-
-def find_roots(
-    pulses: int, terms: tuple[Term, ...], seed: int = 0, progress: Progress = silent
-) -> Reals:
-    """`search_roots` on every core, within the default span."""
-    with threads(cores()) as executor:
-        runner = Runner(executor, progress=progress)
-        roots = search_roots(pulses, terms, seed, runner)
-    if runner.interrupted:
-        raise KeyboardInterrupt
-    return roots
 
 
 def search_roots(
@@ -109,7 +95,7 @@ def _search(task: _Task) -> list[list[float]]:
     # Double roots converge slowly, so the promising starts run on, and so do the roots.
     hopeful = _spans(phases) <= task.span + 0.6
     hopeful &= (left <= np.median(left)) | (left < 1e-4)
-    if not hopeful.any():
+    if not hopeful.any() or stopping():
         return []
     phases, left = equations.refine(phases[hopeful], 250)
     good = (left < equations.tolerance) & (_spans(phases) <= task.span + 1e-9)

@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, field
 from typing import Any, Protocol, TypeVar
 
@@ -17,6 +18,8 @@ Task = TypeVar("Task")
 
 _POLL_SECONDS = 0.05
 
+_stop_signal: ContextVar[threading.Event | None] = ContextVar("stop", default=None)
+
 
 class Memory(Protocol):
     """Results of finished tasks. A search replays from these, which is how it resumes."""
@@ -26,26 +29,28 @@ class Memory(Protocol):
     def remember(self, key: str, result: Any) -> None: ...
 
 
-@contextmanager
-def threads(workers: int) -> Iterator[Executor]:
-    """Local threads. Leaving does not wait for tasks that a stopped search has abandoned."""
-    executor = ThreadPoolExecutor(workers, thread_name_prefix="compulse-search")
+def threads(workers: int) -> Executor:
+    return ThreadPoolExecutor(workers, thread_name_prefix="compulse-search")
+
+
+def stopping() -> bool:
+    """Whether the running task should wrap up now. Tasks in other processes are never told."""
+    signal = _stop_signal.get()
+    return signal is not None and signal.is_set()
+
+
+def _run_task(function: Callable[[Task], Any], task: Task, stop: threading.Event | None) -> Any:
+    token = _stop_signal.set(stop)
     try:
-        yield executor
+        with serial():
+            return function(task)
     finally:
-        executor.shutdown(wait=False, cancel_futures=True)
-
-
-def _run_task(function: Callable[[Task], Any], task: Task) -> Any:
-    with serial():
-        return function(task)
+        _stop_signal.reset(token)
 
 
 @dataclass
 class Runner:
-    """With no executor, tasks run on the calling thread."""
-
-    executor: Executor | None = None
+    executor: Executor
     time_limit: float | None = None
     cancel: threading.Event | None = None
     progress: Progress = silent
@@ -86,7 +91,7 @@ class Runner:
         tasks: Sequence[Task],
         on_result: Callable[[Any], object] = id,
     ) -> list[Any]:
-        """Results in task order; once stopped, only those that are finished.
+        """Results in task order; once stopped, only what has been finished or wrapped up.
 
         A task's repr must say all that its result depends on, and the result must be JSON.
         `on_result` sees results in any order, so it is for display only.
@@ -98,27 +103,26 @@ class Runner:
             recalled = enumerate(map(self.memory.recall, keys))
             results = {index: result for index, result in recalled if result is not None}
 
-        def finish(index: int, result: Any) -> None:
-            results[index] = result
-            if self.memory is not None:
-                self.memory.remember(keys[index], result)
-            on_result(result)
-
         pending: dict[Future[Any], int] = {}
+        stop = threading.Event() if isinstance(self.executor, ThreadPoolExecutor) else None
         try:
             for index, task in enumerate(tasks):
-                if index in results or self.stopped:
-                    continue
-                if self.executor is None:
-                    finish(index, _run_task(function, task))
-                else:
-                    pending[self.executor.submit(_run_task, function, task)] = index
+                if index not in results and not self.stopped:
+                    pending[self.executor.submit(_run_task, function, task, stop)] = index
             while pending and not self.stopped:
                 for future in wait(pending, _POLL_SECONDS, FIRST_COMPLETED).done:
-                    finish(pending.pop(future), future.result())
+                    index = pending.pop(future)
+                    results[index] = future.result()
+                    if self.memory is not None:
+                        self.memory.remember(keys[index], results[index])
+                    on_result(results[index])
         except KeyboardInterrupt:
             self.interrupted = True
         finally:
-            for future in pending:
-                future.cancel()
+            running = [future for future in pending if not future.cancel()]
+            if stop is not None:
+                stop.set()
+        if stop is not None:
+            # These were cut short, so they are used but not remembered.
+            results |= {pending[future]: future.result() for future in running}
         return [results[index] for index in sorted(results)]

@@ -1,7 +1,7 @@
 """What a sequence is meant to do. A new kind of target is a file here and a line in `_KINDS`."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from functools import lru_cache
 
 from compulse._model.errors import CompulseError, quote
@@ -42,6 +42,7 @@ class Target:
     """
 
     name: str = "transfer"
+    _: KW_ONLY
     z_rotation: float | None = None
     dark: float | None = None
 
