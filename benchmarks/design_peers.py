@@ -1,7 +1,7 @@
 """The rivals of `design`, for 13 π times at ε ±10 %. Each yields sequences as it finds them.
 
-They are given what `design` must find out for itself: the width to aim at, that a palindrome
-will do, that small phases make good starts, and that the error is even in α.
+They are given what `design` must find out for itself: the width to aim at, that small phases
+make good starts and, for π pulses, that a palindrome will do and its error is even in α.
 """
 
 import itertools

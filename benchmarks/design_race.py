@@ -2,7 +2,8 @@
 
 Each peer runs one process per core, each with its own seed, and the first to arrive counts;
 certifying its answers is not charged to it. A peer races up to ten times, within five minutes in
-all. The peers are told the width to aim at and that a palindrome will do; `design` is not.
+all. The peers are told the width to aim at and, but for GRAPE, that a palindrome will do;
+`design` is told neither.
 """
 
 import math
@@ -52,11 +53,14 @@ def run_peer(name, core, barrier, arrived, queue):
 
 
 def race_peer(name: str) -> tuple[float, list[Trace]]:
+    # Idle BLAS threads would spin against each other, and slow L-BFGS-B many times over.
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"
     context = multiprocessing.get_context("spawn")
     shared = (context.Barrier(cores()), context.Array("d", [math.inf] * RACES), context.Queue())
     runners = [context.Process(target=run_peer, args=(name, k, *shared)) for k in range(cores())]
     for runner in runners:
         runner.start()
+    del os.environ["OPENBLAS_NUM_THREADS"]
     compiling, traces = zip(*(shared[2].get(timeout=2 * PATIENCE) for _ in runners), strict=True)
     for runner in runners:
         runner.join()

@@ -48,7 +48,7 @@ def attributes(kind):
         if not name.startswith("_"):
             member = getattr(kind, name, None)
             yield f"{kind.__name__}.{name}{signature(member) if inspect.isfunction(member) else ''}"
-    if issubclass(kind, tuple):
+    if issubclass(kind, tuple) and hasattr(kind, "_fields"):
         yield f"{kind.__name__} unpacks as {', '.join(kind._fields)}"
 
 

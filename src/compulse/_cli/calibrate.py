@@ -31,7 +31,7 @@ DetuningRange = Annotated[str, Option("--detuning", metavar="RANGE", help="Where
 
 @app.callback()
 def _group() -> None:
-    """Measure α, ε and δ: plan the experiments, then fit their counts.
+    """Measure α, ε and δ: plan experiments, then fit their counts.
 
     \b
     Example:

@@ -1,14 +1,18 @@
-"""From a search's candidate to a sequence that people can copy."""
+"""From a search's candidates to one certified sequence that people can copy."""
 
 import math
 from dataclasses import replace
 
 import numpy as np
 
+from compulse._model.device import Device
 from compulse._model.phase_range import shifted_into
 from compulse._model.sequence import PulseSequence
+from compulse._model.window import is_open, open_width
+from compulse._search.lengths import open_lengths
 from compulse._search.request import Candidate, Request
 from compulse._search.rounds import Found
+from compulse._simulation.played import certified
 
 _LEAST_DECIMALS = 8
 _HAIR = 1e-6
@@ -58,3 +62,38 @@ def _in_range(request: Request, candidate: Candidate) -> list[float]:
         return [(phase - candidate.phases[0]) % 2 for phase in candidate.phases]
     low = request.phase_range[0] if request.phase_range else -1.0
     return [low + (phase - low) % 2 for phase in candidate.phases]
+
+
+def placeholder(request: Request, pulses: int | None) -> Found:
+    """All that a search has when it is stopped before any task has ended."""
+    count = pulses or next(iter(open_lengths(request)), 1)
+    areas = (request.angle or 1.0,) + (1.0,) * (count - 1)
+    share = min(1.0, request.max_area / sum(areas))
+    phase = min(max(request.axis, request.reach[0]), request.reach[1])
+    # The π pulses cancel in pairs, which leaves the plain pulse.
+    opposite = phase + 1 if phase + 1 <= request.reach[1] else max(phase - 1, request.reach[0])
+    phases = tuple(opposite if k % 2 else phase for k in range(count))
+    return Found(math.inf, Candidate(phases, tuple(share * a for a in areas), 0.0))
+
+
+def choose(request: Request, options: list[Found], device: Device, shortest: bool) -> PulseSequence:
+    """The certificates of the finished sequences decide, not the search's own figures."""
+    if shortest:
+        holding = [found for found in options if found.merit < 1]
+        options = sorted(holding, key=lambda f: sum(f.candidate.areas))[:2] or [min(options)]
+    drop_empty = shortest and not request.dead_time
+    sequences = [
+        certified(finished(request, found, drop_empty), request.window, request.level, device)
+        for found in options
+    ]
+
+    def merit(sequence: PulseSequence) -> float:
+        proof = sequence.certificate
+        assert proof is not None
+        if proof.holds and shortest:
+            return -1 / (1 + sequence.total_area)
+        if proof.holds and is_open(request.window):
+            return -open_width(request.window, proof.window)
+        return proof.upper
+
+    return min(sequences, key=merit)

@@ -111,8 +111,11 @@ class Designer:
         elif self._runner.time_limit:
             self._persist(request, choices, found)
 
-    def survey(self, counts: Sequence[int]) -> list[Found]:
-        """A quick best train of each length, kept apart from the results."""
+    def survey(self) -> list[Found]:
+        """A quick best train at lengths up to a little past those tried, apart from the results."""
+        longest = max((pulses for _, pulses in self._searches), default=0) + _SPARE_PULSES
+        counts = [pulses for pulses in lengths(self._plain) if pulses <= longest]
+        counts = counts[:7] + counts[7 :: max(1, len(counts) // 6)]
         searches = [self._search(self._plain, pulses, keep=False) for pulses in counts]
         with self._runner.off_the_clock():
             found = [self._run(search, 2).best for search in searches]
