@@ -37,8 +37,9 @@ def goals() -> Iterator[Goal]:
             yield Goal(f"record-{n}-e{percent}", n, cp.Window("max", percent / 100))
     for n in range(5, 26, 2):
         yield Goal(f"record-triple-{n}-e5", n, cp.Window("max", 0.05, "max"))
-    for gate in ("x", "sx"):
-        for n in range(3, 26, 2):
+    # For sx, no train of 4k + 3 pulses was found that is clearly wider than the one of 4k + 1.
+    for gate, counts in (("x", range(3, 26, 2)), ("sx", range(5, 26, 4))):
+        for n in counts:
             yield Goal(f"record-{gate}-{n}-e5", n, cp.Window("max", 0.05), gate)
 
 

@@ -133,8 +133,13 @@ class LengthSearch:
         if self.leaders and symmetry == "none" and self._rng.random() < 0.5:
             leader = self.leaders[int(len(self.leaders) * self._rng.random() ** 2)].candidate
             return Form(self._form_of(leader).areas, "none"), (leader,)
-        place = self.pulses // 2 if symmetry != "none" else self._rng.integers(self.pulses // 2 + 1)
-        return Form(self._nominal_areas(int(place)), symmetry), ()
+        place = middle = self.pulses // 2
+        if symmetry == "none":
+            # A θ pulse does best first or second; reversal makes the second half alike.
+            place = int(
+                self._rng.integers(min(middle, 1 if self._rng.random() < 0.75 else middle) + 1)
+            )
+        return Form(self._nominal_areas(place), symmetry), ()
 
     def _symmetry(self, slot: int) -> Symmetry:
         if slot % 2 == 0 or (self.pulses % 2 == 0 and self.request.angle not in (0, 1)):
