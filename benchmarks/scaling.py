@@ -3,22 +3,24 @@
 The Dask cluster is local: a scheduler and a single-threaded worker process per core, on
 loopback. Overhead is the time per task when real tasks are sent out and answered at once. The
 projection supposes that one scheduler pays that overhead serially, that each round has four tasks
-per worker, and that a round lasts until its slowest worker ends, with task times drawn from
+per worker (`--effort 500`), and that a round lasts until its slowest worker ends, with task times drawn from
 those measured. It leaves out the network.
 """
 
 import heapq
 import time
-import uuid
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from operator import attrgetter
 
 import numpy as np
 from distributed import Client, LocalCluster
 from timing import Rows, best_of, seconds
 
 import compulse as cp
-from compulse._kernels.threads import cores, serial
+from compulse._kernels.threads import cores
 from compulse._search.island import explore
+from compulse._search.rounds import LengthSearch
 from compulse._search.runner import Runner
 
 WINDOW = cp.Window("max", 0.1)
@@ -32,25 +34,23 @@ class Recorder(ThreadPoolExecutor):
         super().__init__(cores())
         self.tasks = []
 
-    def submit(self, run, function, task, stop):
-        self.tasks.append(task)
-        return super().submit(run, function, task, stop)
+    def submit(self, call):
+        self.tasks.append(call.args[1])
+        return super().submit(call)
 
 
 def real_tasks(pulses):
+    """Tasks of a real search, as long as they are at the effort that fills the cluster."""
     with Recorder() as recorder:
         cp.design(WINDOW, pulses=pulses, fresh=True, cluster=recorder, time_limit=4)
-    tasks = recorder.tasks[8:24]
-    with serial():
-        return tasks, [seconds(lambda t=task: explore(t)) for task in tasks]
+    depth = LengthSearch(recorder.tasks[0].request, pulses, 0, WORKERS * TASKS_EACH // 8)._depth
+    tasks = [replace(task, depth=depth) for task in recorder.tasks[8:16]]
+    with ThreadPoolExecutor(cores()) as pool:
+        return tasks, Runner(pool).map(lambda task: seconds(lambda: explore(task)), tasks)
 
 
 def overhead(executor, task):
-    def hand_out():
-        tasks = [(uuid.uuid4().hex, task) for _ in range(500)]
-        Runner(executor).map(lambda pair: pair[1].parents, tasks)
-
-    return best_of(3, hand_out) / 500
+    return best_of(3, lambda: Runner(executor).map(attrgetter("parents"), [task] * 500)) / 500
 
 
 def projected(times, cost):
@@ -80,7 +80,7 @@ def measure() -> Rows:
     local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
     with LocalCluster(n_workers=cores(), **local) as cluster, Client(cluster) as client:
         time.sleep(1)
-        dask = overhead(client.get_executor(), sample)
+        dask = overhead(client.get_executor(pure=False), sample)
     rows.append(("Overhead of a task", f"threads {1e6 * threads:.0f} µs; Dask {1e3 * dask:.1f} ms"))
     for pulses, (_, times) in measured.items():
         figure = f"{projected(times, dask):.0f}× one worker, from tasks of {np.mean(times):.2f} s"

@@ -23,8 +23,8 @@ Complexes = NDArray[np.complex128]
 Index = tuple[Any, ...]
 
 # Pulses × points in a block: long enough to hide the hand-over, short enough for Ctrl-C.
-_BLOCK_WORK = 1 << 20
-_BLOCK_POINTS = (1 << 10, 1 << 16)
+_BLOCK_WORK = 1 << 21
+_BLOCK_POINTS = (1 << 10, 1 << 17)
 _LEAST_WIDTH = 48  # narrower rows would leave vector lanes idle
 
 

@@ -33,12 +33,13 @@ def certify_any(
     """
     if not is_open(window):
         return certify(sequence, window, level, model, played)
-    train = Train.of(played or sequence)
     # Samples can only overestimate the width, and usually get it right.
     guess = sampled_width(played or sequence, window, level)
-    width = last_holding(
-        lambda w: is_proved(train, sequence.target, closed(window, w), level), guess
-    )
+    first = certify(sequence, closed(window, guess), level, model, played)
+    if first.holds or not guess:
+        return first
+    train, target = Train.of(played or sequence), sequence.target
+    width = last_holding(lambda w: is_proved(train, target, closed(window, w), level), guess)
     return certify(sequence, closed(window, width), level, model, played)
 
 

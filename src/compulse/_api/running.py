@@ -57,10 +57,10 @@ def _executor(cluster: Any) -> Iterator[Executor]:
     if isinstance(cluster, Executor):
         yield cluster
     elif hasattr(cluster, "get_executor"):
-        yield cluster.get_executor()
+        yield cluster.get_executor(pure=False)
     elif isinstance(cluster, str) and cluster.strip():
         with _connect(cluster) as client:
-            yield client.get_executor()
+            yield client.get_executor(pure=False)
     else:
         raise CompulseError(
             f"{quote(cluster)} is no cluster; give a Dask address or client, or an Executor"

@@ -3,14 +3,14 @@
 from compulse._kernels.arrays import Reals
 from compulse._kernels.compile import inline, kernel
 from compulse._kernels.lanes import WIDTH, Lanes, absolute, load, splat, store
-from compulse._kernels.su2 import cos_sin, identity, multiply, precess, project, pulse
+from compulse._kernels.su2 import Matrix, cos_sin, identity, multiply, precess, project, pulse
 
 # Rows of the pulse table. Its columns are the pulses, padded to whole vectors.
 # A run is pulses that differ only in phase, with no gap between them.
 PHASE, HALF_TIME, AMPLITUDE, DETUNING, HALF_GAP, RUN_END = range(6)
 
 # Columns whose phase factors are worked out once and then serve every row.
-_TILE = 4 * WIDTH
+_TILE = 8 * WIDTH
 
 
 def work_size(columns: int) -> int:
@@ -43,6 +43,22 @@ def _write(out: Reals, offset: int, room: int, value: Lanes, work: Reals) -> Non
             out[offset + lane] = work[lane]
 
 
+@inline
+def _stored_pulse(work: Reals, plain: int, stride: int, factors: int, k: int) -> Matrix:
+    across = work[plain + 2 * stride + k]
+    cos, sin = load(work, factors + 2 * k * WIDTH), load(work, factors + (2 * k + 1) * WIDTH)
+    return splat(work[plain + k]), splat(work[plain + stride + k]), -across * sin, across * cos
+
+
+@inline
+def _chain(work: Reals, plain: int, stride: int, factors: int, count: int) -> Matrix:
+    """The whole product, where there are no gaps and nothing is left to work out per point."""
+    matrix = _stored_pulse(work, plain, stride, factors, 0)
+    for k in range(1, count):
+        matrix = multiply(_stored_pulse(work, plain, stride, factors, k), matrix)
+    return matrix
+
+
 @kernel
 def propagate(
     table: Reals,
@@ -68,6 +84,9 @@ def propagate(
     one_drive_a_row = area_error.shape[1] == detuning.shape[1] == 1
     # After a spare vector, `work` holds a row's pulses at phase 0, then the phase factors.
     plain, turns = WIDTH, WIDTH + 3 * stride
+    straight = one_drive_a_row and not one_phase_a_row and not first_half_gap
+    for k in range(count):
+        straight &= not table[HALF_GAP, k]
     tile = _TILE if phase_error.shape[0] == 1 and not one_phase_a_row else width
     for start in range(0, width, tile):
         for row in range(height):
@@ -103,6 +122,8 @@ def propagate(
                 if first_half_gap:
                     matrix = precess(first_half_gap * shift, matrix)
                 first = 0
+                if straight:
+                    first, matrix = count, _chain(work, plain, stride, factors, count)
                 while first < count:
                     end = int(table[RUN_END, first])
                     if one_drive_a_row:

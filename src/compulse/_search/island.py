@@ -38,6 +38,7 @@ class Island:
     parents: tuple[Candidate, ...]
     bar: float  # the worst case, over the level, that is worth polishing
     polished: tuple[Candidate, ...]  # not worth polishing again
+    depth: int  # multiplies the generations
 
 
 def explore(island: Island) -> dict[str, Any]:
@@ -54,7 +55,7 @@ def explore(island: Island) -> dict[str, Any]:
     population = given.copy()
     costs = objective.descend(population, 0, _ITERATIONS, 1e-2)[:, 0]
     before = costs.min(initial=math.inf)
-    for generation in range(generations):
+    for generation in range(generations * island.depth):
         if len(population) and stopping():
             break
         if len(population) and (island.parents or generation > generations // 6):

@@ -18,6 +18,7 @@ from compulse._search.runner import Runner
 
 _ISLANDS = 8
 _LEADERS = 8
+_EFFORT_A_DEPTH = 25
 # Rounding hides anything under this, so there is nothing left to improve.
 _INFIDELITY_FLOOR = 1e-20
 # The ranking grid's worst case is a few per cent off the polished one.
@@ -48,6 +49,8 @@ class LengthSearch:
         self.leaders: list[Found] = []
         self._rng = np.random.default_rng([seed, pulses])
         self._slots = _ISLANDS * effort
+        # One scheduler hands out thousands of tasks slowly, so with so many each must be longer.
+        self._depth = max(1, effort // _EFFORT_A_DEPTH)
         self._islands: dict[int, tuple[Form, tuple[Candidate, ...]]] = {}
         self._width = self._first_width()
         closed_form = self._chebyshev()
@@ -97,7 +100,9 @@ class LengthSearch:
             form, parents = self._islands.get(slot) or self._settle(slot)
             seed = (self.seed, self.pulses, self.rounds, slot)
             width, aim = self._widths(has_parents=bool(parents))
-            tasks.append(Island(self.request, form, width, aim, seed, parents, bar, polished))
+            tasks.append(
+                Island(self.request, form, width, aim, seed, parents, bar, polished, self._depth)
+            )
         merits = [before]
 
         def show(result: dict[str, Any]) -> None:

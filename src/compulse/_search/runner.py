@@ -9,6 +9,7 @@ from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExec
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, Protocol, TypeVar
 
 from compulse._kernels.threads import serial
@@ -108,7 +109,8 @@ class Runner:
         try:
             for index, task in enumerate(tasks):
                 if index not in results and not self.stopped:
-                    pending[self.executor.submit(_run_task, function, task, stop)] = index
+                    # As one callable, the task is not searched for futures by Dask.
+                    pending[self.executor.submit(partial(_run_task, function, task, stop))] = index
             while pending and not self.stopped:
                 for future in wait(pending, _POLL_SECONDS, FIRST_COMPLETED).done:
                     index = pending.pop(future)
