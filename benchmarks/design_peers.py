@@ -11,11 +11,19 @@ from scipy import optimize
 
 import compulse as cp
 
-PULSES, AIM, LEVEL = 13, 0.544, 1e-4
+PULSES, AIM, LEVEL = 13, 0.541, 1e-4
 SLICES = 4 * PULSES
-EPSILON = 0.1 * np.cos(np.linspace(0, np.pi, 7))
-HALF = AIM * np.cos(np.linspace(0, np.pi / 2, 14))[:, None]
-WHOLE = AIM * np.cos(np.linspace(0, np.pi, 27))[:, None]
+PROMISING = 0.45  # a mean, over the level, that is worth polishing
+
+
+def grid(alphas, epsilons):
+    """α ≥ 0 as a column and ε as a row, at Chebyshev's nodes."""
+    half = AIM * np.cos(np.linspace(0, np.pi / 2, alphas))[:, None]
+    return half, 0.1 * np.cos(np.linspace(0, np.pi, epsilons))
+
+
+# Searching is done on few points. Polishing needs many, or ripples hide between them.
+COARSE, FINE = grid(11, 7), grid(44, 17)
 BOUNDS = [(-1, 1)] * (PULSES // 2 + 1)
 
 
@@ -23,10 +31,11 @@ def palindrome(half):
     return cp.PulseSequence([*half, *half[-2::-1]])
 
 
-def left_behind(xp, half):
+def left_behind(xp, half, points):
     """Infidelities [..., α, ε] of palindromes `half[phase, ...]`, from half the product."""
-    cos, sin = np.cos(np.pi / 2 * (1 + HALF)), np.sin(np.pi / 2 * (1 + HALF))
-    drives = -1j * sin * xp.exp(1j * np.pi * half[..., None, None] * (1 + EPSILON))
+    alpha, epsilon = points
+    cos, sin = np.cos(np.pi / 2 * (1 + alpha)), np.sin(np.pi / 2 * (1 + alpha))
+    drives = -1j * sin * xp.exp(1j * np.pi * half[..., None, None] * (1 + epsilon))
     a, b = cos, drives[0]
     for drive in drives[1:]:
         before = a, b
@@ -34,51 +43,70 @@ def left_behind(xp, half):
     return (xp.conj(before[0]) * a - before[1] * xp.conj(b)).real ** 2
 
 
-def log_worst(half):
-    return np.log(left_behind(np, half).max(axis=(-2, -1)))
+def log_mean(half):
+    return np.log(left_behind(np, half, COARSE).mean(axis=(-2, -1)))
+
+
+def polished(half):
+    """Minimax by SLSQP, if the mean is promising."""
+    if log_mean(half) < np.log(PROMISING * LEVEL):
+        under = {
+            "type": "ineq",
+            "fun": lambda x: x[-1] - left_behind(np, x[:-1], FINE).ravel() / LEVEL,
+        }
+        bounds = [*BOUNDS, (0, None)]
+        half = optimize.minimize(lambda x: x[-1], [*half, 2], bounds=bounds, constraints=under).x[
+            :-1
+        ]
+    return palindrome(half)
 
 
 def differential_evolution(rng):
     yield None
     while True:
-        options = {"vectorized": True, "updating": "deferred", "polish": False, "tol": 1e-3}
-        found = optimize.differential_evolution(log_worst, BOUNDS, maxiter=600, rng=rng, **options)
-        yield palindrome(found.x)
+        options = {"vectorized": True, "updating": "deferred", "polish": False, "tol": 1e-2}
+        found = optimize.differential_evolution(log_mean, BOUNDS, maxiter=300, rng=rng, **options)
+        yield polished(found.x)
 
 
 def dual_annealing(rng):
     yield None
     while True:
-        yield palindrome(optimize.dual_annealing(log_worst, BOUNDS, maxiter=300, rng=rng).x)
+        yield polished(optimize.dual_annealing(log_mean, BOUNDS, maxiter=200, rng=rng).x)
 
 
-def gradient_descents(infidelities, draw, bounds, build, promising):
+def gradient_descents(infidelities, draw, bounds, build):
     """L-BFGS-B on the mean, and for promising fits on ever higher power means."""
     import jax
 
     jax.config.update("jax_enable_x64", True)
 
-    @jax.jit
-    @jax.value_and_grad
-    def cost(x, power):
-        logs = jax.numpy.log(infidelities(jax.numpy, x) + 1e-300)
-        return jax.nn.logsumexp(power * logs, b=1 / logs.size) / power
+    def descender(points):
+        @jax.jit
+        @jax.value_and_grad
+        def cost(x, power):
+            logs = jax.numpy.log(infidelities(jax.numpy, x, points) + 1e-300)
+            return jax.nn.logsumexp(power * logs, b=1 / logs.size) / power
 
-    def descend(x, power):
-        def function(x):
+        def function(x, power):
             value, gradient = cost(x, power)
             return float(value), np.asarray(gradient)
 
+        function(draw(), 1.0)
         options = {"maxiter": 1000, "ftol": 1e-6, "maxcor": 20}
-        return optimize.minimize(function, x, jac=True, bounds=bounds, options=options)
+        return lambda x, power: optimize.minimize(
+            function, x, (power,), jac=True, bounds=bounds, options=options
+        )
 
-    descend(draw(), 1.0)
+    search, polish = descender(COARSE), descender(FINE)
     yield None  # compiled
     for start in itertools.count():
-        found = descend(draw(), 1.0)
-        if found.fun < np.log(promising * LEVEL):
+        found = search(draw(), 1.0)
+        if found.fun < np.log(PROMISING * LEVEL):
             for power in (8.0, 64.0):
-                found = descend(found.x, power)
+                found = polish(found.x, power)
+                if found.fun > np.log(LEVEL):
+                    break
         if found.fun < np.log(2 * LEVEL) or start % 20 == 0:
             yield build(found.x)
 
@@ -87,7 +115,7 @@ def jax_lbfgs(rng):
     def draw():
         return rng.uniform(-1, 1, len(BOUNDS)) * rng.uniform(0.3, 1)
 
-    return gradient_descents(left_behind, draw, BOUNDS, palindrome, 0.5)
+    return gradient_descents(left_behind, draw, BOUNDS, palindrome)
 
 
 def ensemble_grape(rng):
@@ -96,15 +124,17 @@ def ensemble_grape(rng):
 
     step = PULSES / SLICES
 
-    def infidelities(xp, x):
+    def infidelities(xp, x, points):
+        alpha, epsilon = np.vstack([points[0], -points[0][:-1]]), points[1]
+
         def advance(state, controls):
-            angle = np.pi / 2 * step * controls[1] * (1 + WHOLE)
+            angle = np.pi / 2 * step * controls[1] * (1 + alpha)
             cos = xp.cos(angle)
-            drive = -1j * xp.sin(angle) * xp.exp(1j * np.pi * controls[0] * (1 + EPSILON))
+            drive = -1j * xp.sin(angle) * xp.exp(1j * np.pi * controls[0] * (1 + epsilon))
             a, b = state
             return (cos * a - drive * xp.conj(b), cos * b + drive * xp.conj(a)), None
 
-        ones = xp.ones((len(WHOLE), len(EPSILON)), complex)
+        ones = xp.ones((len(alpha), len(epsilon)), complex)
         (a, _), _ = jax.lax.scan(advance, (ones, 0 * ones), x.reshape(2, SLICES).T)
         return a.real**2 + a.imag**2
 
@@ -115,7 +145,7 @@ def ensemble_grape(rng):
         return cp.PulseSequence(x[:SLICES], step * x[SLICES:], amplitudes=x[SLICES:])
 
     bounds = [(-1, 1)] * SLICES + [(1e-3, 1)] * SLICES
-    return gradient_descents(infidelities, draw, bounds, build, 0.5)
+    return gradient_descents(infidelities, draw, bounds, build)
 
 
 PEERS = {

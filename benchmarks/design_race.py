@@ -14,7 +14,7 @@ import threading
 import time
 
 import numpy as np
-from design_peers import EPSILON, HALF, PEERS, PULSES, left_behind, palindrome
+from design_peers import COARSE, PEERS, PULSES, left_behind, palindrome
 from timing import Rows, command, seconds
 
 import compulse as cp
@@ -96,8 +96,8 @@ def widths(races: list[Trace]) -> str:
 
 def measure() -> Rows:
     half = np.random.default_rng(0).uniform(-1, 1, PULSES // 2 + 1)
-    expected = cp.infidelity(palindrome(half), area_error=HALF, phase_error=EPSILON)
-    assert np.allclose(left_behind(np, half), expected, atol=1e-12)
+    expected = cp.infidelity(palindrome(half), area_error=COARSE[0], phase_error=COARSE[1])
+    assert np.allclose(left_behind(np, half, COARSE), expected, atol=1e-12)
     race_ours(RACES)
     races = [race_ours(seed) for seed in range(RACES)]
     ours = arrival(races)

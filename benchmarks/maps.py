@@ -163,11 +163,16 @@ def shares_of_peak(pool, low_rank, general):
 
 
 def growth():
-    base = best_of(50, lambda: ours(GENERAL, ALPHA, OTHER, 0.1))
+    def took(sequence, rows):
+        alpha = np.linspace(-0.6, 0.6, rows)[:, None]
+        return best_of(max(3, 50_000 // rows), lambda: ours(sequence, alpha, OTHER, 0.1))
+
+    times = [took(GENERAL, rows) for rows in (SIDE, 10 * SIDE, 99_900)]
+    points = (
+        f"{times[1] / times[0]:.1f}×, as the output leaves the cache; {times[2] / times[1]:.1f}×"
+    )
+    pulses = took(cp.PulseSequence(GENERAL.phases * 10), SIDE) / times[0]
     many = np.linspace(-0.6, 0.6, 10 * SIDE)[:, None]
-    longer = cp.PulseSequence(GENERAL.phases * 10)
-    points = best_of(10, lambda: ours(GENERAL, many, OTHER, 0.1)) / base
-    pulses = best_of(10, lambda: ours(longer, ALPHA, OTHER, 0.1)) / base
     spare = []
     for alpha in (ALPHA, many):
         tracemalloc.start()
@@ -175,7 +180,8 @@ def growth():
         spare.append((tracemalloc.get_traced_memory()[1] - size) / 1e6)
         tracemalloc.stop()
     return [
-        ("Time at ten times the points; at ten times the pulses", f"{points:.1f}×; {pulses:.1f}×"),
+        ("Time from 1e6 to 1e7 points; from 1e7 to 1e8", points),
+        ("Time at ten times the pulses", f"{pulses:.1f}×"),
         (
             "Memory beyond the output, at 1e6 and 1e7 points",
             f"{spare[0]:.2f} MB; {spare[1]:.2f} MB",

@@ -1,10 +1,10 @@
-"""What a second core gains, and what a task costs to hand out.
+"""What a second core gains, best of three, and what a task costs to hand out.
 
 The Dask cluster is local: a scheduler and a single-threaded worker process per core, on
 loopback. Overhead is the time per task when real tasks are sent out and answered at once. The
 projection supposes that one scheduler pays that overhead serially, that each round has four tasks
-per worker (`--effort 500`), and that a round lasts until its slowest worker ends, with task times drawn from
-those measured. It leaves out the network.
+per worker (`--effort 500`), and that a round lasts until its slowest worker ends, with task times
+drawn from those measured. It leaves out the network.
 """
 
 import heapq
@@ -69,8 +69,8 @@ def measure() -> Rows:
     }
     rows = []
     for name, search in searches.items():
-        search(2)
-        one, two = (best_of(2, lambda n=n, s=search: s(n)) for n in (1, 2))
+        pairs = [[seconds(lambda n=n, s=search: s(n)) for n in (1, 2)] for _ in range(3)]
+        one, two = np.min(pairs, axis=0)
         rows.append((f"Second core: {name}", f"{one / two:.2f}× ({one:.1f} s to {two:.1f} s)"))
 
     measured = {pulses: real_tasks(pulses) for pulses in (25, 51)}

@@ -55,10 +55,10 @@ def draw(ours, paper):
     left.set(ylabel="worst infidelity", title="13 pulses, phase error ±10 %")
     left.legend(frameon=False, loc="upper center")
     bound = [100 * widest_half_width(n, 1e-4) for n in LENGTHS]
-    right.plot(LENGTHS, bound, ":", color="0.4", label="bound, with no phase error")
+    right.plot(LENGTHS, bound, ":", color="0.4", label="upper bound")
     right.set(xticks=LENGTHS, ylim=(0, 100), xlabel="pulses", ylabel="area error held (± %)")
     right.set_title("Proved under 1e-4, phase error ±10 %")
-    right.legend(frameon=False, loc="lower right")
+    right.legend(frameon=False, loc="lower right", handlelength=1.5)
     figure.savefig(ROOT / "docs/img/widths.png", dpi=130)
 
 

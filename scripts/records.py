@@ -3,6 +3,7 @@
     python scripts/records.py --checkpoint records.checkpoint
 
 A name keeps its phases, so a better record is stored beside the old one with a version suffix.
+Pin each new name in tests/catalogue/pinned_records.json, and run scripts/gallery.py.
 With `--file` naming a new file, they are all written from nothing.
 """
 

@@ -145,7 +145,7 @@ def test_no_temporary_is_as_large_as_the_map(detuning):
         (cp_errors([0, np.nan]), "NaN"),
         (cp_errors(detuning=np.inf), "finite"),
         (cp_errors(1j), "real number"),
-        (cp_errors("10%"), "real number"),
+        (cp_errors([0.1, None]), "real number"),
         (cp_errors(np.zeros(2), np.zeros(3)), "broadcast"),
         (cp_errors(np.zeros((20_000, 1)), np.zeros(20_000)), "100,000,000"),
     ],

@@ -18,7 +18,7 @@ def browser():
 def tab(browser):
     """Opens addresses in tabs of one window. None may log an error, or ask another host."""
     context = browser.new_context(viewport={"width": 1440, "height": 900})
-    context.set_default_timeout(240_000)  # a first search compiles its kernels
+    context.set_default_timeout(120_000)  # a first search compiles its kernels
     complaints, requests, own = [], [], []
     context.on("console", lambda m: m.type in ("error", "warning") and complaints.append(m.text))
     context.on("weberror", lambda error: complaints.append(error.error))

@@ -135,7 +135,8 @@ def shape_sequence(
         rabi *= nominal / peak
     target = Target(
         stated.get("target", "transfer"),
-        *(stated_number(stated, k) for k in ("z_rotation", "dark")),
+        z_rotation=stated_number(stated, "z_rotation"),
+        dark=stated_number(stated, "dark"),
     )
     return from_segments(scaled, rabi, target=target, name=from_comment(stated.get("name", "")))
 
