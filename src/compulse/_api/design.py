@@ -105,13 +105,13 @@ def design(
             runner.interrupted = True
 
     options = designer.results()
-    if not options:
-        warn("the search was stopped before it had tried anything; give it more time")
-        options = [placeholder(request, pulses)]
     if pulses is not None and not fresh:
         # Polishing a record can cost it a last digit, so it competes as it is too.
         starts = [c for c in known.starts(pulses)[:1] if request.admits(c)]
         options += [Found(0.0, start) for start in starts]
+    if not options:
+        warn("the search was stopped before it had tried anything; give it more time")
+        options = [placeholder(request, pulses)]
     best = choose(request, options, hardware, shortest=pulses is None)
     meta = {"request": described, "version": __version__, **comparison(request, best, hardware)}
     if time_limit is not None:
