@@ -2,6 +2,7 @@
 
 import threading
 from dataclasses import replace
+from functools import cache
 from typing import Any
 
 from compulse._api.design_notes import comparison, decay_notes, warn_if_past_bound
@@ -22,7 +23,7 @@ from compulse._model.window import Window
 from compulse._search.finish import choose, finished, placeholder
 from compulse._search.island import warm_up
 from compulse._search.known import Known
-from compulse._search.lengths import Designer, check_length
+from compulse._search.lengths import Designer, Starts, check_length
 from compulse._search.rounds import Found
 
 
@@ -78,7 +79,7 @@ def design(
         "seed": whole(seed, "the seed"),
         "effort": checked_effort(effort),
     }
-    known = Known(request, records=True)
+    starts: Starts = (lambda _: ()) if fresh else cache(Known(request, records=True).starts)
     with running(
         described,
         time_limit=time_limit,
@@ -90,9 +91,7 @@ def design(
     ) as runner:
         warn_if_past_bound(request, pulses)
         runner.prepare(warm_up)
-        designer = Designer(
-            request, runner, seed, effort, (lambda _: ()) if fresh else known.starts
-        )
+        designer = Designer(request, runner, seed, effort, starts)
         surveyed: list[Found] = []
         try:
             if pulses is None:
@@ -105,10 +104,9 @@ def design(
             runner.interrupted = True
 
     options = designer.results()
-    if pulses is not None and not fresh:
+    if pulses is not None:
         # Polishing a record can cost it a last digit, so it competes as it is too.
-        starts = [c for c in known.starts(pulses)[:1] if request.admits(c)]
-        options += [Found(0.0, start) for start in starts]
+        options += [Found(0.0, start) for start in starts(pulses)[:1] if request.admits(start)]
     if not options:
         warn("the search was stopped before it had tried anything; give it more time")
         options = [placeholder(request, pulses)]

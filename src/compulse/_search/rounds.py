@@ -48,7 +48,7 @@ class LengthSearch:
         self.stale_rounds = 0  # since the best last improved
         self.leaders: list[Found] = []
         self._rng = np.random.default_rng([seed, pulses])
-        self._slots = _ISLANDS * effort
+        self._slots = self._all_slots = _ISLANDS * effort
         # One scheduler hands out thousands of tasks slowly, so with so many each must be longer.
         self._depth = max(1, effort // _EFFORT_A_DEPTH)
         self._islands: dict[int, tuple[Form, tuple[Candidate, ...]]] = {}
@@ -58,7 +58,6 @@ class LengthSearch:
             self._slots, starts = 1, [closed_form]
         for slot, start in zip(range(self._slots)[::-1], starts[: _ISLANDS // 2], strict=False):
             self._islands[slot] = (self._form_of(start), (start,))
-        self._all_slots = _ISLANDS * effort
 
     @property
     def best(self) -> Found | None:
@@ -141,9 +140,8 @@ class LengthSearch:
         place = middle = self.pulses // 2
         if symmetry == "none":
             # A θ pulse does best first or second; reversal makes the second half alike.
-            place = int(
-                self._rng.integers(min(middle, 1 if self._rng.random() < 0.75 else middle) + 1)
-            )
+            latest = min(middle, 1) if self._rng.random() < 0.75 else middle
+            place = int(self._rng.integers(latest + 1))
         return Form(self._nominal_areas(place), symmetry), ()
 
     def _symmetry(self, slot: int) -> Symmetry:

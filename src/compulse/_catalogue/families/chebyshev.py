@@ -3,6 +3,7 @@
 import math
 from itertools import accumulate
 
+from compulse._analysis.chebyshev import widest_half_width
 from compulse._catalogue import sources
 from compulse._catalogue.recipe import COUNT, VALUE, Recipe, entry, odd_count, palindrome
 from compulse._model.errors import CompulseError, quote
@@ -34,7 +35,7 @@ def _build(count_text: str, level_text: str | None) -> PulseSequence:
         palindrome([0.0, *accumulate(steps)]),
         order={"area_error": 2},
         level=ripple,
-        half_width=2 * math.asin(1 / math.cosh(stretch)) / math.pi,
+        half_width=widest_half_width(count, ripple),
         note="Equal ripple: it raises no order, and touches its level all over its half-width.",
     )
 
