@@ -9,6 +9,7 @@ import typer
 import compulse as cp
 from compulse._cli import options
 from compulse._cli.flags import argument, flag, for_typer, group
+from compulse._cli.help_screens import FlagsByHeading, Heading
 from compulse._cli.output import note, print_fields, print_json, print_table
 from compulse._model.error_kinds import KINDS, PAPER_ERRORS
 
@@ -25,7 +26,7 @@ def _searched(usual: str) -> Any:
         like = "10%" if kind.unit == "%" else "10deg"
         meaning = f"Also measure {kind.symbol}, {kind.meaning}, within a range like {like}."
         flags.setdefault(key, flag(kind.flag, "RANGE", meaning, "0"))
-    return group(cp.Window, **flags)
+    return group(cp.Window, under=Heading.ERRORS, **flags)
 
 
 def _fit_flags(window: cp.Window) -> str:
@@ -60,7 +61,7 @@ def _group() -> None:
     """
 
 
-@app.command()
+@app.command(cls=FlagsByHeading)
 @for_typer
 def plan(
     window: cp.Window = _searched("15%"),
@@ -91,14 +92,16 @@ def plan(
         note(f"wrote {output}; fill in its column excited, then run: {command}")
 
 
-@app.command()
+@app.command(cls=FlagsByHeading)
 @for_typer
 def fit(
     data: str = argument("DATA", "A table with sequence, shots and excited."),
     window: cp.Window = _searched("30%"),
     margin: str = flag("--margin", "FRACTION", "Widen the window by this much, for drift.", "0"),
     device: cp.Device | None = options.PULSE_DEVICE,
-    plot: str | None = flag("--plot", "FILE", "Draw the fit: PNG, SVG or PDF."),
+    plot: str | None = flag(
+        "--plot", "FILE", "Draw the fit: PNG, SVG or PDF.", under=Heading.OUTPUT
+    ),
     output: str | None = options.output(),
     json: bool = options.JSON,
 ) -> None:

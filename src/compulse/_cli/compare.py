@@ -8,6 +8,7 @@ from typing import Any
 import compulse as cp
 from compulse._cli import options
 from compulse._cli.flags import flag
+from compulse._cli.help_screens import Heading
 from compulse._cli.inputs import Sequences, read_sequence
 from compulse._cli.output import note, print_json, print_table, printable, progress_bar
 from compulse._cli.train import REPEAT, SPACING
@@ -20,7 +21,9 @@ def command(
     infidelity: float = options.LEVEL,
     objective: str | None = options.OBJECTIVE,
     goal: dict[str, Any] = options.GOAL,
-    train: str | None = flag("--train", "TRAIN", "Rank each as the pulse of this train, like XY8."),
+    train: str | None = flag(
+        "--train", "TRAIN", "Rank each as the pulse of this train, like XY8.", under=Heading.TRAIN
+    ),
     spacing: str | None = SPACING,
     repeat: int = REPEAT,
     output: str | None = options.output("Plot against total area: .png, .svg, .pdf."),

@@ -11,6 +11,7 @@ import typer
 import compulse as cp
 from compulse._cli import options
 from compulse._cli.flags import flag, group, switch
+from compulse._cli.help_screens import Heading
 from compulse._cli.output import note, print_fields, print_json, sequence_fields
 from compulse._cli.searching import searching
 from compulse._model.certificate import IDEAL_MODEL, bound_text
@@ -25,16 +26,38 @@ _FORM = group(
     pulses=flag("--pulses", "N", "The length; the shortest found unless given.", kind=int),
     free_areas=switch("--free-areas", "Optimise the areas as well as the phases."),
     max_area=flag("--max-area", "AREA", "Cap the total area, in units of π.", kind=float),
-    waveform=switch("--waveform", "Move amplitude and phase in many steps: about half the time."),
-    duration=flag("--duration", "TIME", "Of a waveform: 4pi or 80us; the shortest unless given."),
-    steps=flag("--steps", "N", "A waveform's number of equal steps.", kind=int),
-    rise_time=flag("--rise-time", "TIME", "The least time from no drive to full, like 4ns."),
-    constant_amplitude=switch("--constant-amplitude", "Move only a waveform's phase."),
-    sample_rate=flag("--sample-rate", "FREQUENCY", "Make a waveform's steps whole ticks."),
+    waveform=switch(
+        "--waveform",
+        "Move amplitude and phase in many steps: about half the time.",
+        under=Heading.WAVEFORM,
+    ),
+    duration=flag(
+        "--duration",
+        "TIME",
+        "Of a waveform: 4pi or 80us; the shortest unless given.",
+        under=Heading.WAVEFORM,
+    ),
+    steps=flag(
+        "--steps", "N", "A waveform's number of equal steps.", kind=int, under=Heading.WAVEFORM
+    ),
+    rise_time=flag(
+        "--rise-time",
+        "TIME",
+        "The least time from no drive to full, like 4ns.",
+        under=Heading.WAVEFORM,
+    ),
+    constant_amplitude=switch(
+        "--constant-amplitude", "Move only a waveform's phase.", under=Heading.WAVEFORM
+    ),
+    sample_rate=flag(
+        "--sample-rate", "FREQUENCY", "Make a waveform's steps whole ticks.", under=Heading.WAVEFORM
+    ),
     on_device=switch(
         "--on-device", "Optimise and prove with the device's decay, leakage and chain."
     ),
-    fresh=switch("--fresh", "Do not start from the catalogue or its records."),
+    fresh=switch(
+        "--fresh", "Do not start from the catalogue or its records.", under=Heading.SEARCH
+    ),
 )
 
 

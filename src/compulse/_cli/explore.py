@@ -8,6 +8,7 @@ from typing import Any
 import compulse as cp
 from compulse._cli import options
 from compulse._cli.flags import flag, switch
+from compulse._cli.help_screens import Heading
 from compulse._cli.inputs import Sequences
 from compulse._cli.output import note, print_json
 from compulse._support.errors import CompulseError
@@ -18,8 +19,10 @@ def command(
     window: cp.Window | None = options.WINDOW,
     infidelity: float | None = options.STORED_LEVEL,
     goal: dict[str, Any] = options.GOAL,
-    port: int = flag("--port", "N", "The port; 0 takes a free one.", 0, int),
-    no_browser: bool = switch("--no-browser", "Only print the address; do not open it."),
+    port: int = flag("--port", "N", "The port; 0 takes a free one.", 0, int, under=Heading.OUTPUT),
+    no_browser: bool = switch(
+        "--no-browser", "Only print the address; do not open it.", under=Heading.OUTPUT
+    ),
     json: bool = options.JSON,
 ) -> None:
     """Explore sequences in the browser, with a slider for each error.

@@ -1,19 +1,30 @@
-"""Declares flags. A command names each one, or a whole group, as a parameter's default."""
+"""Declares flags. A command names each one, or a whole group, as a parameter's default.
+
+Help lists a flag `under` its own heading, or else its group's, or else "What you want".
+"""
 
 import inspect
 from collections.abc import Callable, Mapping
-from functools import wraps
+from functools import partial, wraps
 from typing import Annotated, Any, NamedTuple
 
 import typer
+
+from compulse._cli.help_screens import Heading
 
 SWITCHES: set[str] = set()
 """The flags that take no value, of the commands loaded so far."""
 
 
 class _Flag(NamedTuple):
-    annotation: Any
+    kind: Any
+    declare: Callable[..., Any]
     default: Any
+    heading: Heading | None
+
+    @property
+    def annotation(self) -> Any:
+        return Annotated[self.kind, self.declare(rich_help_panel=self.heading or Heading.GOAL)]
 
 
 class _Group(NamedTuple):
@@ -28,24 +39,31 @@ class Implying(NamedTuple):
     implied: Mapping[str, Any]
 
 
-def flag(names: str, metavar: str, meaning: str, default: Any = None, kind: Any = str) -> Any:
+def flag(
+    names: str,
+    metavar: str,
+    meaning: str,
+    default: Any = None,
+    kind: Any = str,
+    under: Heading | None = None,
+) -> Any:
     """`names` are parted by blanks. With the default `...` the flag must be given."""
-    option = typer.Option(*names.split(), metavar=metavar, help=meaning)
-    return _Flag(Annotated[kind | None if default is None else kind, option], default)
+    option = partial(typer.Option, *names.split(), metavar=metavar, help=meaning)
+    return _Flag(kind | None if default is None else kind, option, default, under)
 
 
-def switch(name: str, meaning: str) -> Any:
+def switch(name: str, meaning: str, under: Heading | None = None) -> Any:
     SWITCHES.add(name)
-    return _Flag(Annotated[bool, typer.Option(name, help=meaning)], False)
+    return _Flag(bool, partial(typer.Option, name, help=meaning), False, under)
 
 
 def argument(metavar: str, meaning: str, default: Any = ..., kind: Any = str) -> Any:
-    return _Flag(Annotated[kind, typer.Argument(metavar=metavar, help=meaning)], default)
+    return _Flag(kind, partial(typer.Argument, metavar=metavar, help=meaning), default, None)
 
 
-def group(read: Callable[..., Any] = dict, /, **flags: Any) -> Any:
+def group(read: Callable[..., Any] = dict, /, under: Heading | None = None, **flags: Any) -> Any:
     """Flags that reach the command as one value: what `read` makes of them, by keyword."""
-    return _Group(flags, read)
+    return _Group({key: f._replace(heading=f.heading or under) for key, f in flags.items()}, read)
 
 
 def for_typer(command: Callable[..., None]) -> Callable[..., None]:

@@ -12,31 +12,43 @@ from typing import Annotated, Any, TextIO
 import typer
 
 from compulse._cli.flags import SWITCHES, for_typer
+from compulse._cli.help_screens import FlagsByHeading, commands_by_job
 from compulse._cli.notices import reported, say
 from compulse._cli.output import printable
 from compulse._support.errors import CompulseError
 from compulse._support.version import __version__
 
-# Each names a module here that holds a function `command`, or a group `app`.
-_COMMANDS = {
-    "design": "design",
-    "certify": "certify",
-    "compare": "compare",
-    "train": "train",
-    "export": "export",
-    "list": "listing",
-    "show": "show",
-    "eval": "evaluate",
-    "map": "error_map",
-    "series": "series",
-    "solve": "solve",
-    "paper": "paper",
-    "simulate": "simulate",
-    "calibrate": "calibrate",
-    "plates": "plates",
-    "report": "report",
-    "explore": "explore",
+# As help lists them. Each command names a module here with a function `command`, or a group `app`.
+_JOBS = {
+    "Design and prove": {
+        "design": "design",
+        "certify": "certify",
+        "plates": "plates",
+    },
+    "Take it to the lab": {
+        "calibrate": "calibrate",
+        "simulate": "simulate",
+        "train": "train",
+        "export": "export",
+    },
+    "Look and compare": {
+        "explore": "explore",
+        "list": "listing",
+        "show": "show",
+        "eval": "evaluate",
+        "map": "error_map",
+        "compare": "compare",
+    },
+    "Share and publish": {
+        "report": "report",
+    },
+    "The paper's method": {
+        "series": "series",
+        "solve": "solve",
+        "paper": "paper",
+    },
 }
+_COMMANDS = {name: module for commands in _JOBS.values() for name, module in commands.items()}
 _NEGATIVE = re.compile(r"-(?:\.?\d|pi|π)")
 _FLAG = re.compile(r"-o|--[a-z][a-z\d-]*")
 _FOR_SPREADS = ("--ensemble", "--objective", "--phase-tolerance", "--area-tolerance")
@@ -57,7 +69,7 @@ def _root(
         ),
     ] = False,
 ) -> None:
-    """Design, prove and export composite pulses. Areas and phases are in units of π.
+    """Design, prove and export robust pulses. Areas and phases are in units of π.
 
     \b
     Example:
@@ -68,6 +80,7 @@ def _root(
 def build(names: Iterable[str] = _COMMANDS) -> typer.Typer:
     # Plain help, because loading Rich would take a third of the time allowed for it.
     app = typer.Typer(
+        cls=commands_by_job(_JOBS),
         add_completion=False,
         rich_markup_mode=None,
         pretty_exceptions_enable=False,
@@ -79,7 +92,7 @@ def build(names: Iterable[str] = _COMMANDS) -> typer.Typer:
         if hasattr(module, "app"):
             app.add_typer(module.app, name=name)
         else:
-            app.command(name)(for_typer(module.command))
+            app.command(name, cls=FlagsByHeading)(for_typer(module.command))
     return app
 
 

@@ -5,19 +5,21 @@ from typing import Any
 
 from compulse._cli import inputs
 from compulse._cli.flags import argument, flag, group, switch
+from compulse._cli.help_screens import Heading
 from compulse._formats.input_formats import INPUT_FORMATS
 from compulse._model.error_kinds import KINDS
 from compulse._model.targets import NAMES
 
 _SEQ = "A catalogue name, phases like 0,2/3,0, pulses like '90x 180y 90x', a file, or -."
-READING = {
-    "total_area": flag(
+READING = group(
+    under=Heading.READING,
+    total_area=flag(
         "--total-area", "AREA", "Total area of a shape file, in units of π.", kind=float
     ),
-    "input_format": flag(
+    input_format=flag(
         "--input-format", "FORMAT", f"Read SEQ as this, with no guess: {', '.join(INPUT_FORMATS)}."
     ),
-}
+).flags
 SEQ = group(inputs.read_sequence, text=argument("SEQ", _SEQ), **READING)
 SEQS = group(inputs.Sequences, texts=argument("SEQ...", _SEQ, kind=list[str]), **READING)
 ANY_SEQS = group(
@@ -33,6 +35,7 @@ _RANGES = {
 }
 WINDOW = group(
     inputs.read_window,
+    under=Heading.ERRORS,
     **{
         key: flag(
             kind.flag, "RANGE", f"Range of {kind.symbol}{_RANGES.get(key, f', {kind.meaning}')}."
@@ -45,7 +48,8 @@ WINDOW = group(
     file=flag("--window", "FILE", "Take the ranges from a file, as calibrate writes."),
 )
 POINT = group(
-    **{key: flag(k.flag, "VALUE", f"{k.symbol}, {k.meaning}.", "0") for key, k in KINDS.items()}
+    under=Heading.ERRORS,
+    **{key: flag(k.flag, "VALUE", f"{k.symbol}, {k.meaning}.", "0") for key, k in KINDS.items()},
 )
 LEVEL = flag("--infidelity", "LEVEL", "The level to hold.", 1e-4, float)
 OBJECTIVE = flag(
@@ -66,12 +70,16 @@ GOAL = group(
     dark_up_to_z=switch("--dark-up-to-z", "Judge a gate's dark neighbour by its spin flip alone."),
 )
 
-SEED = flag("--seed", "N", "One seed gives one result.", 0, int)
-WORKERS = flag("--workers", "N", "Threads to use; all cores unless given.", kind=int)
+PHASE_RANGE = flag(
+    "--phase-range", "LOW:HIGH", "The phases in reach, in units of π.", under=Heading.HARDWARE
+)
+SEED = flag("--seed", "N", "One seed gives one result.", 0, int, Heading.SEARCH)
+WORKERS = flag(
+    "--workers", "N", "Threads to use; all cores unless given.", None, int, Heading.SEARCH
+)
 SEARCH = group(
-    phase_range=(
-        PHASE_RANGE := flag("--phase-range", "LOW:HIGH", "The phases in reach, in units of π.")
-    ),
+    under=Heading.SEARCH,
+    phase_range=PHASE_RANGE,
     seed=SEED,
     effort=flag("--effort", "N", "Run N times as many tasks, to fill a cluster.", 1, int),
     time_limit=flag(
@@ -82,11 +90,11 @@ SEARCH = group(
     checkpoint=flag("--checkpoint", "FILE", "Save progress here, and resume."),
 )
 ON_DEVICE = switch("--on-device", "Prove with the device's true shape, decay, leakage and chain.")
-JSON = switch("--json", "Print one JSON value and nothing else.")
+JSON = switch("--json", "Print one JSON value and nothing else.", Heading.OUTPUT)
 
 
 def output(meaning: str = "Write this file.", default: Any = None, metavar: str = "FILE") -> Any:
-    return flag("--output -o", metavar, meaning, default)
+    return flag("--output -o", metavar, meaning, default, under=Heading.OUTPUT)
 
 
 def _device(*parts: Mapping[str, tuple[str, str, type]]) -> Any:
@@ -94,10 +102,13 @@ def _device(*parts: Mapping[str, tuple[str, str, type]]) -> Any:
     flags = {"file": flag("--device", "FILE", "A TOML file of the device's flags.")}
     for key, (metavar, meaning, kind) in (item for part in parts for item in part.items()):
         name = "--" + key.replace("_", "-")
+        under = _HEADINGS.get(key)
         flags[key] = (
-            switch(name, meaning) if kind is bool else flag(name, metavar, meaning, kind=kind)
+            switch(name, meaning, under)
+            if kind is bool
+            else flag(name, metavar, meaning, None, kind, under)
         )
-    return group(inputs.read_device, **flags)
+    return group(inputs.read_device, under=Heading.HARDWARE, **flags)
 
 
 _PULSES = {
@@ -125,8 +136,8 @@ _CHAIN = {
     "iq_skew": ("ANGLE", "The known angle by which I and Q miss a right one.", str),
     "iq_offset": ("I,Q", "The carrier's leakage over full scale, like 0.2%,-0.1%.", str),
     "amplifier": ("FILE", "A table of the amplifier's input, output and phase shift.", str),
-    "max_rabi": ("FREQUENCY", "The Rabi frequency at full amplitude.", str),
 }
+_FULL_SCALE = {"max_rabi": ("FREQUENCY", "The Rabi frequency at full amplitude.", str)}
 _ELECTRONICS = {
     "sample_rate": ("FREQUENCY", "Sample clock, like 1GHz.", str),
     "phase_bits": ("N", "Bits of the phase word.", int),
@@ -137,13 +148,19 @@ _ELECTRONICS = {
     "flip_q": ("", "Reverse the sign of Q.", bool),
     "flip_detuning": ("", "Reverse the sign of the detuning.", bool),
 }
+_HEADINGS = {
+    **dict.fromkeys(_NOISE, Heading.NOISE),
+    **dict.fromkeys(_CHAIN, Heading.CHAIN),
+    **dict.fromkeys(_ELECTRONICS, Heading.ELECTRONICS),
+}
 SPEED = group(
     inputs.read_speed,
+    under=Heading.HARDWARE,
     file=flag("--device", "FILE", "A TOML file with the speed, for a detuning like 2MHz."),
     **{key: flag("--" + key.replace("_", "-"), *_PULSES[key][:2]) for key in ("rabi", "pi_time")},
 )
 TIMING_DEVICE = _device({key: _PULSES[key] for key in ("rabi", "pi_time", "shape", "dead_time")})
 PULSE_DEVICE = _device(_PULSES)
-QUBIT_DEVICE = _device(_PULSES, _DECAY, _CHAIN)
-NOISY_DEVICE = _device(_PULSES, _DECAY, _CHAIN, _NOISE)
-EXPORT_DEVICE = _device(_PULSES, _ELECTRONICS, _CHAIN)
+QUBIT_DEVICE = _device(_PULSES, _FULL_SCALE, _DECAY, _CHAIN)
+NOISY_DEVICE = _device(_PULSES, _FULL_SCALE, _DECAY, _CHAIN, _NOISE)
+EXPORT_DEVICE = _device(_PULSES, _FULL_SCALE, _ELECTRONICS, _CHAIN)

@@ -10,6 +10,7 @@ import typer
 import compulse as cp
 from compulse._cli import options
 from compulse._cli.flags import flag, group, switch
+from compulse._cli.help_screens import Heading
 from compulse._cli.output import note, print_fields, print_json
 from compulse._cli.searching import searching
 
@@ -26,8 +27,12 @@ _STACK = group(
     infidelity=flag(
         "--infidelity", "LEVEL", "The level; 1e-4, or with --plates what is reached.", kind=float
     ),
-    angle_tolerance=flag("--angle-tolerance", "ANGLE", "Each plate's own error, like 0.5deg."),
-    thickness_tolerance=flag("--thickness-tolerance", "SIZE", "Likewise, like 0.5% or 200nm."),
+    angle_tolerance=flag(
+        "--angle-tolerance", "ANGLE", "Each plate's own error, like 0.5deg.", under=Heading.ERRORS
+    ),
+    thickness_tolerance=flag(
+        "--thickness-tolerance", "SIZE", "Likewise, like 0.5% or 200nm.", under=Heading.ERRORS
+    ),
     free_thicknesses=switch(
         "--free-thicknesses", "Optimise the thicknesses as well as the angles."
     ),
@@ -39,6 +44,7 @@ _OUTPUTS = flag(
     "FILE",
     "Write the picture (.png, .svg, .pdf) or the sequence (.json); give it twice for both.",
     kind=list[str],
+    under=Heading.OUTPUT,
 )
 
 

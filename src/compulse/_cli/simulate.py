@@ -7,10 +7,12 @@ from typing import Any
 import compulse as cp
 from compulse._cli import inputs, options
 from compulse._cli.flags import flag, group
+from compulse._cli.help_screens import Heading
 from compulse._cli.output import print_fields, print_json, progress_bar
 
 _SPREADS = group(
     inputs.read_window,
+    under=Heading.ERRORS,
     ensemble=options.WINDOW.flags["ensemble"],
     file=options.WINDOW.flags["file"],
     phase_tolerance=flag("--phase-tolerance", "ANGLE", "Refused here: use --phase-jitter."),
@@ -28,8 +30,10 @@ def command(
     ),
     target: str | None = options.TARGET,
     up_to_z: bool = options.UP_TO_Z,
-    samples: int = flag("--samples", "N", "Random trials for the jitter.", 4000, int),
-    seed: int = options.SEED,
+    samples: int = flag(
+        "--samples", "N", "Random trials for the jitter.", 4000, int, under=Heading.NOISE
+    ),
+    seed: int = flag("--seed", "N", "One seed gives one set of trials.", 0, int, Heading.NOISE),
     json: bool = options.JSON,
 ) -> None:
     """Run a sequence on a real device, and print its error budget.

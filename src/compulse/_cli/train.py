@@ -5,10 +5,16 @@ from __future__ import annotations
 import compulse as cp
 from compulse._cli import inputs, options
 from compulse._cli.flags import argument, flag, group
+from compulse._cli.help_screens import Heading
 from compulse._cli.output import note, print_fields, print_json
 
-SPACING = flag("--spacing", "TIME", "From centre to centre in the train, like 1us; needs a speed.")
-REPEAT = flag("--repeat", "N", "How many times to play the train.", 1, int)
+SPACING = flag(
+    "--spacing",
+    "TIME",
+    "From centre to centre in the train, like 1us; needs a speed.",
+    under=Heading.TRAIN,
+)
+REPEAT = flag("--repeat", "N", "How many times to play the train.", 1, int, under=Heading.TRAIN)
 
 
 def _read_pulse(text: str | None, **reading: object) -> cp.PulseSequence | None:
@@ -25,7 +31,12 @@ _TRAIN = group(
 )
 _PULSE = group(
     _read_pulse,
-    text=flag("--pulse", "PULSE", "The sequence or waveform to put at each phase of the train."),
+    text=flag(
+        "--pulse",
+        "PULSE",
+        "The sequence or waveform to put at each phase of the train.",
+        under=Heading.TRAIN,
+    ),
     **options.READING,
 )
 

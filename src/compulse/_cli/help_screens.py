@@ -1,0 +1,63 @@
+"""Help that lists flags and commands under headings. Typer's own headings would load Rich."""
+
+from collections.abc import Iterable, Mapping
+from enum import StrEnum
+from typing import Any
+
+from typer.core import TyperCommand, TyperGroup
+
+_FEW_FLAGS = 6  # up to so many read better as one list
+
+
+class Heading(StrEnum):
+    """What a flag is about, in the order that help lists them."""
+
+    GOAL = "What you want"
+    ERRORS = "Your errors"
+    HARDWARE = "Your hardware"
+    CHAIN = "Its signal chain"
+    ELECTRONICS = "Its clock, converters and signs"
+    NOISE = "Its noise"
+    WAVEFORM = "A waveform"
+    TRAIN = "A train"
+    SEARCH = "The search"
+    READING = "Reading a sequence"
+    OUTPUT = "Output"
+
+
+def _write(formatter: Any, sections: Mapping[str, list[tuple[str, str]]]) -> None:
+    width = max(len(term) for rows in sections.values() for term, _ in rows)
+    for heading, rows in sections.items():
+        if rows:
+            with formatter.section(heading):
+                formatter.write_dl([(term.ljust(width), meaning) for term, meaning in rows])
+
+
+class FlagsByHeading(TyperCommand):
+    def format_options(self, ctx: Any, formatter: Any) -> None:
+        if len(self.params) <= _FEW_FLAGS:
+            super().format_options(ctx, formatter)
+            return
+        sections: dict[str, list[Any]] = {heading: [] for heading in ("Arguments", *Heading)}
+        for parameter in self.get_params(ctx):
+            # Only --help itself comes with none.
+            heading = getattr(parameter, "rich_help_panel", None) or Heading.OUTPUT
+            is_argument = parameter.param_type_name == "argument"
+            sections["Arguments" if is_argument else heading].append(parameter.get_help_record(ctx))
+        _write(formatter, sections)
+
+
+def commands_by_job(jobs: Mapping[str, Iterable[str]]) -> type[TyperGroup]:
+    class CommandsByJob(TyperGroup):
+        def format_commands(self, ctx: Any, formatter: Any) -> None:
+            # A long summary is wrapped, not cut.
+            summaries = {
+                name: found.get_short_help_str(200) for name, found in self.commands.items()
+            }
+            rows = {
+                job: [(name, summaries[name]) for name in names if name in summaries]
+                for job, names in jobs.items()
+            }
+            _write(formatter, rows)
+
+    return CommandsByJob
