@@ -5,13 +5,18 @@ theme:
   name: material
   font: false
   features: [content.code.copy, navigation.sections]
-hooks: [scripts/reference_page.py]
+hooks: [scripts/reference_page.py, scripts/typeset_maths.py]
+extra_css: [maths.css]
 validation:
   omitted_files: warn
   unrecognized_links: warn
   anchors: warn
 markdown_extensions:
   - tables
+  - pymdownx.arithmatex:
+      generic: true
+      inline_syntax: [dollar]
+      block_syntax: [dollar]
   - pymdownx.highlight
   - pymdownx.superfences
   - toc:
