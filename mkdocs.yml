@@ -37,6 +37,7 @@ nav:
       - calibration.md
       - realisations.md
       - browser.md
+      - report.md
       - scaling.md
   - Understand:
       - conventions.md

@@ -61,7 +61,7 @@ def test_a_report_holds_the_librarys_figures_and_remakes_itself(cli, tmp_path, m
     assert [float(row[2]) for row in page.tables[1][1:]] == list(cp.get("Phi13b").phases)
     ranked = {row[1]: float(row[-2]) for row in page.tables[-1][1:]}
     assert len(ranked) == len(page.tables[-1]) - 1
-    assert ranked == pytest.approx({r.name: r.infidelity for r in cp.compare(WINDOW)}, rel=1e-3)
+    assert ranked == pytest.approx({r.name: r.infidelity for r in cp.compare(WINDOW)}, rel=0.03)
 
     links = [v for _, found in page.tags for k, v in found.items() if k in ("src", "href")]
     assert len(links) == 10 and all(link.startswith("data:") for link in links)
@@ -179,7 +179,7 @@ def test_a_waits_own_detuning_and_a_pulses_steps_are_listed(monkeypatch):
 def test_the_command_carries_the_input_format(cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr("compulse._catalogue.rivals.rivals", lambda *_, **__: [])
-    monkeypatch.setattr("compulse._report.page.render", lambda _: "")
+    monkeypatch.setattr("compulse._report.page.render", lambda *_: "")
     cp.save("B3", "b3.json")
     words = ["report", "b3.json", "--input-format", "document", "--area-error", "1%"]
     assert (

@@ -8,6 +8,7 @@ import numpy as np
 
 from compulse._kernels.arrays import Reals
 from compulse._kernels.threads import run_blocks
+from compulse._support.cancelling import stop_if_cancelled
 
 Errors = Mapping[str, Reals]
 """Finite values of errors by key, with one number of axes. An error that is missing is zero."""
@@ -35,6 +36,7 @@ def in_blocks(fill: Callable[[Index, Errors], None], errors: Errors, pulses: int
     if math.prod(shape) > points:
         run_blocks(run, _block_indices(shape, points))
     elif all(shape):
+        stop_if_cancelled()
         fill((...,), _on_two_axes(errors, shape))
 
 

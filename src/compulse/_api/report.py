@@ -1,6 +1,7 @@
 """One HTML file that makes the case for a sequence."""
 
 import os
+import threading
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import zip_longest
@@ -15,7 +16,6 @@ from compulse._analysis.uncovered import Uncovered, sampled_text, uncovered_caus
 from compulse._api.certify import problem_to_prove
 from compulse._api.request import SequencesLike, get_several, read_problem
 from compulse._api.resolve import retarget
-from compulse._catalogue.rivals import among_rivals
 from compulse._files.atomic import PathLike, write_text
 from compulse._formats.device_file import DeviceLike, as_device
 from compulse._model.device import has_random_errors, is_ideal
@@ -33,9 +33,11 @@ from compulse._report.commands import (
     speed_flags,
     window_flags,
 )
+from compulse._report.contest import contests
+from compulse._support.cancelling import cancellable, stop_if_cancelled
 from compulse._support.display import Summary
 from compulse._support.limits import check_limit
-from compulse._support.progress import Progress, as_progress
+from compulse._support.progress import Progress, as_progress, part_of
 
 _MOST_SEQUENCES = 20
 
@@ -94,6 +96,7 @@ def report(
     on_device: bool = False,
     output: PathLike | None = None,
     progress: Progress | None = None,
+    cancel: threading.Event | None = None,
 ) -> Report:
     """A self-contained HTML page that makes the case for one sequence, or a list of them.
 
@@ -115,6 +118,7 @@ def report(
         on_device: Whether to prove every figure but the maps on the whole device.
         output: The .html file to write.
         progress: A function that is called with the share done, from 0 to 1, and a status.
+        cancel: An event that ends the work with a `CompulseError`, and no file written.
 
     Returns:
         A `Report`, with the page in `html`.
@@ -124,20 +128,12 @@ def report(
         >>> cp.report("B3", cp.Window(0.1), output="b3.html").command
         'compulse report B3 --area-error 10% --infidelity 0.0001 -o b3.html'
     """
-    given, _ = get_several(sequences)
     goal = {"target": target, "dark": dark, "dark_up_to_z": dark_up_to_z, "up_to_z": up_to_z}
-    return report_on(
-        given,
-        window,
-        infidelity,
-        objective,
-        goal,
-        device,
-        output,
-        as_progress(progress),
-        None,
-        on_device,
-    )
+    with cancellable(cancel, "the report was cancelled, and no file was written"):
+        given, progress = get_several(sequences)[0], as_progress(progress)
+        return report_on(
+            given, window, infidelity, objective, goal, device, output, progress, None, on_device
+        )
 
 
 def report_on(
@@ -167,6 +163,7 @@ def report_on(
         )
     model = None if device is None else problem.device
     aimed = [retarget(sequence, **goal) for sequence in given]
+    progress(0.0, "proving")
     proved = [
         prove(
             new,
@@ -194,18 +191,19 @@ def report_on(
         output="report.html" if output is None else Path(os.fspath(output)).name,
     )
     compared = problem if is_ideal(problem.device) else without_tolerances(problem)
-    rankings = among_rivals(subjects, compared, progress)
+    rankings = contests(subjects, compared, part_of(progress, 0.1, 0.6))
 
     from compulse._report.page import Findings, render
 
-    progress(1.0, "drawing")
+    progress(0.6, "drawing")
     held = ((s, compared.at_width(problem.width_of(proof.window))) for s, proof in proved)
     is_covered = problem.on_device or is_ideal(problem.device)
     figures = () if is_covered else tuple(sampled(*pair)[1] for pair in held)
     left_out = () if is_covered else tuple(uncovered_causes(s, problem) for s in subjects)
     noisy = has_random_errors(hardware)
     found = Findings(subjects, proofs, rankings, problem, compared, origin, command, figures, noisy)
-    html = render(found)
+    html = render(found, part_of(progress, 0.6, 1.0))
+    stop_if_cancelled()
     if output is not None:
         write_text(output, html)
     path = None if output is None else Path(output)

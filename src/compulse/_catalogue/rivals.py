@@ -7,7 +7,6 @@ from dataclasses import replace
 from fractions import Fraction
 
 from compulse._analysis.evaluate import fit_z_rotation
-from compulse._analysis.rank import Ranking, rank
 from compulse._analysis.rates import reach
 from compulse._catalogue.recipe import angle_text
 from compulse._catalogue.table import RECIPES, about_axis, entries, literature, lookup
@@ -19,7 +18,6 @@ from compulse._model.targets import Target, goal_of
 from compulse._model.targets.goal import Goal
 from compulse._model.window import ZERO, ranges
 from compulse._support.errors import CompulseError
-from compulse._support.progress import Progress
 
 _SAME_ANGLE = 1e-12
 # Ripples that touch the level exactly could never be proved to stay under it.
@@ -110,21 +108,3 @@ def waveforms_near(problem: Problem) -> list[PulseSequence]:
         <= band / reach(ranges(record.certificate.window), "detuning")
         <= _LIKE_BAND
     ]
-
-
-def among_rivals(
-    subjects: Sequence[PulseSequence], problem: Problem, progress: Progress
-) -> list[Ranking]:
-    """`subjects` ranked with the catalogue, once for each of their targets."""
-    groups: dict[Target, list[PulseSequence]] = {}
-    for sequence in subjects:
-        target = sequence.target
-        shared = target if target.z_rotation is None else replace(target, z_rotation=0.0)
-        groups.setdefault(shared, []).append(sequence)
-    rankings = []
-    for target, own in groups.items():
-        known = {(s.name, s.phases, s.areas) for s in own}
-        others = rivals(target, infidelity=problem.level, waveforms=waveforms_near(problem))
-        entrants = [*own, *(s for s in others if (s.name, s.phases, s.areas) not in known)]
-        rankings.append(rank(entrants, problem, progress))
-    return rankings

@@ -9,6 +9,8 @@ from contextvars import ContextVar
 from functools import cache
 from typing import TypeVar
 
+from compulse._support.cancelling import stop_if_cancelled, watched
+
 Item = TypeVar("Item")
 
 _serial = ContextVar("serial", default=False)
@@ -46,11 +48,13 @@ def run_blocks(function: Callable[[Item], object], items: Iterable[Item]) -> Non
     helpers = 0 if _serial.get() else min(cores(), len(pending)) - 1
     if helpers <= 0:
         while pending:
+            stop_if_cancelled()
             function(pending.pop())
         return
-    lock = threading.Lock()
+    lock, cancel = threading.Lock(), watched.get()
 
     def drain() -> None:
+        token = watched.set(cancel)
         with serial():
             try:
                 while True:
@@ -58,8 +62,10 @@ def run_blocks(function: Callable[[Item], object], items: Iterable[Item]) -> Non
                         if not pending:
                             return
                         item = pending.pop()
+                    stop_if_cancelled()
                     function(item)
             finally:
+                watched.reset(token)
                 with lock:  # after an error or Ctrl-C the others stop too
                     pending.clear()
 

@@ -8,6 +8,8 @@ from xml.etree.ElementTree import Element, tostring
 
 from matplotlib.figure import Figure
 
+from compulse._support.cancelling import stop_if_cancelled
+
 _DPI = 150
 _CSS_PIXELS_PER_INCH = 104
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
@@ -15,6 +17,7 @@ _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
 def tag(name: str, /, *children: Element | str, **attributes: str) -> Element:
     """An attribute may end in an underscore, as `class_` does."""
+    stop_if_cancelled()
     node = Element(name, {k.rstrip("_").replace("_", "-"): v for k, v in attributes.items()})
     for child in children:
         if isinstance(child, Element):
@@ -50,6 +53,7 @@ def folded(summary: str, content: Element) -> Element:
 
 
 def picture(figure: Figure, description: str) -> Element:
+    stop_if_cancelled()
     stream = io.BytesIO()
     figure.savefig(stream, format="png", dpi=_DPI, metadata={"Software": None})
     return tag(

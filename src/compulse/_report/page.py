@@ -6,7 +6,7 @@ from itertools import zip_longest
 from xml.etree.ElementTree import Element
 
 from compulse._analysis.maps import speed_of
-from compulse._analysis.rank import Ranking, Standing
+from compulse._analysis.rank import Ranking
 from compulse._analysis.uncovered import listed, uncovered_causes
 from compulse._model.certificate import Certificate, bound_text
 from compulse._model.device import is_ideal
@@ -18,14 +18,15 @@ from compulse._model.window import Window, has_tolerance, in_hertz
 from compulse._plots.ranking import draw_ranking
 from compulse._report.bibtex import bibtex
 from compulse._report.commands import TABLE_NAME
+from compulse._report.contest import Contest
 from compulse._report.conventions import conventions
 from compulse._report.markup import document, folded, picture, table, tag
 from compulse._report.subject import badge, subject
+from compulse._support.progress import Progress
 from compulse._support.version import __version__
 from compulse._typed.numbers import shortest
 from compulse._typed.quantities import format_frequency
 
-_LEADERS = 8
 _MOST_LISTED_ROWS = 1000
 
 
@@ -35,16 +36,13 @@ class Findings:
 
     sequences: Sequence[PulseSequence]
     certificates: Sequence[Certificate]
-    rankings: Sequence[Ranking]
+    rankings: Sequence[Contest]
     problem: Problem
     compared: Problem  # that of the rankings and the maps, which on a device has no tolerances
     window_origin: str
     command: str
     on_device: Sequence[float]  # for each sequence, if there is a device
     has_random_errors: bool
-
-    def is_own(self, row: Standing) -> bool:
-        return any(row.sequence is sequence for sequence in self.sequences)
 
 
 def _device_figure(worst: float, level: float) -> Element | str:
@@ -99,25 +97,14 @@ def _summary(found: Findings) -> Element:
     return tag("section", tag("p", asked), table(header, rows), id="summary")
 
 
-def _shortest_holding(found: Findings, ranking: Ranking) -> Standing | None:
-    holding = (row for row in ranking if row.holds and not found.is_own(row))
-    return min(holding, key=lambda row: extent(row.sequence), default=None)
-
-
-def _shown(found: Findings, ranking: Ranking) -> list[int]:
-    shortest = None if bool(found.problem.growing) else _shortest_holding(found, ranking)
-    return [
-        k for k, row in enumerate(ranking) if k < _LEADERS or row is shortest or found.is_own(row)
-    ]
-
-
-def _comparison(found: Findings, ranking: Ranking) -> Iterator[Element]:
+def _comparison(found: Findings, contest: Contest) -> Iterator[Element]:
+    ranking = contest.ranking
     by_width = bool(found.problem.growing)
-    own = [k for k, row in enumerate(ranking) if found.is_own(row)]
-    header, *cells = ranking._cells(with_window=by_width)
+    own = [k for k, row in enumerate(ranking) if contest.is_own(row)]
 
     def listing(places: Sequence[int]) -> Element:
-        rows = ([str(k + 1), *cells[k]] for k in places)
+        header, *cells = Ranking(ranking[k] for k in places)._cells(with_window=by_width)
+        rows = ([str(k + 1), *row] for k, row in zip(places, cells, strict=True))
         return table(["place", *header], rows, [n for n, k in enumerate(places) if k in own])
 
     targets = target_headings(row.sequence.target for row in ranking)
@@ -129,7 +116,7 @@ def _comparison(found: Findings, ranking: Ranking) -> Iterator[Element]:
         else f"the {found.problem.objective} infidelity on the window."
     )
     if not by_width:
-        rival = _shortest_holding(found, ranking)
+        rival = contest.shortest_holding
         text += (
             f" The shortest of the others that holds is {rival.name}, "
             f"at {extent(rival.sequence):.4g}π."
@@ -137,7 +124,7 @@ def _comparison(found: Findings, ranking: Ranking) -> Iterator[Element]:
             else " None of the others holds the level."
         )
     yield tag("p", text)
-    yield listing(_shown(found, ranking))
+    yield listing(contest.featured)
     yield folded("The whole ranking", listing(range(len(ranking))))
     figure = draw_ranking(ranking, found.compared, ringed=own)
     yield tag("figure", picture(figure, "The ranking against length"))
@@ -159,16 +146,20 @@ def _ensemble(window: Window) -> Iterator[Element]:
         yield tag("p", f"First save the ensemble's arrays as {name}, with the columns {columns}.")
 
 
-def render(found: Findings) -> str:
+def render(found: Findings, progress: Progress) -> str:
     title = ", ".join(map(label, found.sequences))
-    named = [r[k].sequence for r in found.rankings for k in _shown(found, r)]
+    named = [c.ranking[k].sequence for c in found.rankings for k in c.featured]
     parts = zip_longest(found.sequences, found.certificates, found.on_device)
-    return document(
+    sections = []
+    for k, (sequence, proof, worst) in enumerate(parts):
+        progress(k / (len(found.sequences) + 1), f"drawing {label(sequence)}")
+        sections.append(subject(sequence, proof, found.compared, worst))
+    page = document(
         f"{title}: composite pulse report",
         tag("p", "Composite pulse report", class_="quiet"),
         tag("h1", title),
         _summary(found),
-        *(subject(sequence, proof, found.compared, worst) for sequence, proof, worst in parts),
+        *sections,
         tag(
             "section",
             tag("h2", "Comparison with the catalogue"),
@@ -185,3 +176,5 @@ def render(found: Findings) -> str:
         tag("pre", found.command, id="command"),
         *_ensemble(found.problem.window),
     )
+    progress(1.0, "done")
+    return page

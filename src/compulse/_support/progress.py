@@ -12,6 +12,11 @@ def silent(done: float, status: str) -> None:
     """The progress callback of a caller who gave none."""
 
 
+def part_of(progress: Progress, start: float, end: float, prefix: str = "") -> Progress:
+    """For one stage of the work, which takes the whole from `start` to `end`."""
+    return lambda done, status: progress(start + (end - start) * done, prefix + status)
+
+
 def as_progress(progress: Progress | None) -> Progress:
     if progress and not callable(progress):
         raise CompulseError(

@@ -1,0 +1,126 @@
+"""A report's sequences among the catalogue's. All are sampled, and those that it names are proved.
+
+Samples can only flatter a worst case, so one that they put behind the leaders stays behind them.
+"""
+
+import itertools
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from compulse._analysis.rank import Ranking, Standing, rank, sampled
+from compulse._catalogue import rivals as catalogue
+from compulse._kernels.threads import run_blocks
+from compulse._model.device import is_ideal
+from compulse._model.headings import extent
+from compulse._model.labels import label
+from compulse._model.problem import Problem
+from compulse._model.sequence import PulseSequence
+from compulse._model.targets import Target
+from compulse._support.progress import Progress, part_of
+
+_LEADERS = 8
+_SAME_LENGTH = 1e-6
+
+
+@dataclass(frozen=True)
+class Contest:
+    """The `ranking` for one target, in which `own` are the report's sequences."""
+
+    ranking: Ranking
+    own: tuple[PulseSequence, ...]
+    by_width: bool
+
+    def is_own(self, row: Standing) -> bool:
+        return any(row.sequence is sequence for sequence in self.own)
+
+    @property
+    def others(self) -> list[Standing]:
+        return [row for row in self.ranking if not self.is_own(row)]
+
+    @property
+    def plain(self) -> Standing | None:
+        """The one pulse that reaches the target, unless that is a subject itself."""
+        plain = (row for row in self.others if row.name.startswith("single"))
+        return min(plain, key=lambda row: row.total_area, default=None)
+
+    @property
+    def shortest_holding(self) -> Standing | None:
+        holding = (row for row in self.others if row.holds and not self.by_width)
+        return min(holding, key=lambda row: extent(row.sequence), default=None)
+
+    def best_published(self, subject: PulseSequence) -> Standing | None:
+        """Of those that are no longer than `subject`."""
+        room = extent(subject) + _SAME_LENGTH
+        published = (row for row in self.others if row.sequence.meta.get("family") != "record")
+        return next((row for row in published if row.total_area <= room), None)
+
+    @property
+    def featured(self) -> list[int]:
+        """The places of the leaders, of the subjects, and of what stands beside those."""
+        named = [self.plain, self.shortest_holding, *map(self.best_published, self.own)]
+        return [
+            k
+            for k, row in enumerate(self.ranking)
+            if k < _LEADERS or self.is_own(row) or any(row is other for other in named)
+        ]
+
+
+def _sampled(
+    entrants: Sequence[PulseSequence], problem: Problem, progress: Progress
+) -> list[Standing]:
+    found: dict[int, Standing] = {}
+    finished = itertools.count(1)
+
+    def judge(k: int) -> None:
+        sequence = entrants[k]
+        held, figure = sampled(sequence, problem)
+        found[k] = Standing(
+            name=label(sequence),
+            pulses=len(sequence.steps),
+            total_area=sequence.total_area,
+            infidelity=figure,
+            window=held,
+            holds=figure <= problem.level,
+            certificate=None,
+            sequence=sequence,
+            objective=problem.objective,
+        )
+        progress(next(finished) / len(entrants), f"comparing with {found[k].name}")
+
+    run_blocks(judge, range(len(entrants)))
+    return [found[k] for k in range(len(entrants))]
+
+
+def _contest(
+    own: Sequence[PulseSequence], target: Target, problem: Problem, progress: Progress
+) -> Contest:
+    known = {(s.name, s.phases, s.areas) for s in own}
+    waveforms = catalogue.waveforms_near(problem)
+    others = catalogue.rivals(target, infidelity=problem.level, waveforms=waveforms)
+    entrants = [*own, *(s for s in others if (s.name, s.phases, s.areas) not in known)]
+    rows = _sampled(entrants, problem, part_of(progress, 0.0, 0.7))
+    for done in itertools.count():
+        rows.sort(key=lambda row: problem.score(row.window, row.infidelity, row.total_area))
+        contest = Contest(Ranking(rows), tuple(own), bool(problem.growing))
+        unproved = [rows[k].sequence for k in contest.featured if rows[k].certificate is None]
+        if not (unproved and (problem.on_device or is_ideal(problem.device))):
+            break
+        step = part_of(progress, 1 - 0.3 / 4**done, 1 - 0.3 / 4 ** (done + 1), "proving ")
+        proved = {id(row.sequence): row for row in rank(unproved, problem, step)}
+        rows = [proved.get(id(row.sequence), row) for row in rows]
+    return contest
+
+
+def contests(
+    subjects: Sequence[PulseSequence], problem: Problem, progress: Progress
+) -> list[Contest]:
+    """One for each of the subjects' targets."""
+    groups: dict[Target, list[PulseSequence]] = {}
+    for sequence in subjects:
+        target = sequence.target
+        shared = target if target.z_rotation is None else replace(target, z_rotation=0.0)
+        groups.setdefault(shared, []).append(sequence)
+    return [
+        _contest(own, target, problem, part_of(progress, k / len(groups), (k + 1) / len(groups)))
+        for k, (target, own) in enumerate(groups.items())
+    ]
