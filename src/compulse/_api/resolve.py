@@ -10,7 +10,15 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from compulse._files.atomic import PathLike, write_text
-from compulse._files.text import check_size, decode, naming, read_bytes, read_stream, text_of
+from compulse._files.text import (
+    check_size,
+    decode,
+    exists,
+    naming,
+    read_bytes,
+    read_stream,
+    text_of,
+)
 from compulse._formats.document import check_document_path, json_text, read_from, to_document
 from compulse._formats.input_formats import INPUT_FORMATS
 from compulse._formats.iq_reader import is_npz, read_npz
@@ -189,7 +197,7 @@ def _read_named(text: str, flags: _Flags) -> Reading:
         return _as_it_is(known, flags)
     if text and len(text) < _LONGEST_NAME:
         path = os.path.expanduser(text)  # noqa: PTH111 (Path's own raises on an unknown user)
-        if os.path.exists(path):  # noqa: PTH110 (Path's own raises on a long name)
+        if exists(path):
             return _read_file(path, flags)
     try:
         return _read_unnamed(text, flags)

@@ -4,9 +4,10 @@ import codecs
 import json
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from pathlib import Path
+from contextvars import ContextVar
+from pathlib import Path, PureWindowsPath
 from typing import Any, BinaryIO, NoReturn
 
 from compulse._files.atomic import PathLike
@@ -24,6 +25,7 @@ _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _JSON_EXTRAS = re.compile(r'("(?:[^"\\\n]|\\.)*+"?)|//[^\n]*+|/\*.*?(?:\*/|\Z)', re.DOTALL)
 _JSON_LAST_COMMA = re.compile(r'("(?:[^"\\\n]|\\.)*+"?)|,(?=\s*+[\]}])')
 _LENIENT_JSON_CHARACTERS = 2_000_000
+_given_files: ContextVar[Mapping[str, bytes] | None] = ContextVar("given_files", default=None)
 
 
 def check_size(size: int, limit: int | None = None) -> None:
@@ -75,8 +77,29 @@ def _reading(path: PathLike) -> Iterator[None]:
     raise CompulseError(f"cannot read {quote(os.fspath(path), 200)}: {cause}") from None
 
 
+@contextmanager
+def only_files(given: Mapping[str, bytes]) -> Iterator[None]:
+    """Meanwhile this thread's readers find these, by their last names, and none on the disk."""
+    token = _given_files.set(given)
+    try:
+        yield
+    finally:
+        _given_files.reset(token)
+
+
+def exists(path: PathLike, *, as_file: bool = False) -> bool:
+    """Unlike those of `Path`, it never raises."""
+    if (given := _given_files.get()) is not None:
+        return PureWindowsPath(path).name in given
+    return (os.path.isfile if as_file else os.path.exists)(path)
+
+
 def read_bytes(path: PathLike, limit: int | None = None) -> bytes:
     with _reading(path):
+        if (given := _given_files.get()) is not None:
+            if not exists(path):
+                raise CompulseError("no such file was opened here; open it too")
+            return given[PureWindowsPath(path).name]
         if Path(path).is_dir():
             raise CompulseError("it is a folder; name a file in it")
         check_size(Path(path).stat().st_size, limit)

@@ -10,7 +10,7 @@ from pathlib import Path, PureWindowsPath
 from typing import Any
 
 from compulse._files.atomic import PathLike
-from compulse._files.text import read_text
+from compulse._files.text import exists, read_text
 from compulse._model.device import (
     FREQUENCIES,
     KEYS,
@@ -60,7 +60,7 @@ def _found_again(key: str, stored: NamedTable) -> Any:
 
     folder, problem = Path(stored.folder), "was not found"
     places = (Path(stored.name), folder / stored.name, folder / PureWindowsPath(stored.name).name)
-    for place in filter(os.path.isfile, dict.fromkeys(places)):
+    for place in (place for place in dict.fromkeys(places) if exists(place, as_file=True)):
         problem = "has changed since"
         with suppress(CompulseError):
             table = getattr(merged({}, {key: read_curve(place, key)}), key)
@@ -135,7 +135,7 @@ def _with_files_read(values: Mapping[str, Any], folder: Path) -> dict[str, Any]:
         from compulse._formats.curves import read_curve
 
         path = folder / value
-        if key == "shape" and not os.path.exists(path):  # noqa: PTH110 (never raises)
+        if key == "shape" and not exists(path):
             raise CompulseError(
                 f"the shape {quote(os.fspath(value))} is neither a file nor one of {SHAPE_NAMES}"
             )

@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path, PureWindowsPath
 
 from compulse._files.tables import header_names, read_table
-from compulse._files.text import decode, naming, read_bytes
+from compulse._files.text import decode, exists, naming, read_bytes
 from compulse._formats.ensemble_columns import COLUMNS, ensemble_columns
 from compulse._model.ensemble import Ensemble, ensemble_of
 from compulse._support.errors import CompulseError, quote
@@ -44,7 +44,7 @@ def _find_again(stored: Ensemble) -> bytes:
     problem = "was not found"
     for place in dict.fromkeys(places):
         try:
-            if place.is_file():
+            if exists(place, as_file=True):
                 data = read_bytes(place, MAX_ENSEMBLE_BYTES)
                 if hashlib.sha256(data).hexdigest() == stored.sha256:
                     return data
