@@ -44,6 +44,7 @@ if _TYPE_CHECKING:
     from compulse._api.simulate import filter_function as filter_function
     from compulse._api.simulate import simulate as simulate
     from compulse._api.solve import solve as solve
+    from compulse._api.sweep import sweep as sweep
     from compulse._model.certificate import Certificate as Certificate
     from compulse._model.device import Device as Device
     from compulse._model.sequence import PulseSequence as PulseSequence
@@ -85,6 +86,7 @@ _PUBLIC = {
     "_api.resolve": ("get", "save"),
     "_api.simulate": ("filter_function", "simulate"),
     "_api.solve": ("solve",),
+    "_api.sweep": ("sweep",),
 }
 _HOMES = {name: module for module, names in _PUBLIC.items() for name in names}
 __all__ = sorted(_HOMES)

@@ -413,6 +413,7 @@ def test_wrapping_is_shifted_away_or_reported(to):
 NAMES = ["=1+1", 'a "b"\nc', "x\nqubit r; /* $$ ##END=", r"}\input{x}%", "a;=1,@2\t-3", "'Φ\r😀"]
 
 
+@pytest.mark.filterwarnings("ignore:plain LaTeX has no letters")
 @pytest.mark.parametrize("name", NAMES)
 @pytest.mark.parametrize("to", [name for name in FORMATS if name != "open-controls-xy-json"])
 def test_a_name_stays_text(name, to, tmp_path):

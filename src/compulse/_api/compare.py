@@ -1,5 +1,6 @@
 """Rank sequences on a window."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -8,14 +9,15 @@ from compulse._api.compose import in_trains
 from compulse._api.request import SequencesLike, get_several, read_problem
 from compulse._api.resolve import SequenceLike, retarget
 from compulse._catalogue.rivals import rivals, waveforms_near
-from compulse._files.atomic import PathLike
+from compulse._files.atomic import PathLike, write_text
 from compulse._formats.device_file import DeviceLike
+from compulse._formats.result_tables import ranking_table
 from compulse._model.device import is_ideal
 from compulse._model.problem import Problem
 from compulse._model.sequence import PulseSequence
 from compulse._model.targets import DarkLike, Target, as_target, goal_of, with_dark
 from compulse._model.window import Window
-from compulse._plots.files import checked_suffix
+from compulse._plots.files import PICTURES, checked_suffix
 from compulse._support.errors import CompulseError
 from compulse._support.progress import Progress, as_progress
 from compulse._typed.numbers import DEFAULT_INFIDELITY
@@ -46,7 +48,7 @@ def compare(
     repeat: int = 1,
     device: DeviceLike = None,
     on_device: bool = False,
-    output: PathLike | None = None,
+    output: PathLike | Sequence[PathLike] | None = None,
     progress: Progress | None = None,
 ) -> tuple[Standing, ...]:
     """Rank sequences by their worst or mean infidelity on a window, the best first.
@@ -69,7 +71,8 @@ def compare(
         device: A `Device` or its file. With a shape, dead time, decay or a third level the
             figures are sampled, and otherwise proved. Its speed converts a detuning in hertz.
         on_device: Whether to prove the figures on the whole device too, as in `certify`.
-        output: A PNG, SVG or PDF file for a picture of the result against total area.
+        output: A file, or a list of them: `.tex` for a LaTeX table, and `.png`, `.svg` or `.pdf`
+            for a picture of the result against total area.
         progress: A function that is called with the share done, from 0 to 1, and a status.
 
     Returns:
@@ -85,8 +88,9 @@ def compare(
     if isinstance(sequences, Window) and window is None:
         sequences, window = None, sequences
     problem = read_problem(window, infidelity, device, objective=objective, on_device=on_device)
-    if output is not None:
-        checked_suffix(output)
+    given: Any = [] if output is None else output
+    paths = given if isinstance(given, list | tuple) else [given]
+    suffixes = [checked_suffix(path, (*PICTURES, ".tex")) for path in paths]
     if train is not None:
         pulses = rivals(Target()) if sequences is None else get_several(sequences)[0]
         trains = in_trains(
@@ -107,9 +111,12 @@ def compare(
     ranking = rank(
         entrants, problem, as_progress(progress), with_break_even=not is_ideal(problem.device)
     )
-    if output is not None:
-        from compulse._plots.canvas import save_figure
-        from compulse._plots.ranking import draw_ranking
+    for path, suffix in zip(paths, suffixes, strict=True):
+        if suffix == ".tex":
+            write_text(path, ranking_table(ranking, problem))
+        else:
+            from compulse._plots.canvas import save_figure
+            from compulse._plots.ranking import draw_ranking
 
-        save_figure(draw_ranking(ranking, problem), output)
+            save_figure(draw_ranking(ranking, problem), path)
     return ranking

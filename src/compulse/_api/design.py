@@ -1,24 +1,22 @@
 """The main job: the best sequence for a window, with its proof."""
 
-import math
 import threading
 from dataclasses import replace
 from typing import Any
 
-from compulse._api.request import device_with, read_problem
+from compulse._api.design_request import read_request
+from compulse._api.request import device_with
 from compulse._api.running import checked_pulses, running
 from compulse._api.waveform import read_waveform, refuse_given
 from compulse._files.atomic import PathLike
 from compulse._formats.device_file import DeviceLike
-from compulse._model.phase_range import PhaseRangeLike, as_phase_range
-from compulse._model.problem import Freedom
+from compulse._model.phase_range import PhaseRangeLike
 from compulse._model.sequence import PulseSequence
-from compulse._model.targets import DarkLike, Target, as_target, with_dark
+from compulse._model.targets import DarkLike, Target
 from compulse._model.window import Window
 from compulse._search.design import check, search
-from compulse._search.request import Request
 from compulse._support.progress import Progress
-from compulse._typed.numbers import DEFAULT_INFIDELITY, finite
+from compulse._typed.numbers import DEFAULT_INFIDELITY
 
 
 def design(
@@ -106,23 +104,29 @@ def design(
         >>> round(wave.duration, 1), wave.certificate.holds
         (2.1, True)
     """
-    given = as_target(target)
-    z_rotation = 0.0 if up_to_z else given.z_rotation or None
-    wanted = with_dark(replace(given, z_rotation=z_rotation), dark, dark_up_to_z)
-    cap = math.inf if max_area is None else finite(max_area, "the cap on the total area")
-    freedom = Freedom(as_phase_range(phase_range), bool(free_areas), cap)
-    hardware = device if sample_rate is None else device_with(device, sample_rate=sample_rate)
-    problem = read_problem(window, infidelity, hardware, objective=objective, on_device=on_device)
+    request = read_request(
+        window,
+        infidelity=infidelity,
+        objective=objective,
+        target=target,
+        dark=dark,
+        dark_up_to_z=dark_up_to_z,
+        up_to_z=up_to_z,
+        free_areas=free_areas,
+        max_area=max_area,
+        phase_range=phase_range,
+        device=device if sample_rate is None else device_with(device, sample_rate=sample_rate),
+        on_device=on_device,
+    )
     rules: dict[str, Any] = {"duration": duration, "steps": steps, "rise_time": rise_time}
     rules["constant_amplitude"] = constant_amplitude
     if waveform:
         reason = "is for trains; a waveform's length is its --duration, like 4pi"
         refuse_given(reason, pulses=pulses, free_areas=free_areas, max_area=max_area)
-        freedom = replace(freedom, waveform=read_waveform(problem.device, **rules))
+        request = request.allowing(waveform=read_waveform(request.device, **rules))
     else:
         reason = "is for waveforms; add --waveform, or leave it out"
         refuse_given(reason, **rules, sample_rate=sample_rate)
-    request = Request.of(replace(problem, target=wanted, freedom=freedom))
     pulses = None if pulses is None else checked_pulses(pulses, 1)
     check(request, pulses)
     described = request.to_json() | {"pulses": pulses, "fresh": bool(fresh)}
@@ -139,6 +143,6 @@ def design(
     ) as (runner, meta):
         best = search(request, pulses, bool(fresh), runner)
     meta |= (
-        {"pi_time": float(problem.device.pi_time)} if waveform and problem.device.pi_time else {}
+        {"pi_time": float(request.device.pi_time)} if waveform and request.device.pi_time else {}
     )
     return replace(best, meta=meta | dict(best.meta))

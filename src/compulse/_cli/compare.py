@@ -26,7 +26,9 @@ def command(
     ),
     spacing: str | None = SPACING,
     repeat: int = REPEAT,
-    output: str | None = options.output("Plot against total area: .png, .svg, .pdf."),
+    output: list[str] | None = options.outputs(
+        "A LaTeX table (.tex), or a plot against total area (.png, .svg, .pdf); repeat for both."
+    ),
     device: cp.Device | None = options.QUBIT_DEVICE,
     on_device: bool = options.ON_DEVICE,
     json: bool = options.JSON,
@@ -60,8 +62,8 @@ def command(
             output=output,
             progress=progress,
         )
-    if output is not None:
-        note(f"wrote {output}")
+    for path in output or ():
+        note(f"wrote {path}")
     targets = target_headings(row.sequence.target for row in ranking)
     if len(targets) > 1:
         note("each sequence is judged by its own target; --target gives them all the same")

@@ -14,16 +14,18 @@ from compulse._cli.flags import flag, group, switch
 from compulse._cli.help_screens import Heading
 from compulse._cli.output import note, print_fields, print_json, sequence_fields
 from compulse._cli.searching import searching
+from compulse._cli.sweep import sweep
 from compulse._model.certificate import IDEAL_MODEL, bound_text
 from compulse._model.design_notes import DesignNotes
 from compulse._model.window import as_window, is_open
+from compulse._support.errors import CompulseError, quote
 from compulse._typed.quantities import format_time
 
 _USUAL_ADVICE = (
     "the level is not met; allow more pulses or time, a narrower window, or a higher level"
 )
 _FORM = group(
-    pulses=flag("--pulses", "N", "The length; the shortest found unless given.", kind=int),
+    pulses=flag("--pulses", "N", "The length, or 3:13 to sweep; the shortest found unless given."),
     free_areas=switch("--free-areas", "Optimise the areas as well as the phases."),
     max_area=flag("--max-area", "AREA", "Cap the total area, in units of π.", kind=float),
     waveform=switch(
@@ -69,7 +71,9 @@ def command(
     form: dict[str, Any] = _FORM,
     device: cp.Device | None = options.QUBIT_DEVICE,
     search: dict[str, Any] = options.SEARCH,
-    output: str | None = options.output(),
+    output: list[str] | None = options.outputs(
+        "Write this .json file. A sweep also writes .tex, .png, .svg and .pdf; repeat -o."
+    ),
     json: bool = options.JSON,
 ) -> None:
     """Find the best sequence for an error window, and prove it.
@@ -82,6 +86,7 @@ def command(
     Examples:
       compulse design --area-error 30% --phase-error 10% -o pulse.json
       compulse design --pulses 9 --area-error max --phase-error 5% --target x
+      compulse design --pulses 3:13 --area-error 30% -o sweep.tex -o sweep.pdf
       compulse design --waveform --area-error 10% --detuning 30%
     """
     from compulse._formats.document import to_document
@@ -91,8 +96,12 @@ def command(
         "infidelity": infidelity,
         "objective": objective,
     }
+    if form["pulses"] is not None and ":" in form["pulses"]:
+        sweep(as_window(window), form, asked | search | {"device": device}, output or [], json)
+        return
+    form["pulses"] = None if form["pulses"] is None else _one_length(form["pulses"])
     run = partial(cp.design, as_window(window), **asked, **form, device=device, **search)
-    with searching(run, output, best=lambda found: found) as sequence:
+    with searching(run, output[-1] if output else None, best=lambda found: found) as sequence:
         notes, proof = sequence.design_notes, sequence.certificate
         assert notes is not None and proof is not None
         if json:
@@ -109,6 +118,15 @@ def command(
     if not proof.holds:
         note(notes.advice or _USUAL_ADVICE)
         raise typer.Exit(1)
+
+
+def _one_length(text: str) -> int:
+    try:
+        return int(text)
+    except ValueError:
+        raise CompulseError(
+            f"--pulses takes a whole number like 9, or a range like 3:13, not {quote(text)}"
+        ) from None
 
 
 def _claim(notes: DesignNotes, objective: str) -> str:

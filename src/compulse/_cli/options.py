@@ -97,6 +97,10 @@ def output(meaning: str = "Write this file.", default: Any = None, metavar: str 
     return flag("--output -o", metavar, meaning, default, under=Heading.OUTPUT)
 
 
+def outputs(meaning: str) -> Any:
+    return flag("--output -o", "FILE", meaning, kind=list[str], under=Heading.OUTPUT)
+
+
 def _device(*parts: Mapping[str, tuple[str, str, type]]) -> Any:
     """`--device FILE`, and flags that each override the same key in it."""
     flags = {"file": flag("--device", "FILE", "A TOML file of the device's flags.")}

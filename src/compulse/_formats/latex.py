@@ -1,9 +1,9 @@
 """A LaTeX table for a paper. It needs no package, and its phases keep the published sign."""
 
-import unicodedata
 from dataclasses import replace
 from typing import Any, BinaryIO
 
+from compulse._files.tex import tex, warn_of_code_points
 from compulse._hardware.job import Job, Written, put
 from compulse._model.sequence import durations, given_columns
 
@@ -16,27 +16,6 @@ _HEADINGS = {
     "gaps": r"gap after$/T_\pi$",
     "gap_detunings": r"$\Delta/\Omega$ in it",
 }
-_ESCAPES = {mark: "\\" + mark for mark in "#$%&_{}"} | {
-    "\\": r"\textbackslash{}",
-    "^": r"\textasciicircum{}",
-    "~": r"\textasciitilde{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    '"': "''",
-    "Φ": r"$\Phi$",
-    "φ": r"$\phi$",
-    "π": r"$\pi$",
-    "θ": r"$\theta$",
-}
-
-
-def _text(name: str) -> str:
-    """Latin letters pass; pdfLaTeX would stop at any other character that has no escape here."""
-    return "".join(
-        _ESCAPES.get(c, c if " " <= c <= "~" or "À" <= c <= "ÿ" else "?")
-        for c in unicodedata.normalize("NFC", " ".join(name[:200].split()))
-    )
 
 
 def _cell(number: float) -> str:
@@ -63,7 +42,9 @@ def write(job: Job, stream: BinaryIO) -> Written:
         first = {_HEADINGS[key]: getattr(sequence, key)[0] for key in ("gaps", "gap_detunings")}
         lead = (_cell(first[key]) if key in first else "" for key in columns)
         rows.insert(0, " & ".join(["0", *lead]))
-    title = [rf"\multicolumn{{{width}}}{{c}}{{{_text(sequence.name)}}} \\"] if sequence.name else []
+    name = sequence.name[:200]
+    warn_of_code_points([name])
+    title = [rf"\multicolumn{{{width}}}{{c}}{{{tex(name)}}} \\"] if name else []
     put(
         stream,
         rf"\begin{{tabular}}{{{'r' * width}}}",

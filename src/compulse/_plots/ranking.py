@@ -18,7 +18,7 @@ from compulse._plots.canvas import COLOURS, GREY, SMALL, TEXT
 
 Spot = tuple[float, float]
 
-_FLOOR = 1e-16
+FLOOR = 1e-16
 _AREA_TICKS = (0.5, 1, 2, 3, 5, 7, 10, 15, 25, 50, 100, 300, 1000, 3000, 10000)
 _MOST_NAMES = 100
 _BESIDE = (4, 0)
@@ -56,17 +56,32 @@ def _write_names(
             text.remove()
 
 
+def dress_for(axes: Axes, problem: Problem, across: str, *, is_proved: bool) -> None:
+    """Upwards goes the width that is held, or else the infidelity."""
+    if problem.growing:
+        kind = KINDS[problem.growing[0]]
+        canvas.error_ticks(axes.yaxis, kind)
+        quantity = f"{'Width' if kind.one_sided else 'Half-width'} held"
+        quantity += f"{' with a mean' * problem.is_mean} under {canvas.power_of_ten(problem.level)}"
+    else:
+        axes.set_yscale("log")
+        axes.axhline(problem.level, color="k", linewidth=0.6, linestyle=":", label="level")
+        canvas.decade_ticks(axes.yaxis)
+        quantity = f"{problem.objective.capitalize()} infidelity"
+    canvas.dress(axes, across, f"{quantity} ({'proved' if is_proved else 'sampled'})")
+
+
 def draw_ranking(
     ranking: Sequence[Standing], problem: Problem, ringed: Sequence[int] = ()
 ) -> Figure:
     """The rows that `ringed` counts are marked as the subject of a report."""
-    by_width, level = problem.growing, problem.level
+    by_width = problem.growing
     is_proved = problem.on_device or is_ideal(problem.device)
     timed = shows_duration(row.sequence for row in ranking)
     spots = [
         (
             max(row.sequence.duration if timed else row.total_area, 1e-3),
-            problem.width_of(row.window) if by_width else max(row.infidelity, _FLOOR),
+            problem.width_of(row.window) if by_width else max(row.infidelity, FLOOR),
         )
         for row in ranking
     ]
@@ -97,18 +112,8 @@ def draw_ranking(
         major_formatter=ScalarFormatter(useMathText=False),
         minor_formatter=NullFormatter(),
     )
-    if by_width:
-        kind = KINDS[by_width[0]]
-        canvas.error_ticks(axes.yaxis, kind)
-        quantity = f"{'Width' if kind.one_sided else 'Half-width'} held"
-        quantity += f"{' with a mean' * problem.is_mean} under {canvas.power_of_ten(level)}"
-    else:
-        axes.set_yscale("log")
-        axes.axhline(level, color="k", linewidth=0.6, linestyle=":", label="level")
-        canvas.decade_ticks(axes.yaxis)
-        quantity = f"{problem.objective.capitalize()} infidelity"
     across = "Duration / π time" if timed else "Total area / π"
-    canvas.dress(axes, across, f"{quantity} ({'proved' if is_proved else 'sampled'})")
+    dress_for(axes, problem, across, is_proved=is_proved)
     targets = "; ".join(target_headings(row.sequence.target for row in ranking))
     title = f"{textwrap.shorten(targets, 180, placeholder='…')} on {problem.asked}"
     title += "" if is_ideal(problem.device) else f", with {problem.device}"

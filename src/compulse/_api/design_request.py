@@ -1,0 +1,37 @@
+"""From the arguments of a design to the request that a search takes."""
+
+import math
+from dataclasses import replace
+
+from compulse._api.request import read_problem
+from compulse._formats.device_file import DeviceLike
+from compulse._model.phase_range import PhaseRangeLike, as_phase_range
+from compulse._model.problem import Freedom
+from compulse._model.targets import DarkLike, Target, as_target, with_dark
+from compulse._model.window import Window
+from compulse._search.request import Request
+from compulse._typed.numbers import finite
+
+
+def read_request(
+    window: Window,
+    *,
+    infidelity: float,
+    objective: str | None,
+    target: Target | str,
+    dark: DarkLike | None,
+    dark_up_to_z: bool,
+    up_to_z: bool,
+    free_areas: bool,
+    max_area: float | None,
+    phase_range: PhaseRangeLike | None,
+    device: DeviceLike,
+    on_device: bool,
+) -> Request:
+    given = as_target(target)
+    z_rotation = 0.0 if up_to_z else given.z_rotation or None
+    wanted = with_dark(replace(given, z_rotation=z_rotation), dark, dark_up_to_z)
+    cap = math.inf if max_area is None else finite(max_area, "the cap on the total area")
+    freedom = Freedom(as_phase_range(phase_range), bool(free_areas), cap)
+    problem = read_problem(window, infidelity, device, objective=objective, on_device=on_device)
+    return Request.of(replace(problem, target=wanted, freedom=freedom))

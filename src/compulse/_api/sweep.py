@@ -1,0 +1,218 @@
+"""One design for each length in a range."""
+
+import re
+import threading
+import time
+from collections.abc import Callable
+from contextlib import nullcontext
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from compulse._analysis.rank import Standing
+from compulse._api.design import design
+from compulse._api.design_request import read_request
+from compulse._api.running import checked_pulses
+from compulse._api.sweep_result import Sweep, for_length
+from compulse._files.atomic import PathLike, check_writable
+from compulse._formats.device_file import DeviceLike
+from compulse._model.phase_range import PhaseRangeLike
+from compulse._model.sequence import PulseSequence
+from compulse._model.targets import DarkLike, Target
+from compulse._model.window import Window
+from compulse._search.cluster import executor_of
+from compulse._search.design import check
+from compulse._search.lengths import lengths
+from compulse._search.request import Request
+from compulse._support.errors import CompulseError, held_warnings, quote, warn
+from compulse._support.progress import Progress, as_progress
+from compulse._typed.numbers import DEFAULT_INFIDELITY, finite
+
+# A design's warning that its length is too short, which a sweep's table shows for every length.
+_TOO_SHORT = "Chebyshev's bound allows"
+
+
+def sweep(
+    window: Window,
+    *,
+    pulses: range | str,
+    infidelity: float = DEFAULT_INFIDELITY,
+    objective: str | None = None,
+    target: Target | str = "transfer",
+    dark: DarkLike | None = None,
+    dark_up_to_z: bool = False,
+    up_to_z: bool = False,
+    free_areas: bool = False,
+    max_area: float | None = None,
+    phase_range: PhaseRangeLike | None = None,
+    device: DeviceLike = None,
+    on_device: bool = False,
+    fresh: bool = False,
+    seed: int = 0,
+    effort: int = 1,
+    time_limit: float | None = None,
+    workers: int | None = None,
+    cluster: Any = None,
+    checkpoint: PathLike | None = None,
+    progress: Progress | None = None,
+    cancel: threading.Event | None = None,
+) -> Sweep:
+    """What `design` finds at each length, beside the best published sequence and Chebyshev's bound.
+
+    Args:
+        window: The errors to cover. With `"max"` sides, each length gets its widest window.
+        pulses: The lengths, like `"3:13"`, with both ends, or a `range`. Those that cannot reach
+            the target are passed over: for transfer, the even ones.
+        infidelity: The level to hold.
+        objective: `"worst"` or `"mean"`; the worst unless a spread is normal.
+        target: A `Target` or its name, like `"x"` or `"rotation:0.5"`.
+        dark: What a neighbour sees of the Rabi frequency, like `"5%"` or `"3%:5%"`; it must rest.
+        dark_up_to_z: Whether a gate's neighbour is judged by its spin flip alone.
+        up_to_z: Whether a gate may end in a z rotation, which is then fitted.
+        free_areas: Whether the areas are optimised too. Every length then counts.
+        max_area: A cap on their sum, in units of π.
+        phase_range: The phases that the modulator reaches, like `(-1, 1)`, in units of π.
+        device: A `Device` or its file, as in `design`.
+        on_device: Whether to optimise and prove the figures on the whole device.
+        fresh: Whether to ignore the catalogue's starts.
+        seed: One seed gives one result, for any `workers` or `cluster`.
+        effort: Multiplies the number of tasks.
+        time_limit: Seconds of search for the whole sweep, shared by the square of the length.
+        workers: The number of threads; one for each core unless given.
+        cluster: A Dask address or client, or any `concurrent.futures.Executor`.
+        checkpoint: A name like `"run.json"`. Each length keeps its progress in a file of its own,
+            like `run-9.json`, from which any sweep or design of that length resumes.
+        progress: A function that is called with the share done, from 0 to 1, and a status.
+        cancel: An event that ends the sweep with the lengths done so far, as Ctrl-C does.
+
+    Returns:
+        A `Sweep`: a tuple of `Standing`s, the shortest first, that prints as a table. Its `save`
+        writes LaTeX tables, a plot or the sequences.
+
+    Example:
+        >>> import compulse as cp
+        >>> found = cp.sweep(cp.Window(area_error="30%"), pulses="1:5")
+        >>> [(row.pulses, row.holds) for row in found]
+        [(1, False), (3, False), (5, True)]
+    """
+    asked: dict[str, Any] = {"infidelity": infidelity, "objective": objective, "target": target}
+    asked |= {"dark": dark, "dark_up_to_z": dark_up_to_z, "up_to_z": up_to_z}
+    asked |= {"free_areas": free_areas, "max_area": max_area, "phase_range": phase_range}
+    asked |= {"device": device, "on_device": on_device}
+    with held_warnings() as of_reading:
+        request = read_request(window, **asked)
+    for message in of_reading:
+        warn(message)
+    counts = _reaching(request, _read_range(pulses))
+    if time_limit is not None and (time_limit := finite(time_limit, "the time limit")) <= 0:
+        raise CompulseError(f"the time limit must be positive, not {time_limit:g}; or leave it out")
+    if checkpoint is not None:
+        check_writable(checkpoint)
+    asked |= {"fresh": fresh, "seed": seed, "effort": effort, "workers": workers, "cancel": cancel}
+    with nullcontext() if cluster is None else executor_of(cluster) as executor:
+        one_length = partial(design, request.asked, **asked, cluster=executor)
+        found, heard = _in_turn(
+            one_length, counts, time_limit, checkpoint, as_progress(progress), cancel
+        )
+    for message, where in heard.items():
+        if message not in of_reading and _TOO_SHORT not in message:
+            warn(f"with {_listed(where)} pulses: {message}")
+    if missed := counts[len(found) :]:
+        warn(f"the sweep was stopped before {_listed(missed)} pulses")
+    return Sweep(_standing(sequence, request) for sequence in found)
+
+
+def _listed(counts: list[int]) -> str:
+    return ", ".join(map(str, counts)) if len(counts) < 6 else f"{counts[0]} to {counts[-1]}"
+
+
+def _read_range(pulses: range | str) -> range:
+    ends = re.fullmatch(
+        r"\s*(\d{1,9})\s*:\s*(\d{1,9})\s*", pulses if isinstance(pulses, str) else ""
+    )
+    found = range(int(ends[1]), int(ends[2]) + 1) if ends else pulses
+    if not isinstance(found, range) or not found or found.step < 0:
+        raise CompulseError(
+            f"a sweep takes its least and its most pulses, like 3:13, not {quote(pulses)}"
+        )
+    checked_pulses(found[0], 1)
+    checked_pulses(found[-1], 1)
+    return found
+
+
+def _reaching(request: Request, asked: range) -> list[int]:
+    """The lengths that can reach the target, each checked before any is searched."""
+    counts = [n for n in asked if request.freedom.free_areas or n in lengths(request)]
+    for count in counts or asked[:1]:
+        check(request, count)
+    if not counts:
+        raise CompulseError(
+            f"no length from {asked[0]} to {asked[-1]} suits {request.target.name}; "
+            "widen the range, or add --free-areas"
+        )
+    if not request.freedom.free_areas and asked[-1] >= lengths(request).stop:
+        warn(f"the sweep ends at {counts[-1]} pulses, as no more fit under --max-area")
+    return counts
+
+
+def _in_turn(
+    one_length: Callable[..., PulseSequence],
+    counts: list[int],
+    seconds: float | None,
+    checkpoint: PathLike | None,
+    progress: Progress,
+    cancel: threading.Event | None,
+) -> tuple[list[PulseSequence], dict[str, list[int]]]:
+    """The designs up to where it is stopped, and their warnings with the lengths that gave each."""
+    weights = [count**2 / sum(n**2 for n in counts) for count in counts]
+    found: list[PulseSequence] = []
+    heard: dict[str, list[int]] = {}
+    reached = 0.0
+
+    def report(done: float, status: str) -> None:
+        nonlocal reached
+        reached = max(reached, sum(weights[: len(found)]) + done * weights[len(found)])
+        progress(min(reached, 1.0), status)
+
+    try:
+        for k, count in enumerate(counts):
+            share = None if seconds is None else seconds * weights[k] / sum(weights[k:])
+            start = time.monotonic()
+            with held_warnings() as held:
+                sequence = one_length(
+                    pulses=count,
+                    time_limit=share,
+                    checkpoint=None if checkpoint is None else for_length(checkpoint, count),
+                    progress=report,
+                )
+            if seconds is not None and share is not None:
+                # What a length leaves goes to the rest. Proofs are off the clock, as in a design.
+                seconds -= min(share, time.monotonic() - start)
+            found.append(sequence)
+            progress(min(sum(weights[: k + 1]), 1.0), f"{count} pulses done")
+            for message in held:
+                heard.setdefault(message, []).append(count)
+            if sequence.meta.get("interrupted") or (cancel is not None and cancel.is_set()):
+                break
+    except KeyboardInterrupt:
+        if not found:
+            raise
+    return found, heard
+
+
+def _standing(sequence: PulseSequence, request: Request) -> Standing:
+    proof = sequence.certificate
+    assert proof is not None
+    if request.left_out:
+        sequence = replace(sequence, meta={**sequence.meta, "left_out": request.left_out})
+    return Standing(
+        name=sequence.name,
+        pulses=len(sequence),
+        total_area=sequence.total_area,
+        infidelity=proof.upper,
+        window=proof.window,
+        holds=proof.holds,
+        certificate=proof,
+        sequence=sequence,
+        objective=proof.objective,
+    )

@@ -1,0 +1,61 @@
+"""`compulse design --pulses LOW:HIGH`"""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import typer
+
+import compulse as cp
+from compulse._cli.output import note, print_json, print_table, printable
+from compulse._cli.searching import searching
+
+if TYPE_CHECKING:
+    from compulse._api.sweep_result import Sweep
+
+_OF_A_SWEEP = ("pulses", "free_areas", "max_area", "on_device", "fresh")
+
+
+def sweep(
+    window: cp.Window, form: dict[str, Any], asked: dict[str, Any], outputs: list[str], json: bool
+) -> None:
+    from compulse._api.sweep_result import SUFFIXES
+    from compulse._api.waveform import refuse_given
+    from compulse._formats.document import to_document
+    from compulse._plots.files import checked_suffix
+
+    others = {key: value for key, value in form.items() if key not in _OF_A_SWEEP}
+    refuse_given("does not go with a range of --pulses; leave out one of the two", **others)
+    for path in outputs:
+        checked_suffix(path, SUFFIXES)
+    run = partial(cp.sweep, window, **asked, **{key: form[key] for key in _OF_A_SWEEP})
+    with searching(run, None, best=lambda found: found) as found:
+        try:
+            if json:
+                print_json([row._json() | {"sequence": to_document(row.sequence)} for row in found])
+            else:
+                _print(found)
+        finally:
+            # A closed pipe must not cost the files, nor a full disk the printed result.
+            for path in outputs:
+                note(f"wrote {', '.join(map(str, found.save(path)))}")
+    if not any(row.holds for row in found):
+        notes = found[-1].sequence.design_notes
+        usual = "no length meets the level; allow more pulses, a narrower window, or a higher level"
+        note((notes and notes.advice) or usual)
+        raise typer.Exit(1)
+
+
+def _print(found: Sweep) -> None:
+    from compulse._analysis.by_length import ByLength
+    from compulse._analysis.uncovered import listed
+    from compulse._model.headings import length_text
+
+    table = ByLength(found)
+    print_table(table.cells(), f"{table.subject}, level {table.problem.level:g}")
+    left_out = f"; the proof leaves out {listed(table.left_out)}" if table.left_out else ""
+    print(printable(f"Proved for {table.model}{left_out}."))
+    if not table.problem.growing and (holding := [row for row in found if row.holds]):
+        shortest = min(holding, key=lambda row: row.total_area)
+        print(f"The shortest found that holds has {length_text(shortest.sequence, 'pulse')}.")

@@ -1,0 +1,62 @@
+"""A sweep: the infidelity or the width against the number of pulses."""
+
+import re
+import textwrap
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from compulse._analysis.by_length import ByLength
+from compulse._analysis.uncovered import listed
+from compulse._kernels.arrays import Reals
+from compulse._plots import canvas
+from compulse._plots.canvas import COLOURS, GREY, SMALL, TEXT
+from compulse._plots.ranking import FLOOR, dress_for
+
+_MOST_TICKS = 16
+
+
+def draw_sweep(found: ByLength) -> Figure:
+    problem, pulses = found.problem, [row.pulses for row in found.rows]
+    figure = canvas.new_figure(6.4, 4.4)
+    axes = figure.add_subplot()
+
+    def heights(figures: list[float | None]) -> Reals:
+        return np.array(figures, dtype=float).clip(0.0 if problem.growing else FLOOR)
+
+    designed, published = heights(found.designed), heights(found.published)
+    axes.plot(pulses, designed, "D-", color=COLOURS[1], markersize=4, label="designed", zorder=3)
+    sampled = [notes.on_device if notes.left_out else None for notes in found.notes]
+    if any(sampled) and not problem.growing:
+        label = "on the device (sampled)"
+        axes.plot(pulses, heights(sampled), "s-", color=COLOURS[2], markersize=4, label=label)
+    if not np.isnan(published).all():
+        label = "best published, no longer"
+        axes.plot(pulses, published, "o-", color=COLOURS[0], markersize=4, label=label)
+    if any(found.chebyshev):
+        axes.plot(pulses, heights(found.chebyshev), "--", color=GREY, label="Chebyshev's limit")
+    for line in axes.lines:
+        line.set_linewidth(1.0)
+
+    names = [notes.rival and notes.rival.name for notes in found.notes]
+    for k, name in enumerate(names):
+        if name and name not in names[:k] and not np.isnan(published[k]):
+            # On the side that faces away from the designs.
+            offset, upright = ((3, -4), "top") if problem.growing else ((3, 4), "bottom")
+            text = canvas.plain(re.sub(r"^Phi(?=\d)", "Φ", name))
+            note = axes.annotate(
+                text, (pulses[k], published[k]), offset, textcoords="offset points"
+            )
+            note.set(fontsize=SMALL - 1, color=COLOURS[0], va=upright, in_layout=False)
+
+    axes.set_xticks(pulses[:: 1 + (len(pulses) - 1) // _MOST_TICKS])
+    axes.margins(0.09)
+    dress_for(axes, problem, "Number of pulses", is_proved=True)
+    if problem.growing:
+        axes.set_ylim(bottom=0)
+    title = f"{found.subject}, for {found.model}"
+    title += f"; the proof leaves out {listed(found.left_out)}" if found.left_out else ""
+    title += "; the last search was stopped early" * found.notes[-1].interrupted
+    axes.set_title(textwrap.fill(canvas.printable(title), 90), fontsize=TEXT, parse_math=False)
+    figure.legend(fontsize=SMALL, frameon=False, loc="outside lower center", ncols=4)
+    return figure
