@@ -18,8 +18,9 @@ from compulse._model.problem import Problem
 from compulse._model.spreads import Normal
 from compulse._model.targets import residuals_of
 
+_MOST_WORK = 2e10
 # The sought relative error, and the most pulses × points that it is worth.
-_AIMS = ((1e-8, 5e7), (1e-4, 2e10), (1e-2, 2e10), (0.3, 2e10))
+_AIMS = ((1e-8, 5e7), (1e-4, _MOST_WORK), (1e-2, _MOST_WORK), (0.3, _MOST_WORK))
 _GUESS = Sampling(density=2.0, least=4, work=2e5)
 _MOST_PANEL_NODES = 128
 _MOST_AXIS_NODES = 1 << 24
