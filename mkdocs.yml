@@ -21,6 +21,7 @@ markdown_extensions:
   - pymdownx.superfences
   - toc:
       permalink: true
+      toc_depth: 3
 nav:
   - First steps: index.md
   - Use:
@@ -49,5 +50,7 @@ nav:
       - formats.md
       - shapes.md
       - reference.md
+      - python.md
+      - limits.md
       - benchmarks.md
       - architecture.md

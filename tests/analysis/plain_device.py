@@ -1,4 +1,4 @@
-"""The device of docs/simulation.md in plain NumPy: Lindblad's equation by Magnus steps of order 6.
+"""The device of docs/conventions.md in plain NumPy: Lindblad's equation by Magnus steps of order 6.
 
 Nothing here comes from the package. Time is in units of 1 / (peak Ω).
 """
