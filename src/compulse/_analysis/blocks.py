@@ -9,6 +9,7 @@ import numpy as np
 from compulse._kernels.arrays import Reals
 from compulse._kernels.threads import run_blocks
 from compulse._support.cancelling import stop_if_cancelled
+from compulse._model.point import Point
 
 Errors = Mapping[str, Reals]
 """Finite values of errors by key, with one number of axes. An error that is missing is zero."""
@@ -22,6 +23,11 @@ _LEAST_WIDTH = 48  # narrower rows would leave vector lanes idle
 
 def shape_of(errors: Errors) -> tuple[int, ...]:
     return np.broadcast(*errors.values()).shape
+
+
+def point_at(errors: Errors, index: Index) -> Point:
+    shape = shape_of(errors)
+    return Point(**{key: float(np.broadcast_to(e, shape)[index]) for key, e in errors.items()})
 
 
 def in_blocks(fill: Callable[[Index, Errors], None], errors: Errors, pulses: int) -> None:

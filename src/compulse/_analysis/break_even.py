@@ -20,7 +20,7 @@ from compulse._model.device import Device
 from compulse._model.error_kinds import KINDS
 from compulse._model.problem import Problem
 from compulse._model.sequence import PulseSequence, physics
-from compulse._model.targets import Target, goal_of
+from compulse._model.targets import Target, goal_of, without_dark
 from compulse._model.window import ZERO, Range, Window, ranges, with_sides
 from compulse._simulation.evaluate import system_of
 
@@ -46,7 +46,7 @@ def break_even(
     sequence: PulseSequence, system: System, problem: Problem, window: Window
 ) -> BreakEven:
     """Of the stretch of drifts in which `window` lies, if it wins there, and else of the first."""
-    target = replace(sequence.target, dark=None, dark_up_to_z=False)
+    target = without_dark(sequence.target)
     plain = _plain_pulse(target)
     if physics(replace(sequence, target=plain.target)) == physics(plain):
         return BreakEven()

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
 
-from compulse._analysis.evaluate import propagator
+from compulse._analysis.evaluate import error_free
 from compulse._model.composition import joined
 from compulse._model.gate_targets import gate_target
 from compulse._model.repeats import block_of
@@ -17,11 +17,6 @@ from compulse._typed.numbers import cos_sin
 Elements = tuple[complex, complex]
 
 _NEAR_INVERSION = 0.01  # the population left behind
-
-
-def _elements(sequence: PulseSequence) -> Elements:
-    a, b = map(complex, propagator(sequence, {})[0])
-    return a, b
 
 
 def _power(a: complex, b: complex, count: int) -> Elements:
@@ -41,7 +36,7 @@ def meant(sequence: PulseSequence) -> Elements:
     if goal.acts_on_any_state:
         return gate_elements(goal.angle, goal.axis, sequence.target.z_rotation or 0.0)
     block, count = block_of(sequence)
-    a, b = _power(*_elements(block), count)
+    a, b = _power(*error_free(block), count)
     if goal.angle == 1 and abs(a) ** 2 < _NEAR_INVERSION:
         return 0j, b / abs(b)
     return a, b
@@ -77,7 +72,7 @@ def joined_target(parts: Sequence[PulseSequence]) -> Target:
     if len(parts) == 1:
         return parts[0].target
     ideal = joined([_as_pulse(gate_target(*meant(part))) for part in parts])
-    return _promised(*_elements(ideal), [part.target for part in parts])
+    return _promised(*error_free(ideal), [part.target for part in parts])
 
 
 def repeated_target(sequence: PulseSequence, count: int) -> Target:

@@ -6,18 +6,19 @@ These are sections 3 and 4 of docs/proof.md.
 import math
 from bisect import bisect_left
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from compulse._analysis.blocks import Errors
-from compulse._analysis.enclosed import Enclosed, Provable
+from compulse._analysis.enclosed import Provable
+from compulse._analysis.interpolating import chebyshev_transform, lebesgue
 from compulse._analysis.rates import Rate, drive_angle, reach
 from compulse._analysis.regions import Region
 from compulse._analysis.rounding import UNIT_ROUNDOFF
 from compulse._analysis.train import Train
 from compulse._kernels.arrays import Reals
-from compulse._model.targets import Target, residuals_of
+from compulse._model.targets import residuals_of
 
 _MOST_MEASURED_DEGREE = 1000
 _MOST_MEASURED_POINTS = 8e6
@@ -63,13 +64,13 @@ def _degrees(
     rates: Sequence[Rate], region: Region, wanted: float
 ) -> tuple[list[int], float, float]:
     """Degrees at which Chebyshev interpolation comes within about `wanted` of f; R; and Λ."""
-    degrees, remainder, lebesgue = [], 0.0, 1.0
+    degrees, remainder, enlarging = [], 0.0, 1.0
     for rate, half_width in zip(rates, region.half_widths, strict=True):
-        degree, error = least_degree(rate, half_width, wanted / 3 / lebesgue)
-        remainder += lebesgue * error
-        lebesgue *= 1 + 2 / math.pi * math.log(degree + 1)
+        degree, error = least_degree(rate, half_width, wanted / 3 / enlarging)
+        remainder += enlarging * error
+        enlarging *= lebesgue(degree + 1)
         degrees.append(degree)
-    return degrees, remainder, lebesgue
+    return degrees, remainder, enlarging
 
 
 def by_bernstein(system: Provable, region: Region, wanted: float) -> Polynomial:
@@ -84,12 +85,8 @@ def by_coefficients(
     system: Provable, region: Region, wanted: float, rounding: float, most_points: float
 ) -> Polynomial | None:
     """From p itself: far sharper along errors that do little. None if it costs too much."""
-    residuals = residuals_of(region.target)
-    # The elements are interpolated as they are, without the phase factors of section 1.
-    has_factors = isinstance(system, Train) and not residuals.offset
-    plain = replace(residuals, phase_blind=False) if has_factors else residuals
-    rates = system.growths(plain, region.box)
-    degrees, remainder, lebesgue = _degrees(rates, region, wanted)
+    rates = system.component_growths(region.target, region.box)
+    degrees, remainder, enlarging = _degrees(rates, region, wanted)
     counts = [degree + 1 for degree in degrees]
     if (
         math.prod(counts) > min(most_points, _MOST_MEASURED_POINTS)
@@ -100,24 +97,18 @@ def by_coefficients(
     grid: Errors = dict(zip(region.box, np.ix_(*axes), strict=True))
     curvatures = np.zeros(len(counts))
     for errors, _ in region.by_rows(grid):
-        if isinstance(system, Enclosed):
-            # A population's f has lost its sign, but up to a constant it is that of transfer.
-            values = system.infidelity(Target() if residuals.offset else region.target, errors)[
-                None
-            ]
-        else:
-            values = system.residuals(residuals, errors)
+        values = system.components(region.target, errors)
         curvatures = np.maximum(curvatures, _curvatures(values, counts))
-    if isinstance(system, Enclosed):
-        rounding += system.doubt
-    else:
+    if any(region.tolerances):
+        assert isinstance(system, Train)  # a problem on a device has none
         curvatures += _added_by_tolerances(system, region, rates)
+    rounding += system.doubt
     # These faster rates also count in the placing of the nodes.
     placing = sum(
         rate.slope * reach(region.box, key) for key, rate in zip(region.box, rates, strict=True)
     )
     rounding += 64 * UNIT_ROUNDOFF * placing
-    return Polynomial(remainder + lebesgue * rounding, curvatures.tolist(), relative=False)
+    return Polynomial(remainder + enlarging * rounding, curvatures.tolist(), relative=False)
 
 
 def _added_by_tolerances(train: Train, region: Region, rates: Sequence[Rate]) -> list[float]:
@@ -138,11 +129,7 @@ def _curvatures(values: Reals, counts: list[int]) -> list[float]:
     slip = 2 ** len(varying) * (sum(counts) + 8 * len(counts)) * 4 * UNIT_ROUNDOFF
     slip *= float(np.abs(values).max())
     for axis in varying:
-        n = counts[axis]
-        # Whole turns are taken out exactly, so that the cosines are as good for a large n.
-        quarters = np.outer(np.arange(n), 2 * np.arange(n) + 1) % (4 * n)
-        transform = np.cos(quarters * (np.pi / 2 / n)) * (2 / n)
-        transform[0] /= 2
+        transform = chebyshev_transform(counts[axis])
         values = np.moveaxis(np.tensordot(transform, values, (1, axis + 1)), 0, axis + 1)
     sizes = np.sqrt((values**2).sum(axis=0)) + 2 * slip
     found = []

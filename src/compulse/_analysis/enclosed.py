@@ -14,7 +14,7 @@ from compulse._analysis.rates import Rate
 from compulse._analysis.regions import System
 from compulse._analysis.train import Train
 from compulse._kernels.arrays import Reals
-from compulse._model.targets import Target
+from compulse._model.targets import Target, residuals_of
 from compulse._model.targets.goal import Residuals
 from compulse._model.window import Range
 
@@ -50,6 +50,14 @@ class Enclosed:
     def growths(self, residuals: Residuals, box: Mapping[str, Range]) -> list[Rate]:
         rates = self._system.growths(residuals, box)
         return rates if residuals.offset else [rate.times(2) for rate in rates]
+
+    def components(self, target: Target, errors: Errors) -> Reals:
+        """The one component of f, along a first axis."""
+        # A population's f has lost its sign, but up to a constant it is that of transfer.
+        return self.infidelity(Target() if residuals_of(target).offset else target, errors)[None]
+
+    def component_growths(self, target: Target, box: Mapping[str, Range]) -> list[Rate]:
+        return self.growths(residuals_of(target), box)
 
 
 Provable = Train | Enclosed

@@ -47,10 +47,16 @@ def propagator(sequence: PulseSequence, errors: Mapping[str, ArrayLike]) -> Comp
     return out
 
 
+def error_free(sequence: PulseSequence) -> tuple[complex, complex]:
+    """The propagator's a and b."""
+    a, b = map(complex, propagator(sequence, {})[0])
+    return a, b
+
+
 def fit_z_rotation(sequence: PulseSequence) -> float:
     """The final z rotation that brings the error-free sequence closest to its gate."""
     goal = goal_of(sequence.target)
-    a, b = map(complex, propagator(sequence, {})[0])
+    a, b = error_free(sequence)
     gate_a, gate_b = gate_elements(goal.angle, goal.axis)
     overlap = a * gate_a.conjugate() + b * gate_b.conjugate()
     return math.remainder(-2 * cmath.phase(overlap) / math.pi, 2) + 0.0

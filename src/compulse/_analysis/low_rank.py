@@ -5,6 +5,7 @@ from numpy.polynomial import chebyshev
 
 from compulse._analysis.blocks import Errors, shape_of
 from compulse._analysis.curvature import least_degree
+from compulse._analysis.interpolating import chebyshev_transform
 from compulse._analysis.train import rows_of, train_of
 from compulse._kernels import grids
 from compulse._kernels.arrays import Reals, padded, plain, scratch
@@ -63,12 +64,10 @@ def interpolated_map(sequence: PulseSequence, errors: Errors) -> Reals | None:
     ):
         return None
 
-    nodes, middle = chebyshev.chebpts1(terms), sum(box[key]) / 2
+    nodes, middle = chebyshev.chebpts1(terms)[::-1], sum(box[key]) / 2
     few = {k: error.reshape(1, -1) for k, error in errors.items()}
     few[key] = middle + halves[key] * nodes[:, None]
-    fit = chebyshev.chebvander(nodes, terms - 1).T * (2 / terms)
-    fit[0] /= 2
-    weights = fit @ train.residuals(Residuals(residuals.rows), few)
+    weights = chebyshev_transform(terms) @ train.residuals(rows, few)
     basis = chebyshev.chebvander((values - middle) / (halves[key] or 1), terms - 1).T
     basis = np.broadcast_to(basis, (len(rows), *basis.shape))
     down, across = (basis, weights) if errors[key].shape[0] > 1 else (weights, basis)

@@ -2,22 +2,21 @@
 
 from dataclasses import replace
 
-from compulse._analysis.evaluate import infidelity, propagator
+from compulse._analysis.evaluate import error_free, infidelity
 from compulse._model.gate_targets import gate_target
 from compulse._model.repeats import block_of, is_long
 from compulse._model.sequence import PulseSequence
-from compulse._model.targets import goal_of, with_dark
+from compulse._model.targets import goal_of, without_dark
 from compulse._support.errors import warn
 
 
 def alone(block: PulseSequence, count: int) -> PulseSequence:
     """With a target of its own: the train's, or else the gate that it makes with no error."""
     own = block.target
-    missed = float(infidelity(replace(block, target=with_dark(own, 0, False)), {}))
+    missed = float(infidelity(replace(block, target=without_dark(own)), {}))
     # A small rotation is no miss if the repeats add it up.
     if missed * (count**2 if goal_of(own).angle % 2 == 0 else 1) > 0.01:
-        a, b = map(complex, propagator(block, {})[0])
-        own = replace(gate_target(a, b), dark=own.dark, dark_up_to_z=own.dark_up_to_z)
+        own = replace(gate_target(*error_free(block)), dark=own.dark, dark_up_to_z=own.dark_up_to_z)
     return replace(block, target=own, name=f"one block of {block.name or 'the train'}")
 
 

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import hermite_e, legendre
 
+from compulse._analysis.blocks import point_at
 from compulse._analysis.regions import BLOCK_POINTS, Region, System
 from compulse._kernels.arrays import Reals
 from compulse._model.point import Point
@@ -83,6 +84,5 @@ def weighted_sum(
             sums.append(float(terms.sum()))
             at = np.unravel_index(terms.argmax(), terms.shape)
             if terms[at] > largest:
-                point = {k: float(np.broadcast_to(e, terms.shape)[at]) for k, e in errors.items()}
-                largest, where = float(terms[at]), Point(**point)
+                largest, where = float(terms[at]), point_at(errors, at)
     return math.fsum(sums), largest, where

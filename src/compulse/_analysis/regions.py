@@ -100,10 +100,8 @@ class Region:
         """`errors` with a last axis for some of the rows, and those rows' weights."""
         widened = {key: error[..., None] for key, error in errors.items()}
         weights = self.rows.weights if self.rows else np.ones(1)
-        step, lead = (
-            max(1, BLOCK_POINTS // math.prod(shape_of(errors))),
-            (None,) * len(shape_of(errors)),
-        )
+        shape = shape_of(errors)
+        step, lead = max(1, BLOCK_POINTS // math.prod(shape)), (None,) * len(shape)
         for first in range(0, len(weights), step):
             block = slice(first, first + step)
             yield widened | {k: e[(*lead, block)] for k, e in self.tabled.items()}, weights[block]

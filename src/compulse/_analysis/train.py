@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from itertools import accumulate
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -34,6 +34,7 @@ class Train:
     count: int
     first_half_gap: float
     steps: tuple[int, ...]  # how many columns form each pulse
+    doubt: ClassVar[float] = 0.0  # nothing is integrated; see `Enclosed`
 
     @classmethod
     def from_columns(
@@ -74,28 +75,15 @@ class Train:
     def each_pulse(self, errors: Errors) -> Reals:
         """The `elements` of each pulse on its own, with the gap after it."""
         (height, width), arrays = shape_of(errors), _in_rows(errors)
-        shape = (height, width)
-        out, work = (
-            np.empty((len(self.steps), 4, *shape)),
-            scratch(any_errors.work_size(max(self.steps))),
-        )
+        asked = arrays, (height, width), (False, False), _ALL_ROWS, 0.0, True
+        out = np.empty((len(self.steps), 4, height, width))
+        work = scratch(any_errors.work_size(max(self.steps)))
         for k, (first, count) in enumerate(zip(self._starts, self.steps, strict=True)):
-            pulse = (
+            table, half_gap = (
                 self.table[:, first : first + count].copy(),
-                count,
                 0.0 if k else self.first_half_gap,
             )
-            any_errors.propagate(
-                *pulse,
-                arrays,
-                shape,
-                (False, False),
-                _ALL_ROWS,
-                0.0,
-                True,
-                out[k].reshape(-1),
-                work,
-            )
+            any_errors.propagate(table, count, half_gap, *asked, out[k].reshape(-1), work)
         return out
 
     def infidelity(self, target: Target, errors: Errors) -> Reals:
@@ -114,9 +102,8 @@ class Train:
         self._run(errors, rows, 0.0, True, out.reshape(-1))
         return out
 
-    def residuals(self, residuals: Residuals, errors: Errors) -> Reals:
-        """The components of f, along a first axis."""
-        rows = rows_of(residuals)
+    def residuals(self, rows: Reals, errors: Errors) -> Reals:
+        """As `elements`, for errors of any shape."""
         out = np.empty((len(rows), *shape_of(errors)))
 
         def fill(index: Index, block: Errors) -> None:
@@ -124,7 +111,18 @@ class Train:
             part[...] = self.elements(block, rows).reshape(part.shape)
 
         in_blocks(fill, errors, self.count)
+        return out
+
+    def components(self, target: Target, errors: Errors) -> Reals:
+        """Those of f, along a first axis."""
+        residuals = residuals_of(target)
+        out = self.residuals(rows_of(residuals), errors)
         return (out**2).sum(axis=0, keepdims=True) - residuals.offset if residuals.offset else out
+
+    def component_growths(self, target: Target, box: Mapping[str, Range]) -> list[Rate]:
+        """Of the `components` as they are, without the phase factors of the proof's section 1."""
+        residuals = residuals_of(target)
+        return self.growths(residuals if residuals.offset else Residuals(residuals.rows), box)
 
     def rates(self, target: Target, box: Mapping[str, Range]) -> list[float]:
         """How fast each error of `box` can change the residuals there."""

@@ -8,7 +8,7 @@ from compulse._model.certificate import Certificate
 from compulse._model.device import decays, has_chain, is_shaped
 from compulse._model.problem import Problem
 from compulse._model.sequence import PulseSequence, is_detuned
-from compulse._model.window import has_tolerance
+from compulse._model.window import has_tolerance, with_exact_pulses
 from compulse._support.errors import CompulseError
 
 
@@ -65,7 +65,7 @@ def what_the_device_adds(
     """On the window of `proof`, which `problem` led to. None if that covers the whole device."""
     if not (causes := uncovered_causes(sequence, problem)):
         return None
-    window = replace(proof.window, phase_tolerance=0.0, area_tolerance=0.0)
+    window = with_exact_pulses(proof.window)
     try:
         return Uncovered(
             proof, causes, sampled(sequence, replace(problem, window=window, growing=()))[1]

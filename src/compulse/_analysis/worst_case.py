@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from compulse._analysis.blocks import Errors
+from compulse._analysis.blocks import Errors, point_at
 from compulse._analysis.curvature import Polynomial, by_bernstein, by_coefficients
 from compulse._analysis.enclosed import Enclosed, Provable
 from compulse._analysis.regions import Region, grid_counts, regions
@@ -170,9 +170,7 @@ class _Search:
     def _polynomial(self) -> tuple[Polynomial, list[int]]:
         """A p, and the steps of the first cells."""
         size, is_tolerant = max(self.seen, self.known), any(self.region.tolerances)
-        is_dear, noise = False, self.rounding
-        if isinstance(self.system, Enclosed):
-            is_dear, noise = True, noise + self.system.doubt
+        is_dear, noise = isinstance(self.system, Enclosed), self.rounding + self.system.doubt
         share = _TOLERANT_SHARE if is_tolerant else _MEASURED_SHARE if is_dear else _REMAINDER_SHARE
         close = by_bernstein(self.system, self.region, max(share * size, noise / 8))
         steps = close.steps(_FIRST_GAMMA)
@@ -240,8 +238,7 @@ class _Search:
             found = bound = system.infidelity(target, errors)
         at = np.unravel_index(found.argmax(), found.shape)
         if (size := float(self._sizes(found[at]))) > self.seen:
-            point = {key: float(np.broadcast_to(e, found.shape)[at]) for key, e in errors.items()}
-            self.seen, self.worst = size, Point(**point)
+            self.seen, self.worst = size, point_at(errors, at)
             self.offsets = None if offsets is None else offsets[at].copy()
         return bound
 

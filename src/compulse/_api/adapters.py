@@ -12,8 +12,8 @@ from compulse._api.request import device_with, read_delivery
 from compulse._api.resolve import SequenceLike, get
 from compulse._formats import laboneq
 from compulse._formats.device_file import DeviceLike
-from compulse._formats.writers import FORMATS, HARDWARE_KEYS
-from compulse._hardware.delivery import Delivery, keeping
+from compulse._formats.writers import FORMATS, keeping
+from compulse._hardware.delivery import Delivery
 from compulse._hardware.gates import as_gates, standing_for
 from compulse._hardware.job import Job, Written, prepare
 from compulse._hardware.loops import drift
@@ -41,7 +41,7 @@ def _with_device(
 
 
 def _gate_device(device: Device) -> Device:
-    return keeping(device, FORMATS["qasm3"].keeps, HARDWARE_KEYS)[0]
+    return keeping(device, FORMATS["qasm3"].keeps)[0]
 
 
 def _delivered(
@@ -169,7 +169,7 @@ def to_pulser(
     line = pulser.Channel(pulser_device, channel)
     keeps = (*FORMATS["qasm3"].keeps, "shape", "drag", "max_rabi", "flip_detuning", *CHAIN)
     found, given = _with_device(sequence, device, rabi, pi_time)
-    hardware, _ = keeping(given, keeps, HARDWARE_KEYS)
+    hardware, _ = keeping(given, keeps)
     timing(hardware, "Pulser")
     delivery, job = _delivered(found, window, hardware, line.convention)
     program, written = line.build(job, register, back_to_back=back_to_back)
@@ -214,7 +214,7 @@ def to_laboneq(
         raise CompulseError(f'{quote(signal)} is not the name of a signal; pass one like "drive"')
     known = FORMATS["laboneq"]
     given = device_with(device, rabi=rabi, pi_time=pi_time, sample_rate=sample_rate)
-    hardware = known.limits(keeping(given, known.keeps, HARDWARE_KEYS)[0])
+    hardware = known.limits(keeping(given, known.keeps)[0])
     speed, _ = timing(hardware, "LabOne Q")
     delivery = read_delivery(get(sequence), window, hardware=hardware)
     job = delivery.job(hardware, known.convention, loops=True, drag=True)
@@ -297,7 +297,7 @@ def to_qutip(
     given = device_with(device, rabi=rabi, pi_time=pi_time)
     if has_chain(given):
         warn("this Hamiltonian leaves out the device's signal chain; simulate counts it")
-    hardware, _ = keeping(given, keeps, HARDWARE_KEYS)
+    hardware, _ = keeping(given, keeps)
     point = read_point(errors, hardware.rabi)
     if hardware.pi_time is None and not hardware.dead_time:
         hardware = changed(hardware, pi_time=1.0)

@@ -3,10 +3,9 @@
 import math
 
 from compulse._formats.device_file import as_device
-from compulse._hardware.signal_path import FILTER
 from compulse._model.composition import spacing_of
-from compulse._model.device import Device, changed, label, merged, settings
-from compulse._model.device_record import SPEEDS, named_tables
+from compulse._model.device import FILTER, SPEEDS, Device, changed, label, merged, settings
+from compulse._model.device_record import named_tables
 from compulse._model.sequence import PulseSequence
 from compulse._model.waveform_notes import waveform_notes
 from compulse._typed.quantities import format_frequency

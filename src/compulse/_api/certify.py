@@ -8,8 +8,16 @@ from compulse._api.request import read_problem, with_rows
 from compulse._api.resolve import SequenceLike, get, retarget
 from compulse._formats.device_file import DeviceLike, as_device
 from compulse._model.certificate import IDEAL_MODEL, Certificate
-from compulse._model.device import Device, changed, decays, has_chain, is_ideal, is_shaped, settings
-from compulse._model.device_record import SPEEDS
+from compulse._model.device import (
+    SPEEDS,
+    Device,
+    changed,
+    decays,
+    has_chain,
+    is_ideal,
+    is_shaped,
+    settings,
+)
 from compulse._model.problem import Problem
 from compulse._model.sequence import PulseSequence
 from compulse._model.targets import DarkLike, Target

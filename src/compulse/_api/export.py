@@ -10,11 +10,10 @@ from compulse._api.request import device_with, read_delivery, with_its_unit
 from compulse._api.resolve import SequenceLike, get
 from compulse._files.atomic import PathLike, atomic_writer, check_writable
 from compulse._formats.device_file import DeviceLike
-from compulse._formats.writers import FORMATS, HARDWARE_KEYS, format_name
-from compulse._hardware.delivery import keeping
+from compulse._formats.writers import FORMATS, format_name, keeping
 from compulse._hardware.figures import Figure
-from compulse._hardware.signal_path import INVERTIBLE, has_any
-from compulse._model.device import Device, label, timing
+from compulse._hardware.signal_path import INVERTIBLE
+from compulse._model.device import Device, has_any, label, timing
 from compulse._model.problem import Objective
 from compulse._model.sequence import PulseSequence
 from compulse._model.targets import DarkLike, Target
@@ -176,7 +175,7 @@ def export(
     offset = 0.0 if carrier is None else hertz(with_its_unit(carrier, "the carrier"), "the carrier")
     # A format that writes shapes must refuse DRAG rather than drop its quadrature.
     keeps = (*chosen.keeps, "drag") if "shape" in chosen.keeps else chosen.keeps
-    hardware, unused = keeping(given, keeps, HARDWARE_KEYS)
+    hardware, unused = keeping(given, keeps)
 
     delivery = read_delivery(found, window, infidelity, objective, hardware)
     job = delivery.job(

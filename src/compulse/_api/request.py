@@ -20,6 +20,7 @@ from compulse._model.device import (
     has_random_errors,
     label,
     settings,
+    without_random_errors,
 )
 from compulse._model.device_record import named_tables
 from compulse._model.error_kinds import KINDS
@@ -61,7 +62,7 @@ def read_problem(
     left_out = tuple(dict.fromkeys(random))
     if has_random_errors(hardware):
         warn("the device's jitter and noise spectra are left out here; simulate counts them")
-        hardware = changed(hardware, **dict.fromkeys(RANDOM))
+        hardware = without_random_errors(hardware)
     window = at_speed(with_rows(as_window(otherwise if window is None else window)), hardware.rabi)
     return Problem(
         window,
@@ -125,7 +126,7 @@ def read_delivery(
         # A chain that the certificate does not know counts only for what is written.
         keys = (key for key in (*CHAIN, "max_rabi") if key not in named)
         own_chain = {key: settings(proved_on).get(key) for key in keys}
-        steady = changed(hardware, **dict.fromkeys(RANDOM), **own_chain)
+        steady = changed(without_random_errors(hardware), **own_chain)
         ideal = replace(without_tolerances(problem), device=steady, on_device=True)
     return Delivery(sequence, ideal, is_stored=is_stored, missing=missing)
 

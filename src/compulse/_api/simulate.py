@@ -11,12 +11,12 @@ from numpy.typing import ArrayLike
 from compulse._api.request import read_problem
 from compulse._api.resolve import SequenceLike, get
 from compulse._formats.device_file import DeviceLike, as_device
-from compulse._model.device import RANDOM, Device, changed
+from compulse._model.device import Device, without_random_errors
 from compulse._model.error_kinds import check_keywords, takes_errors
 from compulse._model.point import read_point
 from compulse._model.problem import Problem
 from compulse._model.spreads import Span
-from compulse._model.targets import Target
+from compulse._model.targets import Target, without_dark
 from compulse._model.window import Window, as_window, has_tolerance, is_open
 from compulse._simulation import budget, filters
 from compulse._simulation.budget import Simulation
@@ -49,7 +49,7 @@ def _read_spreads(
         )
     if is_open(window):
         raise CompulseError("max has no meaning in simulate; give a range, or use compare")
-    steady = changed(device, **dict.fromkeys(RANDOM))
+    steady = without_random_errors(device)
     return replace(read_problem(window, device=steady, objective=objective), device=device)
 
 
@@ -116,7 +116,7 @@ def simulate(
         return budget.simulate(resolved, hardware, point, **trials)
     given = Window() if window is None else as_window(window)
     problem = _read_spreads(given, errors, objective, hardware)
-    driven = replace(resolved.target, dark=None, dark_up_to_z=False)
+    driven = without_dark(resolved.target)
     return budget.simulate_window(resolved, replace(problem, target=driven), **trials)
 
 

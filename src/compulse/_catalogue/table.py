@@ -62,9 +62,9 @@ def _record(key: str) -> PulseSequence | None:
 
 def _acting_about(sequence: PulseSequence, axis: float) -> PulseSequence:
     """With no error it makes the state that one pulse of that phase does; a transfer, the gate."""
-    from compulse._analysis.evaluate import propagator
+    from compulse._analysis.evaluate import error_free
 
-    a, b = map(complex, propagator(sequence, {})[0])
+    a, b = error_free(sequence)
     goal = goal_of(sequence.target)
     is_transfer = goal.angle == 1
     # One that was designed for an axis is centred on it over its window, not at zero error.

@@ -22,7 +22,7 @@ from compulse._formats.sequencers import braket, qblox, qua
 from compulse._hardware.job import Job, Written
 from compulse._hardware.playlist import with_clock
 from compulse._hardware.signs import AS_PUBLISHED, MIRRORED, Convention
-from compulse._model.device import CHAIN, Device
+from compulse._model.device import CHAIN, Device, changed, has_any, settings
 from compulse._support.errors import CompulseError, quote
 
 _GATES = ("dead_time", "phase_bits", "flip_phase")
@@ -30,7 +30,6 @@ _PULSES = (*_GATES, "shape", "sample_rate", "dac_bits", "max_rabi", *CHAIN)
 _TABLE = (*_PULSES, "flip_detuning")
 _SHAPE = (*_PULSES, "length_multiple", "min_length")
 _SAMPLES = (*_SHAPE, "flip_detuning", "flip_q", "drag")
-HARDWARE_KEYS = _SAMPLES
 
 
 @dataclass(frozen=True)
@@ -128,6 +127,15 @@ FORMATS: dict[str, Format] = {
     ),
 }
 _SPELLINGS = {"qasm": "qasm3", "npz": "iq-npz", "tex": "latex", "opencontrols": "open-controls"}
+
+
+def keeping(device: Device, keeps: tuple[str, ...]) -> tuple[Device, list[str]]:
+    """`device` without the settings that only other consumers keep to, and their names."""
+    unused = [key for key in _SAMPLES if key not in keeps and has_any(device, [key])]
+    changes = dict.fromkeys(unused)
+    if "shape" in unused and "rabi" in settings(device):
+        changes |= {"pi_time": device.pi_time}
+    return changed(device, **changes), unused
 
 
 def format_name(to: str | None, suffix: str) -> str:

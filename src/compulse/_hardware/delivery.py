@@ -10,10 +10,16 @@ from compulse._hardware.figures import Figure, figure_of
 from compulse._hardware.job import Job, Written, prepare
 from compulse._hardware.loops import body_of, check_length, check_spacing, drift, loop_of
 from compulse._hardware.rise_time import lost_rise_time
-from compulse._hardware.signal_path import FILTER, INVERTIBLE, QUBIT, has_any, only
+from compulse._hardware.signal_path import INVERTIBLE, QUBIT, only
 from compulse._hardware.signs import MIRRORED, Convention
 from compulse._model.certificate import IDEAL_MODEL
-from compulse._model.device import Device, changed, decays, has_random_errors, settings
+from compulse._model.device import (
+    FILTER,
+    Device,
+    decays,
+    has_any,
+    has_random_errors,
+)
 from compulse._model.error_kinds import KINDS
 from compulse._model.problem import Problem, without_tolerances
 from compulse._model.repeats import block_of, is_long
@@ -237,16 +243,3 @@ def _about_chain(job: Job) -> Iterator[str]:
         yield f"The file is pre-distorted, to cancel {but}."
     if job.predistortion and "leakage" in given:
         yield "The leakage is cancelled while the file plays, and not before or after it."
-
-
-def keeping(
-    device: Device, keys: tuple[str, ...], among: tuple[str, ...]
-) -> tuple[Device, list[str]]:
-    """`device` without those settings of `among` that are not in `keys`, and their names."""
-    unused = [
-        key for key in among if key not in keys and getattr(device, key) != getattr(Device, key)
-    ]
-    changes = dict.fromkeys(unused)
-    if "shape" in unused and "rabi" in settings(device):
-        changes |= {"pi_time": device.pi_time}
-    return changed(device, **changes), unused

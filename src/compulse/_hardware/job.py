@@ -15,8 +15,8 @@ from compulse._hardware.segments import (
     sliced,
     to_segments,
 )
-from compulse._hardware.signal_path import flat_part, has_any, only, passed, with_gaps_in_pulses
-from compulse._model.device import CHAIN, Device, changed, has_chain, timing
+from compulse._hardware.signal_path import flat_part, only, passed, with_gaps_in_pulses
+from compulse._model.device import CHAIN, Device, changed, has_any, has_chain, timing
 from compulse._model.problem import Problem
 from compulse._model.repeats import repeated
 from compulse._model.sequence import PulseSequence, is_stepped

@@ -8,10 +8,11 @@ from functools import cached_property
 
 import numpy as np
 
+from compulse._analysis.evaluate import Complexes
 from compulse._hardware.clock import SLACK
 from compulse._kernels.arrays import Reals
 from compulse._model.device import Device, timing
-from compulse._simulation.chain import Complexes, chain_of
+from compulse._simulation.chain import chain_of
 from compulse._support.errors import CompulseError
 from compulse._typed.quantities import format_frequency
 

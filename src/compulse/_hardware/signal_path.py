@@ -5,18 +5,13 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from compulse._analysis.evaluate import Complexes
 from compulse._hardware.clock import Segment
-from compulse._model.device import CHAIN, Device, changed
-from compulse._simulation.chain import Complexes
+from compulse._model.device import CHAIN, FILTER, Device, changed, has_any
 
-FILTER = ("bandwidth", "response")
 MIXER = ("iq_gain", "iq_skew", "iq_offset")
 INVERTIBLE = (*MIXER, "amplifier")
 QUBIT = ("t1", "t2", "anharmonicity")
-
-
-def has_any(device: Device, keys: Sequence[str]) -> bool:
-    return any(getattr(device, key) != getattr(Device, key) for key in keys)
 
 
 def only(device: Device, keys: Sequence[str]) -> Device:

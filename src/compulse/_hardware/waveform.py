@@ -16,9 +16,10 @@ from numpy.typing import NDArray
 from compulse._hardware.clock import Clock, Segment
 from compulse._hardware.job import Job, Written
 from compulse._hardware.segments import dac_levels, full_scale
-from compulse._hardware.signal_path import FILTER, MIXER, has_any
+from compulse._hardware.signal_path import MIXER
 from compulse._hardware.signs import MIRRORED, detuning_sign
-from compulse._model.device import Device, is_shaped
+from compulse._kernels.arrays import Reals
+from compulse._model.device import FILTER, Device, has_any, is_shaped
 from compulse._model.envelopes import Envelope, Shape, envelope
 from compulse._model.sequence import PulseSequence
 from compulse._model.targets import Target, goal_of
@@ -29,7 +30,6 @@ from compulse._typed.numbers import cos_sin
 from compulse._typed.quantities import format_frequency
 
 Samples = NDArray[np.complex128]
-Reals = NDArray[np.float64]
 
 _BLOCK = 1 << 16
 _TABLE = 1 << 16  # a longer pulse interpolates its shape

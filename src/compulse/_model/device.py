@@ -25,7 +25,9 @@ TIMES = ("pi_time", "dead_time", "t1", "t2")
 FREQUENCIES = ("rabi", "anharmonicity", "sample_rate", "max_rabi", "bandwidth")
 SPECTRA = ("detuning_spectrum", "amplitude_spectrum")
 TABLES = (*SPECTRA, "response", "amplifier")
-CHAIN = ("bandwidth", "response", "iq_gain", "iq_skew", "iq_offset", "amplifier")
+SPEEDS = ("pi_time", "rabi")
+FILTER = ("bandwidth", "response")
+CHAIN = (*FILTER, "iq_gain", "iq_skew", "iq_offset", "amplifier")
 RANDOM = ("area_jitter", "phase_jitter", *SPECTRA)
 _LABELS = {"pi_time": "the π time", "rabi": "the Rabi frequency", "t1": "T1", "t2": "T2"}
 _LABELS |= {"max_rabi": "the highest Rabi frequency", "dac_bits": "the DAC bits"}
@@ -345,14 +347,9 @@ def settings(device: Device) -> dict[str, Any]:
 
 
 def merged(stored: Mapping[str, Any], changes: Mapping[str, Any]) -> Device:
-    """A device whose `changes` win. A new π time or Rabi frequency replaces both old ones.
-
-    So does a new bandwidth or response.
-    """
-    pairs = (("pi_time", "rabi"), ("bandwidth", "response"))
-    dropped = [
-        key for pair in pairs if any(changes.get(k) is not None for k in pair) for key in pair
-    ]
+    """A device whose `changes` win. A new one of `SPEEDS` or `FILTER` replaces both old ones."""
+    replaced = (pair for pair in (SPEEDS, FILTER) if any(changes.get(k) is not None for k in pair))
+    dropped = {key for pair in replaced for key in pair}
     kept = {key: value for key, value in stored.items() if key not in dropped}
     return Device(**(kept | dict(changes)))
 
@@ -379,16 +376,29 @@ def is_shaped(device: Device) -> bool:
     return device.shape != RECTANGULAR
 
 
+def has_any(device: Device, keys: Iterable[str]) -> bool:
+    """Whether one of these settings differs from the ideal device's."""
+    return any(getattr(device, key) != getattr(Device, key) for key in keys)
+
+
 def has_chain(device: Device) -> bool:
     """Whether a filter, a mixer, leakage or an amplifier is known to change the drive."""
-    return any(getattr(device, key) != getattr(Device, key) for key in CHAIN)
+    return has_any(device, CHAIN)
+
+
+def is_closed_form(device: Device) -> bool:
+    """Whether it plays flat pulses on two lasting levels, so that nothing need be integrated."""
+    return not (is_shaped(device) or decays(device) or device.anharmonicity or has_chain(device))
 
 
 def is_ideal(device: Device) -> bool:
     """Whether the ideal model describes its pulses, random errors and export limits aside."""
-    qubit = decays(device) or device.anharmonicity
-    return not (is_shaped(device) or device.dead_time or qubit or has_chain(device))
+    return is_closed_form(device) and not device.dead_time
 
 
 def has_random_errors(device: Device) -> bool:
-    return any(getattr(device, key) for key in RANDOM)
+    return has_any(device, RANDOM)
+
+
+def without_random_errors(device: Device) -> Device:
+    return changed(device, **dict.fromkeys(RANDOM))

@@ -6,11 +6,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from compulse._model.device import CHAIN, Device, FileTable, merged, settings
+from compulse._model.device import CHAIN, SPEEDS, Device, FileTable, merged, settings
 from compulse._support.frozen import thaw
 from compulse._typed.numbers import whole
 
-SPEEDS = ("pi_time", "rabi")
 COVERED = (*SPEEDS, "shape", "dead_time", "t1", "t2", "anharmonicity", "drag", *CHAIN, "max_rabi")
 _TABLES = ("shape", "response", "amplifier")
 _MOST_STORED_ROWS = 1000

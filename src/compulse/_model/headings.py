@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from compulse._model.repeats import block_of
 from compulse._model.sequence import PulseSequence, is_stepped
-from compulse._model.targets import Target
+from compulse._model.targets import Target, with_any_z
 
 
 def length_text(sequence: PulseSequence, noun: str = "") -> str:
@@ -42,8 +42,7 @@ def target_headings(targets: Iterable[Target]) -> list[str]:
     """Each distinct target in full. Those that differ only in their z rotation count as one."""
     groups: dict[Target, set[float | None]] = {}
     for target in targets:
-        shared = target if target.z_rotation is None else replace(target, z_rotation=0.0)
-        groups.setdefault(shared, set()).add(target.z_rotation)
+        groups.setdefault(with_any_z(target), set()).add(target.z_rotation)
     return [_heading(target, turns) for target, turns in groups.items()]
 
 

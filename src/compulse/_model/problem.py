@@ -9,7 +9,16 @@ from compulse._model.device import Device
 from compulse._model.error_kinds import KINDS, ErrorKind, Part
 from compulse._model.spreads import Normal
 from compulse._model.targets import Target, goal_of
-from compulse._model.window import ZERO, Range, Window, has_tolerance, ranges, sides, with_sides
+from compulse._model.window import (
+    ZERO,
+    Range,
+    Window,
+    has_tolerance,
+    ranges,
+    sides,
+    with_exact_pulses,
+    with_sides,
+)
 from compulse._support.errors import CompulseError, quote, warn
 from compulse._typed.numbers import DEFAULT_INFIDELITY
 
@@ -146,4 +155,4 @@ def without_tolerances(problem: Problem) -> Problem:
     if not has_tolerance(problem.window):
         return problem
     warn("figures on the device leave out the tolerances; simulate with jitter counts such errors")
-    return replace(problem, window=replace(problem.window, phase_tolerance=0.0, area_tolerance=0.0))
+    return replace(problem, window=with_exact_pulses(problem.window))

@@ -212,6 +212,11 @@ def has_tolerance(window: Window) -> bool:
     return bool(window.phase_tolerance or window.area_tolerance)
 
 
+def with_exact_pulses(window: Window) -> Window:
+    """Without its tolerances."""
+    return replace(window, phase_tolerance=0.0, area_tolerance=0.0)
+
+
 def spreads(window: Window) -> dict[str, Spread]:
     """The `sides` of a window that has no `max`, and nothing left to convert or to read."""
     found = sides(window)

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from compulse._analysis.prove import prove
 from compulse._model.certificate import bound_text
-from compulse._model.window import has_tolerance
+from compulse._model.window import has_tolerance, with_exact_pulses
 from compulse._search.bounds import least_shortfall
 from compulse._search.design import search
 from compulse._search.finish import Proved
@@ -60,7 +60,7 @@ def best_stack(request: Request, count: int | None, runner: Runner) -> Proved:
         return _found(request, request, count, runner)
     if runner.time_limit:
         runner.time_limit /= 2
-    exact = replace(request.window, phase_tolerance=0.0, area_tolerance=0.0)
+    exact = with_exact_pulses(request.window)
     first = _found(replace(request, window=exact), request, count, runner)
     proof = first[1]
     is_settled = proof.upper <= _SETTLED * angle_floor(request, count) if count else proof.holds

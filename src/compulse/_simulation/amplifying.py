@@ -2,8 +2,10 @@
 
 import numpy as np
 
+from compulse._analysis.evaluate import Complexes
+from compulse._analysis.interpolating import lebesgue
 from compulse._kernels.arrays import Integers, Reals
-from compulse._simulation.chain import Chain, Complexes
+from compulse._simulation.chain import Chain
 from compulse._simulation.panels import (
     DEGREE,
     UNIT,
@@ -11,7 +13,6 @@ from compulse._simulation.panels import (
     check_panels,
     fitted,
     interpolation_error,
-    lebesgue,
     narrowed,
     nodes,
     product,

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from compulse._model.device import Device, changed, has_random_errors, is_shaped
+from compulse._model.device import FILTER, Device, changed, has_any, has_random_errors, is_shaped
 from compulse._model.error_kinds import KINDS
 from compulse._model.point import Point
 from compulse._model.problem import Objective, Problem
@@ -115,14 +115,14 @@ def _stages(device: Device) -> Iterator[tuple[str, Device]]:
     for cause, keys in (
         ("dead_time", ("dead_time",)),
         ("third_level", ("anharmonicity", "drag")),
-        ("filter", ("bandwidth", "response")),
+        ("filter", FILTER),
         ("mixer", ("iq_gain", "iq_skew")),
         ("carrier_leakage", ("iq_offset",)),
         ("amplifier", ("amplifier",)),
         ("t1", ("t1",)),
         ("dephasing", ("t2",)),
     ):
-        if any(getattr(device, key) != getattr(Device, key) for key in keys):
+        if has_any(device, keys):
             stage = changed(stage, **{key: getattr(device, key) for key in keys})
             yield cause, stage
 

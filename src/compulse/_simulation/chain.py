@@ -9,13 +9,12 @@ from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from compulse._analysis.evaluate import Complexes
 from compulse._kernels.arrays import Reals
 from compulse._model.chain_tables import area_and_delay
 from compulse._model.device import Device, timing
-
-Complexes = NDArray[np.complex128]
 
 _TAIL = 4.0  # in σ
 _erfc = np.vectorize(math.erfc, otypes=[float])

@@ -15,7 +15,7 @@ from numpy.polynomial import chebyshev
 from numpy.typing import ArrayLike
 
 from compulse._analysis.blocks import Errors, shape_of
-from compulse._analysis.evaluate import checked_errors, infidelity
+from compulse._analysis.evaluate import Complexes, checked_errors, infidelity
 from compulse._analysis.rates import Rate
 from compulse._analysis.regions import System
 from compulse._analysis.sampling import USUAL, Sampling
@@ -25,7 +25,7 @@ from compulse._kernels.arrays import Integers, Reals
 from compulse._kernels.compile import on_arrays
 from compulse._kernels.linear_systems import TURN, chain
 from compulse._kernels.threads import run_blocks
-from compulse._model.device import Device, decays, has_chain, is_shaped
+from compulse._model.device import Device, is_closed_form
 from compulse._model.error_kinds import KINDS, in_use
 from compulse._model.point import Point
 from compulse._model.problem import Problem
@@ -33,7 +33,6 @@ from compulse._model.sequence import PulseSequence
 from compulse._model.targets import Target, residuals_of
 from compulse._model.targets.goal import Residuals
 from compulse._model.window import Range
-from compulse._simulation.chain import Complexes
 from compulse._simulation.integration import propagators, wait_propagators
 from compulse._simulation.interpolation import MOST_NODES, nodes_needed
 from compulse._simulation.margins import Margins
@@ -270,13 +269,9 @@ class Run:
         return states
 
 
-def _is_closed_form(device: Device) -> bool:
-    return not (is_shaped(device) or decays(device) or device.anharmonicity or has_chain(device))
-
-
 def system_of(sequence: PulseSequence, device: Device) -> System:
     """With the device's shape, dead time, chain, decay and third level. δ is over the peak Ω."""
-    if _is_closed_form(device):
+    if is_closed_form(device):
         return train_of(with_dead_time(sequence, device))
     return Run(sequence, device)
 
@@ -289,6 +284,6 @@ def sampling_of(system: System, problem: Problem) -> Sampling:
 def device_infidelity(
     sequence: PulseSequence, device: Device, errors: Mapping[str, ArrayLike]
 ) -> Reals:
-    if _is_closed_form(device):
+    if is_closed_form(device):
         return infidelity(with_dead_time(sequence, device), errors)
     return Run(sequence, device).infidelity(sequence.target, checked_errors(errors))

@@ -5,11 +5,11 @@ from functools import lru_cache, partial
 
 import numpy as np
 
+from compulse._analysis.evaluate import Complexes
 from compulse._kernels.arrays import Integers, Reals, padded, plain
 from compulse._kernels.lanes import WIDTH
 from compulse._kernels.linear_systems import TURN, integrate
 from compulse._model.envelopes import RECTANGULAR
-from compulse._simulation.chain import Complexes
 from compulse._simulation.interpolation import Propagators, interpolated
 from compulse._simulation.panels import UNIT, Panels, shape_panels, to_bernstein
 from compulse._simulation.qubits import Qubit

@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import chebyshev
 
+from compulse._analysis.interpolating import chebyshev_transform, lebesgue
 from compulse._kernels.arrays import Reals
-from compulse._simulation.panels import UNIT, lebesgue, nodes, to_chebyshev
+from compulse._simulation.panels import UNIT, nodes
 
 MOST_NODES = 160
 _TOLERANCE = 1e-13
@@ -69,7 +70,7 @@ def interpolated(
     for place, direction, count in zip(places, directions, counts, strict=True):
         steps = np.outer(2 * nodes(count - 1) - 1, direction)
         grid = (grid[:, None] + steps).reshape(-1, len(middles))
-        shares = to_chebyshev(count) @ chebyshev.chebvander(place, count - 1).T
+        shares = chebyshev_transform(count).T @ chebyshev.chebvander(place, count - 1).T
         blend = (blend[:, None] * shares).reshape(-1, len(rows))
     at_nodes = solve(grid)
     rounding = entrywise * (len(grid) + len(counts)) + sum(4 * n * n * (n + 10) for n in counts)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from compulse._analysis.blocks import Errors
+from compulse._analysis.blocks import Errors, point_at
 from compulse._analysis.quadrature import rules
 from compulse._analysis.regions import Measure, Region, Rows, System, grid_counts, regions
 from compulse._analysis.sampling import USUAL, estimate
@@ -51,8 +51,7 @@ def worst_point(system: System, problem: Problem) -> Point:
     def noted(errors: Errors) -> Reals:
         values = system.infidelity(problem.target, errors)
         at = np.unravel_index(values.argmax(), values.shape)
-        point = {key: float(np.broadcast_to(e, values.shape)[at]) for key, e in errors.items()}
-        peaks.append((float(values[at]), Point(**point)))
+        peaks.append((float(values[at]), point_at(errors, at)))
         return values
 
     estimate(_Sampled(noted, system), problem, sampling_of(system, problem))

@@ -9,9 +9,10 @@ import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial
 from numpy.typing import ArrayLike
 
+from compulse._analysis.evaluate import Complexes
+from compulse._analysis.interpolating import chebyshev_transform, lebesgue
 from compulse._kernels.arrays import Integers, Reals
 from compulse._model.envelopes import Envelope, Shape, envelope, taylor_bound
-from compulse._simulation.chain import Complexes
 from compulse._support.limits import check_limit
 
 UNIT = 2.0**-53
@@ -90,18 +91,6 @@ def nodes(degree: int) -> Reals:
     return np.asarray((1 + np.cos(np.pi * (np.arange(degree + 1) + 0.5) / (degree + 1))) / 2)
 
 
-def lebesgue(count: int) -> float:
-    """The most by which interpolation at that many of Chebyshev's nodes enlarges an error."""
-    return 1 + 2 / math.pi * math.log(count)
-
-
-def to_chebyshev(count: int) -> Reals:
-    """[node, degree], from the values at `nodes`."""
-    quarters = np.outer(2 * np.arange(count) + 1, np.arange(count)) % (4 * count)
-    weights = np.where(np.arange(count), 2, 1) / count
-    return np.asarray(np.cos(np.pi * quarters / (2 * count)) * weights)
-
-
 @lru_cache(maxsize=DEGREE + 1)
 def _to_powers(count: int) -> Reals:
     rows = (Chebyshev.basis(k, [0, 1]).convert(kind=Polynomial).coef for k in range(count))
@@ -121,7 +110,7 @@ def widest(degree: int, taylor: ArrayLike) -> Reals:
 def fitted(widths: Reals, values: Complexes, noise: ArrayLike, remainder: ArrayLike) -> Panels:
     """Through `values[panel, node]`, which err by `noise`. True ones would leave `remainder`."""
     count, peaks = values.shape[1], np.abs(values).max(axis=1)
-    series = values @ to_chebyshev(count)
+    series = values @ chebyshev_transform(count).T
     # As powers, a coefficient that is only noise would grow a billionfold.
     idle = np.abs(series) < _NOISE * peaks[:, None]
     errors = (np.abs(series) * idle).sum(axis=1) + 3 * count * (count + 20) * UNIT * peaks

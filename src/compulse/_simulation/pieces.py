@@ -6,13 +6,14 @@ from itertools import pairwise
 
 import numpy as np
 
+from compulse._analysis.evaluate import Complexes
 from compulse._analysis.train import timeline
 from compulse._kernels.arrays import Integers, Reals
 from compulse._model.device import Device, has_chain
 from compulse._model.envelopes import RECTANGULAR, Envelope, envelope, fill, taylor_bound
 from compulse._model.sequence import PulseSequence
 from compulse._simulation.amplifying import amplified
-from compulse._simulation.chain import Chain, Complexes, chain_of
+from compulse._simulation.chain import Chain, chain_of
 from compulse._simulation.filtering import Filter, Signal, filtered, on_ticks
 from compulse._simulation.panels import UNIT, Panels, check_panels, shape_panels, to_bernstein
 from compulse._simulation.qubits import relative_anharmonicity

@@ -11,15 +11,13 @@ from functools import cached_property, lru_cache
 from itertools import combinations
 
 import numpy as np
-from numpy.typing import NDArray
 
+from compulse._analysis.evaluate import Complexes
 from compulse._kernels.arrays import Reals
 from compulse._model.device import Device, decays, timing
 from compulse._model.targets import Target, goal_of, residuals_of
 from compulse._model.targets.goal import STAYED
 from compulse._model.targets.rotation import gate_elements
-
-Complexes = NDArray[np.complex128]
 
 _PAULIS = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
 

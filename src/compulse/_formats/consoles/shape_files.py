@@ -86,9 +86,9 @@ def as_printed(
 
 def tip_angle(sequence: PulseSequence) -> float:
     """How far, in degrees from 0 to 180, it turns a spin on resonance away from the pole."""
-    from compulse._analysis.evaluate import propagator
+    from compulse._analysis.evaluate import error_free
 
-    stayed, moved = abs(propagator(sequence, {})[0])
+    stayed, moved = map(abs, error_free(sequence))
     return 2 * math.degrees(math.atan2(moved, stayed))
 
 

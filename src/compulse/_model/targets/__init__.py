@@ -141,6 +141,16 @@ def with_dark(target: Target, dark: DarkLike | None, up_to_z: bool) -> Target:
     return replace(target, dark=dark_range, dark_up_to_z=up_to_z)
 
 
+def without_dark(target: Target) -> Target:
+    """What the driven qubit alone must do."""
+    return replace(target, dark=None, dark_up_to_z=False)
+
+
+def with_any_z(target: Target) -> Target:
+    """One target for all those that differ only in the size of their z rotation."""
+    return target if target.z_rotation is None else replace(target, z_rotation=0.0)
+
+
 def check_free_z(target: Target) -> None:
     """`--up-to-z` is idle where a z rotation does not show, and refused where it cannot be had."""
     if goal_of(target).has_axis:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from compulse._analysis.evaluate import propagator
+from compulse._analysis.evaluate import error_free, propagator
 from compulse._kernels.arrays import Reals
 from compulse._model.sequence import PulseSequence
 from compulse._model.targets import goal_of
@@ -29,7 +29,7 @@ def aim_of(sequence: PulseSequence) -> Aim:
     goal = goal_of(sequence.target)
     phase = goal.axis
     if not goal.is_gate:
-        phase = cmath.phase(1j * propagator(sequence, {})[0, 1]) / cmath.pi
+        phase = cmath.phase(1j * error_free(sequence)[1]) / cmath.pi
     return Aim(180 * (goal.angle % 2), folded(0.0 - 90 * phase))
 
 
