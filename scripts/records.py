@@ -8,21 +8,18 @@ With `--file` naming a new file, they are all written from nothing.
 """
 
 import argparse
-import json
 import re
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
+
+from record_file import RecordFile, Row, parser_for, proof_columns, run
 
 import compulse as cp
-from compulse._files.atomic import write_text
 from compulse._formats.checkpoint import Checkpoint
-from compulse._model.window import window_to_json
 
 SHIPPED = Path(__file__).parents[1] / "src/compulse/_catalogue/records.jsonl"
 LEAST_GAIN = 5e-4  # a smaller one is not worth a new name
-
-Row = dict[str, Any]
 
 
 class Goal(NamedTuple):
@@ -71,43 +68,18 @@ def search(goal: Goal, options: argparse.Namespace, checkpoint: Path | None) -> 
     }
 
 
-def proof_columns(proof: cp.Certificate) -> Row:
-    return {
-        "window": window_to_json(proof.window),
-        "infidelity": proof.infidelity,
-        "lower": proof.lower,
-        "upper": proof.upper,
-        "worst": proof.worst,
-        "digest": proof.digest,
-    }
-
-
 def width(row: Row) -> float:
     return float(row["window"]["area_error"][1])
 
 
-def stem(row: Row) -> str:
-    return re.sub(r"-v\d+$", "", row["name"])
-
-
-def merged(rows: list[Row], new: Row) -> list[Row]:
-    older = [row for row in rows if stem(row) == new["name"]]
-    if older and width(new) < max(map(width, older)) + LEAST_GAIN:
-        return rows
-    name = new["name"] + (f"-v{len(older) + 1}" if older else "")
-    order = [goal.name for goal in goals()]
-    return sorted([*rows, new | {"name": name}], key=lambda row: order.index(stem(row)))
+def beats(new: Row, older: list[Row]) -> bool:
+    return not older or width(new) >= max(map(width, older)) + LEAST_GAIN
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", default="", metavar="REGEX", help="the names to search for")
-    parser.add_argument("--file", type=Path, default=SHIPPED, help="the records to add to")
+    parser = parser_for(__doc__, SHIPPED)
     parser.add_argument("--from-records", action="store_true", help="start from the shipped ones")
-    parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--effort", type=int, default=1)
     parser.add_argument("--time-limit", type=float, help="seconds for each record")
-    parser.add_argument("--workers", type=int)
     parser.add_argument("--cluster", metavar="ADDRESS")
     parser.add_argument("--checkpoint", type=Path, help="save progress here, and resume from it")
     options = parser.parse_args()
@@ -117,8 +89,7 @@ def main() -> None:
         keys = ("only", "from_records", "seed", "effort")
         request = {"command": "records", **{key: getattr(options, key) for key in keys}}
         done = Checkpoint(options.checkpoint, request)
-    lines = options.file.read_text().splitlines() if options.file.exists() else []
-    rows = [json.loads(line) for line in lines]
+    file = RecordFile(options.file, [goal.name for goal in goals()], beats)
     for goal in goals():
         if not re.search(options.only, goal.name):
             continue
@@ -130,17 +101,8 @@ def main() -> None:
                 done.remember(goal.name, row)
                 done.save()
                 partial.unlink()
-        before, rows = rows, merged(rows, row)
-        write_text(options.file, "".join(json.dumps(row) + "\n" for row in rows))
-        print(
-            f"{goal.name}: ±{width(row)}", "kept" if rows is not before else "no gain", flush=True
-        )
+        print(f"{goal.name}: ±{width(row)}", file.offer(row), flush=True)
 
 
 if __name__ == "__main__":
-    try:
-        main()
-    except cp.CompulseError as error:
-        raise SystemExit(f"error: {error}") from None
-    except KeyboardInterrupt:
-        raise SystemExit(130) from None
+    run(main)

@@ -8,8 +8,8 @@ import numpy as np
 
 from compulse._kernels.arrays import Reals
 from compulse._kernels.threads import run_blocks
-from compulse._support.cancelling import stop_if_cancelled
 from compulse._model.point import Point
+from compulse._support.cancelling import stop_if_cancelled
 
 Errors = Mapping[str, Reals]
 """Finite values of errors by key, with one number of axes. An error that is missing is zero."""

@@ -1,7 +1,6 @@
 """Figures and widths by samples, where a proof would be too slow or does not reach."""
 
 from collections.abc import Callable, Iterable, Mapping
-from decimal import ROUND_FLOOR, Context, Decimal
 from typing import NamedTuple
 
 import numpy as np
@@ -12,8 +11,9 @@ from compulse._analysis.train import Train, train_of
 from compulse._model.problem import Problem
 from compulse._model.sequence import PulseSequence
 from compulse._model.window import with_sides
+from compulse._typed.numbers import to_digits
 
-_DIGITS = Context(prec=4, rounding=ROUND_FLOOR)
+_DIGITS = 4
 _NARROWEST = 1e-12
 _ZOOM_NODES = 5
 
@@ -99,7 +99,7 @@ def last_holding(holds: Callable[[float], bool], high: float) -> float:
         return low
     while high > _NARROWEST:
         # A nudge, so that a midpoint a hair under four digits is not floored a whole step.
-        middle = float(_DIGITS.plus(Decimal((low + high) / 2 * (1 + 1e-12))))
+        middle = to_digits((low + high) / 2 * (1 + 1e-12), _DIGITS, up=False)
         if not low < middle < high:
             break
         low, high = (middle, high) if holds(middle) else (low, middle)

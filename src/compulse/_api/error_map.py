@@ -1,6 +1,5 @@
 """Infidelities over ranges of errors."""
 
-import logging
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -14,7 +13,7 @@ from compulse._model.point import read_value
 from compulse._model.targets import DarkLike, Target
 from compulse._model.window import Window, has_tolerance
 from compulse._plots.files import PICTURES, checked_suffix
-from compulse._support.errors import CompulseError, quote
+from compulse._support.errors import CompulseError, inform, quote
 from compulse._support.progress import Progress, as_progress
 
 Values = float | str | Iterable[float | str]
@@ -92,7 +91,7 @@ def error_map(
         maps.check_drawable(grid, len(resolved), problem.window)
     result = compute_map(resolved, grid, problem, stacked=is_list, progress=as_progress(progress))
     if has_tolerance(problem.window):
-        logging.getLogger("compulse").info(f"each value is that of {corner_text(problem.window)}")
+        inform(f"each value is that of {corner_text(problem.window)}")
     if suffix in PICTURES:
         canvas.save_figure(maps.draw_map(result), output)
     elif output is not None:

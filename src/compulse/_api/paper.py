@@ -10,7 +10,7 @@ from compulse._files.atomic import PathLike, check_writable
 from compulse._model.window import Window
 from compulse._search.paper import TOLERANCES, derive, notes
 from compulse._search.paper_result import Paper, PaperRow
-from compulse._support.errors import CompulseError, quote
+from compulse._support.errors import CompulseError, cause_of, quote
 from compulse._support.progress import Progress, as_progress
 from compulse._typed.numbers import whole
 
@@ -35,7 +35,7 @@ def _figure_paths(folder: PathLike) -> list[Path]:
     except (OSError, ValueError) as error:
         raise CompulseError(
             f"cannot make the folder {quote(os.fspath(folder), 200)}: "
-            f"{str(getattr(error, 'strerror', None) or error).lower()}; choose another path"
+            f"{cause_of(error)}; choose another path"
         ) from None
     paths = [Path(folder, name) for name in _FIGURES]
     for path in paths:

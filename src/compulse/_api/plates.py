@@ -4,7 +4,6 @@ import math
 import threading
 from collections.abc import Sequence
 from dataclasses import replace
-from decimal import ROUND_CEILING, Context, Decimal
 from typing import Any
 
 import numpy as np
@@ -33,7 +32,7 @@ from compulse._simulation.realisations.wave_plates import wave_plates
 from compulse._support.errors import CompulseError
 from compulse._support.limits import MAX_DESIGN_PULSES, check_limit
 from compulse._support.progress import Progress
-from compulse._typed.numbers import whole
+from compulse._typed.numbers import to_digits, whole
 
 _POINTS, _POINTS_A_PLATE = 201, 20
 _LEFT_OUT = (
@@ -129,7 +128,7 @@ def plates(
     ) as (runner, meta):
         sequence, proof = best_stack(request, count, runner)
     if count is not None and infidelity is None and not proof.holds:
-        reached = float(Context(prec=2, rounding=ROUND_CEILING).plus(Decimal(proof.upper)))
+        reached = to_digits(proof.upper, 2, up=True)
         proof = signed(replace(proof, infidelity=min(reached, 0.99)), physics(sequence))
     sequence = replace(sequence, name=f"plates-{len(sequence)}", certificate=proof)
     made = _built(sequence, crystal, ends, design, angle_floor(request, len(sequence)))

@@ -26,7 +26,7 @@ from compulse._formats.reading import Reading, read_content, read_object
 from compulse._model.headings import length_text
 from compulse._model.sequence import PulseSequence, given_columns, is_summarised
 from compulse._model.targets import DarkLike, Target, as_target, check_free_z, goal_of, with_dark
-from compulse._support.errors import CompulseError, held_warnings, quote, warn
+from compulse._support.errors import CompulseError, held_warnings, quote, warn, with_warnings_in
 from compulse._typed.angles import refuse_degrees, warn_of_radians
 from compulse._typed.numbers import finite
 
@@ -163,11 +163,7 @@ def _accounted(reader: Callable[[Any, _Flags], Reading], given: object, flags: _
         warn(message)
     if not held:
         return sequence, echo
-    # A stored document's meta may hold anything under this key.
-    stored = sequence.meta.get("warnings", ())
-    kept = list(stored) if isinstance(stored, (list, tuple)) else [stored]
-    kept += [message for message in held if message not in kept]
-    return replace(sequence, meta={**sequence.meta, "warnings": kept}), echo
+    return replace(sequence, meta=with_warnings_in(sequence.meta, held)), echo
 
 
 def _read_value(value: Any, flags: _Flags) -> Reading:

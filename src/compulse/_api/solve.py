@@ -7,6 +7,7 @@ from typing import Any
 from compulse._analysis.prove import prove
 from compulse._api.request import read_problem
 from compulse._api.running import checked_pulses, running
+from compulse._catalogue.recipe import palindrome
 from compulse._files.atomic import PathLike
 from compulse._model.phase_range import PhaseRangeLike, as_phase_range, shifted_into
 from compulse._model.sequence import PulseSequence
@@ -123,7 +124,7 @@ def solve(
         )
     found = []
     for root in roots.tolist():
-        options = [[0.0, *half, *half[-2::-1], 0.0] for half in (root, [-x for x in root])]
+        options = [palindrome([0.0, *half]) for half in (root, [-x for x in root])]
         phases = min((shifted_into(o, reach) for o in options), key=lambda p: abs(p[0]))
         found.append(prove(PulseSequence(phases, meta=meta), problem))
     found.sort(key=lambda pair: (problem.score(pair[1].window, pair[1].upper, 0), pair[0].phases))

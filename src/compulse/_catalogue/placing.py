@@ -1,6 +1,5 @@
 """A pulse at each phase of a train, and the waits that set their centres apart."""
 
-from decimal import ROUND_CEILING, Context, Decimal
 from itertools import pairwise
 
 from compulse._analysis.composed_targets import meant
@@ -13,6 +12,7 @@ from compulse._model.sequence import PulseSequence, is_stepped
 from compulse._model.targets import goal_of
 from compulse._simulation.shapes import with_dead_time
 from compulse._support.errors import CompulseError, warn
+from compulse._typed.numbers import to_digits
 from compulse._typed.quantities import format_time
 
 Layout = tuple[list[PulseSequence], list[Wait]]
@@ -124,11 +124,11 @@ def _centred(parts: list[PulseSequence], spacing: float, device: Device, name: s
     lengths = [part.duration for part in parts]
     least = max(lengths) * pi_time + device.dead_time
     if spacing < least * (1 - _SLACK):
-        enough = Context(prec=5, rounding=ROUND_CEILING).plus(Decimal(least * (1 - _SLACK / 2)))
+        enough = to_digits(least * (1 - _SLACK / 2), 5, up=True)
         raise UnfitPulseError(
             f"the pulses would overlap: {name} takes {format_time(least)}"
             f"{' with the dead time' * bool(device.dead_time)}, and the spacing is "
-            f"{format_time(spacing)}; use a spacing of {format_time(float(enough))} or more, or a "
+            f"{format_time(spacing)}; use a spacing of {format_time(enough)} or more, or a "
             "higher Rabi frequency"
         )
     halves = [(spacing / pi_time - length) / 2 for length in lengths]

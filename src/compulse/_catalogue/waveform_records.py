@@ -9,26 +9,15 @@ from importlib.resources import files
 from typing import Any
 
 from compulse._catalogue.records import as_record
+from compulse._model.equal_steps import columns_of_steps
 from compulse._model.sequence import PulseSequence
 
 PREFIX, FAMILY = "wave-", "waveform"
 
 
 def steps_of(row: dict[str, Any]) -> dict[str, Any]:
-    """The columns of one pulse of equal steps. Those of no amplitude are gaps."""
-    count = len(row["phases"])
-    amplitudes, length = row.get("amplitudes", [1.0] * count), row["duration"] / count
-    driven = [k for k in range(count) if amplitudes[k]]
-    return {
-        "phases": [row["phases"][k] for k in driven],
-        "areas": [length * amplitudes[k] for k in driven],
-        "amplitudes": [amplitudes[k] for k in driven],
-        "gaps": [
-            length * (after - before - 1)
-            for before, after in zip([-1, *driven], [*driven, count], strict=True)
-        ],
-        "steps": (len(driven),),
-    }
+    amplitudes = row.get("amplitudes", [1.0] * len(row["phases"]))
+    return columns_of_steps(row["phases"], amplitudes, row["duration"])
 
 
 @cache

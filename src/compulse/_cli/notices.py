@@ -3,11 +3,11 @@
 import logging
 import sys
 import warnings
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from compulse._support.errors import CompulseWarning
+from compulse._support.errors import CompulseWarning, with_warnings_in
 
 # Shared by all threads, as the hook of the warnings module is.
 _listeners: list[list[str]] = []
@@ -61,14 +61,6 @@ def reported() -> Iterator[None]:
         logger.setLevel(level)
 
 
-def _added(holder: Mapping[str, Any], texts: Iterable[str]) -> Mapping[str, Any]:
-    # A user's own meta may hold anything under this key.
-    old = holder.get("warnings", [])
-    kept = list(old) if isinstance(old, (list, tuple)) else [old]
-    new = [text for text in texts if text not in kept]
-    return {**holder, "warnings": kept + new} if new else holder
-
-
 def with_warnings(value: Any) -> Any:
     """`value`, an object or a list of rows, with the run's warnings so far.
 
@@ -81,8 +73,10 @@ def with_warnings(value: Any) -> Any:
         return value
     if isinstance(value, list):
         claimed = {text for row in value for text in row.get("warnings", ())}
-        return [_added(row, (text for text in heard if text not in claimed)) for row in value]
+        return [
+            with_warnings_in(row, (text for text in heard if text not in claimed)) for row in value
+        ]
     if value.get("format") == FORMAT:
         # A sequence document is refused if it has a key of any other name.
-        return {**value, "meta": _added(value.get("meta", {}), heard)}
-    return _added(value, heard)
+        return {**value, "meta": with_warnings_in(value.get("meta", {}), heard)}
+    return with_warnings_in(value, heard)

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
-from compulse._support.errors import CompulseError, quote
+from compulse._support.errors import CompulseError, cause_of, quote
 
 PathLike = str | os.PathLike[str]
 
@@ -39,7 +39,7 @@ def check_writable(path: PathLike) -> Path:
     except CompulseError:
         raise
     except (OSError, ValueError) as error:
-        raise _refusal(path, str(getattr(error, "strerror", None) or error).lower()) from None
+        raise _refusal(path, cause_of(error)) from None
     return real
 
 
@@ -57,7 +57,7 @@ def atomic_writer(path: PathLike) -> Iterator[BinaryIO]:
             shutil.copymode(real, scratch)
         scratch.replace(real)
     except OSError as error:
-        raise _refusal(path, str(error.strerror or error).lower()) from None
+        raise _refusal(path, cause_of(error)) from None
     finally:
         scratch.unlink(missing_ok=True)
 

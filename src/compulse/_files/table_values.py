@@ -9,7 +9,7 @@ from compulse._typed.angles import Angle, angle_unit, refuse_degrees, warn_of_ra
 from compulse._typed.arithmetic import parse_angle
 from compulse._typed.quantities import hertz_in, seconds_in
 
-_PERCENT = ("%", "percent")
+PERCENT = ("%", "percent")
 _RELATIVE = ("", "rel", "relative", "fraction", "norm", "normalised", "normalized", "a.u.", "au")
 # Below these a value is believable, so that 1.080 may be 1080° but is never 1080 π.
 _MOST_DEGREES = 10_000
@@ -98,11 +98,11 @@ def has_units(table: Table, name: str) -> bool:
 
 def is_relative(table: Table, name: str) -> bool:
     """Whether the column holds fractions or percentages."""
-    return all(unit.lower() in (*_RELATIVE, *_PERCENT) for unit in set(_units(table, name)))
+    return all(unit.lower() in (*_RELATIVE, *PERCENT) for unit in set(_units(table, name)))
 
 
 def in_percent(table: Table, name: str) -> list[bool]:
-    return [unit.lower() in _PERCENT for unit in _units(table, name)]
+    return [unit.lower() in PERCENT for unit in _units(table, name)]
 
 
 def share(
@@ -111,14 +111,14 @@ def share(
     """From 0.5, 1/2 or 50%. `cell` is a part of that cell."""
     text, unit = cells.with_unit(table.columns[name][row] if cell is None else cell)
     unit = (unit or table.units[name]).lower()
-    if unit not in (*_RELATIVE, *_PERCENT):
+    if unit not in (*_RELATIVE, *PERCENT):
         raise CompulseError(f"{table.where(name, row)} is in {quote(unit)}; give a fraction or %")
     top, slash, bottom = text.partition("/")
     if slash and bottom.isdecimal() and bottom.strip("0") and not cells.is_date(text):
         value = table.number(name, row, top) / table.number(name, row, bottom)
     else:
         value = table.number(name, row, text, largest)
-    return value / 100 if unit in _PERCENT else value
+    return value / 100 if unit in PERCENT else value
 
 
 def shares(table: Table, name: str, largest: float = _MOST_OTHER) -> list[float]:

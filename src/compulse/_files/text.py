@@ -11,7 +11,7 @@ from pathlib import Path, PureWindowsPath
 from typing import Any, BinaryIO, NoReturn
 
 from compulse._files.atomic import PathLike
-from compulse._support.errors import CompulseError, quote
+from compulse._support.errors import CompulseError, cause_of, quote
 from compulse._support.limits import MAX_FILE_BYTES, check_limit
 
 # UTF-32 first: its little-endian mark begins with that of UTF-16.
@@ -73,7 +73,7 @@ def _reading(path: PathLike) -> Iterator[None]:
     except CompulseError as error:
         cause = str(error)
     except (OSError, ValueError) as error:
-        cause = f"{str(getattr(error, 'strerror', None) or error).lower()}; check the path"
+        cause = f"{cause_of(error)}; check the path"
     raise CompulseError(f"cannot read {quote(os.fspath(path), 200)}: {cause}") from None
 
 
@@ -105,6 +105,12 @@ def read_bytes(path: PathLike, limit: int | None = None) -> bytes:
         check_size(Path(path).stat().st_size, limit)
         with Path(path).open("rb") as stream:
             return stream.read((limit or MAX_FILE_BYTES) + 1)
+
+
+def files_named(name: str, folder: str) -> list[Path]:
+    """Those that a document in `folder` may mean by `name`, even one written on Windows."""
+    places = (Path(name), Path(folder, name), Path(folder, PureWindowsPath(name).name))
+    return [place for place in dict.fromkeys(places) if exists(place, as_file=True)]
 
 
 def read_text(path: PathLike) -> str:

@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from compulse._files import cells
 from compulse._files.atomic import PathLike, check_writable, write_text
 from compulse._files.other_columns import account_for_others
+from compulse._files.table_values import PERCENT
 from compulse._files.tables import header_names, read_table
 from compulse._files.text import naming, read_text
 from compulse._model.error_kinds import ErrorKind
@@ -53,7 +54,7 @@ def read_counts(path: PathLike, left_out: Iterable[ErrorKind] = ()) -> list[Row]
     text = read_text(path)
     with naming(path):
         table = read_table(text, _COLUMNS, required=_COLUMNS, max_rows=MAX_ROWS)
-        if table.units["excited"] in ("%", "percent"):
+        if table.units["excited"] in PERCENT:
             raise CompulseError("excited is in per cent; give the number of shots that were")
         account_for_others(table, ordered=False, ours=["measures"])
         planned = {key.lower(): column for key, column in table.others.items()}.get("measures", ())

@@ -6,11 +6,11 @@ import re
 import tomllib
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from pathlib import Path, PureWindowsPath
+from pathlib import Path
 from typing import Any
 
 from compulse._files.atomic import PathLike
-from compulse._files.text import exists, read_text
+from compulse._files.text import exists, files_named, read_text
 from compulse._model.device import (
     FREQUENCIES,
     KEYS,
@@ -58,9 +58,8 @@ def _found_again(key: str, stored: NamedTable) -> Any:
     """From where it was, or from beside the document whose certificate names it."""
     from compulse._formats.curves import read_curve
 
-    folder, problem = Path(stored.folder), "was not found"
-    places = (Path(stored.name), folder / stored.name, folder / PureWindowsPath(stored.name).name)
-    for place in (place for place in dict.fromkeys(places) if exists(place, as_file=True)):
+    problem = "was not found"
+    for place in files_named(stored.name, stored.folder):
         problem = "has changed since"
         with suppress(CompulseError):
             table = getattr(merged({}, {key: read_curve(place, key)}), key)

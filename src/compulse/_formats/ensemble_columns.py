@@ -1,6 +1,5 @@
 """What the columns of an ensemble's table mean: their headings, their units and their sizes."""
 
-import logging
 import math
 import re
 from collections.abc import Callable
@@ -8,10 +7,11 @@ from collections.abc import Callable
 import numpy as np
 
 from compulse._files.other_columns import account_for_others, row_counts
+from compulse._files.table_values import PERCENT
 from compulse._files.tables import Table
 from compulse._model.ensemble import HERTZ, WEIGHT, Column
 from compulse._model.error_kinds import KINDS
-from compulse._support.errors import CompulseError, quote, warn
+from compulse._support.errors import CompulseError, inform, quote, warn
 from compulse._typed.angles import Angle, angle_unit
 from compulse._typed.quantities import hertz_in
 
@@ -65,7 +65,6 @@ COLUMNS = {
     ),
 }
 
-_PERCENT = ("%", "percent")
 _BARE = ("", "1", "-", "rel", "rel.", "relative", "fraction", "norm", "normalised", "normalized")
 # Left out, each of these would change the figure beyond what a warning should carry.
 _DOUBTFUL = (
@@ -130,7 +129,7 @@ def _check_others(table: Table) -> None:
 
 def _echo(table: Table, name: str, meaning: str) -> None:
     heading = quote(table.headings[name])
-    logging.getLogger("compulse").info(f"the ensemble's column {heading} is read as {meaning}")
+    inform(f"the ensemble's column {heading} is read as {meaning}")
 
 
 def _converted(
@@ -155,7 +154,7 @@ def _converted(
 
 
 def _share(unit: str) -> float | None:
-    return 100.0 if unit.lower() in _PERCENT else 1.0 if unit.lower() in _BARE else None
+    return 100.0 if unit.lower() in PERCENT else 1.0 if unit.lower() in _BARE else None
 
 
 def _per_half_turn(unit: str) -> float | None:

@@ -2,10 +2,9 @@
 
 import hashlib
 from dataclasses import replace
-from pathlib import Path, PureWindowsPath
 
 from compulse._files.tables import header_names, read_table
-from compulse._files.text import decode, exists, naming, read_bytes
+from compulse._files.text import decode, files_named, naming, read_bytes
 from compulse._formats.ensemble_columns import COLUMNS, ensemble_columns
 from compulse._model.ensemble import Ensemble, ensemble_of
 from compulse._support.errors import CompulseError, quote
@@ -39,18 +38,16 @@ def _find_again(stored: Ensemble) -> bytes:
         raise CompulseError(
             f"{subject} came as arrays, too many to store; give them again, or as a table {remedy}"
         )
-    folder = Path(stored._folder)
-    places = (Path(stored.name), folder / stored.name, folder / PureWindowsPath(stored.name).name)
     problem = "was not found"
-    for place in dict.fromkeys(places):
+    for place in files_named(stored.name, stored._folder):
         try:
-            if exists(place, as_file=True):
-                data = read_bytes(place, MAX_ENSEMBLE_BYTES)
-                if hashlib.sha256(data).hexdigest() == stored.sha256:
-                    return data
-                problem = "has changed since"
-        except (OSError, ValueError):
+            data = read_bytes(place, MAX_ENSEMBLE_BYTES)
+        except CompulseError:
             problem = "cannot be read"
+            continue
+        if hashlib.sha256(data).hexdigest() == stored.sha256:
+            return data
+        problem = "has changed since"
     raise CompulseError(
         f"{subject} is in {quote(stored.name, 200)}, which {problem}; put the original beside "
         f"the document, or give a table {remedy}"

@@ -3,7 +3,6 @@
 Drives are the model's w, over the nominal peak.
 """
 
-from decimal import ROUND_FLOOR, Context, Decimal
 from functools import cached_property
 
 import numpy as np
@@ -14,9 +13,8 @@ from compulse._kernels.arrays import Reals
 from compulse._model.device import Device, timing
 from compulse._simulation.chain import chain_of
 from compulse._support.errors import CompulseError
+from compulse._typed.numbers import to_digits
 from compulse._typed.quantities import format_frequency
-
-_DIGITS_DOWN = Context(prec=3, rounding=ROUND_FLOOR)
 
 
 class Predistortion:
@@ -72,7 +70,7 @@ class Predistortion:
             reach = float(np.interp(reach, self._rising[0], self._rising[1]))
         if reach <= 0:
             return CompulseError(f"{cause}, at any speed; check --iq-offset and the amplifier")
-        rabi = float(_DIGITS_DOWN.plus(Decimal(self.rabi * reach / max(size, self.peak))))
+        rabi = to_digits(self.rabi * reach / max(size, self.peak), 3, up=False)
         remedy = f"--rabi {_typed(rabi)}"
         if self.device.max_rabi is None:
             remedy += f" with --max-rabi {_typed(self.rabi)}, the speed at full scale,"

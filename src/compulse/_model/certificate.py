@@ -4,13 +4,13 @@ import hashlib
 import html
 import json
 from dataclasses import dataclass, replace
-from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 from typing import Any, Literal
 
 from compulse._model.device import Device
 from compulse._model.device_record import device_to_json
 from compulse._model.point import Point
 from compulse._model.window import Window, window_to_json
+from compulse._typed.numbers import to_digits
 
 IDEAL_MODEL = "ideal rectangular pulses"
 
@@ -114,8 +114,7 @@ class Certificate:
 
 def bound_text(bound: float, *, up: bool) -> str:
     """Four digits, rounded outwards so that the printed bound is still one."""
-    rounded = Context(prec=4, rounding=ROUND_CEILING if up else ROUND_FLOOR).plus(Decimal(bound))
-    return f"{float(rounded):.3e}"
+    return f"{to_digits(bound, 4, up=up):.3e}"
 
 
 def digest(certificate: Certificate, physics: Any) -> str:

@@ -8,11 +8,11 @@ from typing import Any
 
 from compulse._model.device import CHAIN, SPEEDS, Device, FileTable, merged, settings
 from compulse._support.frozen import thaw
+from compulse._support.limits import MAX_STORED_ROWS
 from compulse._typed.numbers import whole
 
 COVERED = (*SPEEDS, "shape", "dead_time", "t1", "t2", "anharmonicity", "drag", *CHAIN, "max_rabi")
 _TABLES = ("shape", "response", "amplifier")
-_MOST_STORED_ROWS = 1000
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ def device_to_json(device: Device) -> dict[str, Any]:
     stored = settings(device)
     for key in _TABLES:
         table = stored.get(key)
-        if isinstance(table, tuple) and len(table) > _MOST_STORED_ROWS:
+        if isinstance(table, tuple) and len(table) > MAX_STORED_ROWS:
             name = table.name if isinstance(table, FileTable) else ""
             table = NamedTable(name, table_hash(table), len(table))
         if isinstance(table, NamedTable):

@@ -13,13 +13,12 @@ from compulse._model.error_kinds import KINDS
 from compulse._model.spreads import Range, needed_speed, stored_speed
 from compulse._support.errors import CompulseError, quote
 from compulse._support.frozen import FrozenDict
-from compulse._support.limits import MAX_ENSEMBLE_ROWS, MAX_MAGNITUDE, check_limit
+from compulse._support.limits import MAX_ENSEMBLE_ROWS, MAX_MAGNITUDE, MAX_STORED_ROWS, check_limit
 from compulse._typed.numbers import whole
 
 Column = NDArray[np.float64]
 
 WEIGHT, HERTZ = "weight", "detuning_hz"
-_MOST_STORED_ROWS = 1000
 # Tails of a measured spread go further than a range that is typed.
 _GUARD = {"amplitude": 3.0, "phase": 1.0, "mixer": 1.0, "detuning": 100.0}
 
@@ -73,7 +72,7 @@ class Ensemble:
 
     def _json(self) -> dict[str, Any]:
         speed = {"rabi_hz": self.rabi} if self.rabi else {}
-        if self.rows <= _MOST_STORED_ROWS:
+        if self.rows <= MAX_STORED_ROWS:
             return {key: values.tolist() for key, values in self.columns.items()} | speed
         ranges = {key: list(ends) for key, ends in self.ranges}
         return {
@@ -117,7 +116,7 @@ def ensemble_of(
     arrays[WEIGHT] = weights
     for values in arrays.values():
         values.flags.writeable = False
-    if not sha256 or rows <= _MOST_STORED_ROWS:
+    if not sha256 or rows <= MAX_STORED_ROWS:
         content = (key.encode() + values.astype("<f8").tobytes() for key, values in arrays.items())
         sha256 = hashlib.sha256(b"".join(content)).hexdigest()
     return Ensemble(sha256, rows, tuple(ranges.items()), None, name, FrozenDict(arrays))
@@ -160,7 +159,7 @@ def ensemble_from_json(data: Any, *, guarded: bool = False) -> Ensemble:
         pairs = tuple((key, (low, high)) for key, (low, high) in ranges.items())
         if not ranges or not set(ranges) <= {*KINDS, HERTZ}:
             raise ValueError
-        rows = whole(stored["rows"], "the number of rows", _MOST_STORED_ROWS + 1)
+        rows = whole(stored["rows"], "the number of rows", MAX_STORED_ROWS + 1)
         return Ensemble(str(stored["sha256"]), rows, pairs, rabi, str(stored["name"]))
     except CompulseError:
         raise

@@ -1,13 +1,12 @@
 """How one error is spread: over a range, on lines, or normally. Each is read, shown and stored."""
 
-import logging
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from compulse._model.error_kinds import ErrorKind
-from compulse._support.errors import CompulseError, quote
+from compulse._support.errors import CompulseError, inform, quote
 from compulse._support.limits import MAX_LINES, check_limit
 from compulse._typed.quantities import format_frequency, hertz, parse_frequency
 
@@ -169,9 +168,7 @@ def stored_speed(data: Mapping[str, Any]) -> float | None:
 
 def echo_conversion(in_hertz: str, relative: str, rabi: float) -> None:
     speed = format_frequency(rabi)
-    logging.getLogger("compulse").info(
-        f"the detuning {in_hertz} is δ {relative}, over a peak Rabi frequency of {speed}"
-    )
+    inform(f"the detuning {in_hertz} is δ {relative}, over a peak Rabi frequency of {speed}")
 
 
 def _read_hertz(value: Any) -> float:

@@ -8,7 +8,6 @@ import numpy as np
 
 from compulse._kernels import costs, descent, drive
 from compulse._kernels.arrays import Integers, Reals, padded, plain, scratch
-from compulse._kernels.fit import Pulses
 from compulse._kernels.lanes import WIDTH
 from compulse._kernels.products import ACROSS
 from compulse._model.error_kinds import KINDS
@@ -43,7 +42,7 @@ def packed(request: Request, points: Sequence[Points], a_is_real: bool = False) 
             own = own[own[:, [0, 2, 3]].any(axis=1)]
         offset, size = residuals.offset, len(part.weights)
         filled = np.zeros((len(drive.ROWS) + 1, padded(size)))
-        filled[list(map(drive.ROWS.index, part.keys))] = part.errors[:, repeated(size)]
+        filled[list(map(drive.ROWS.index, part.keys))] = part.errors[:, lane_filling(size)]
         filled[-1, :size] = 1 / (request.level if offset else math.sqrt(request.level))
         if request.is_mean:
             filled[-1, :size] *= np.sqrt(lanes * part.weights)
@@ -65,7 +64,7 @@ def packed(request: Request, points: Sequence[Points], a_is_real: bool = False) 
     )
 
 
-def repeated(size: int) -> Integers:
+def lane_filling(size: int) -> Integers:
     """Indices that fill whole vectors."""
     return np.arange(padded(size)) % size
 
@@ -85,14 +84,22 @@ def product_factors(parameters: int, columns: int) -> Reals:
 class Descent:
     """`effort` is roughly the vector operations of one iteration; searches count work in these."""
 
+    has_second_derivatives = True  # and not only Gauss and Newton's terms
+
     def __init__(
         self, form: descent.Form, bounds: Reals, budget: float, effort: int, is_mean: bool
     ) -> None:
         n = bounds.shape[1]
         self._form, self.effort, self._is_mean = form, effort, is_mean
         squares = scratch(2 * (n + 2) * padded(n + 5)).reshape(2, n + 2, -1)
-        vectors, is_newton = np.zeros((descent.VECTORS, n)), not isinstance(form, Pulses)
-        self._solver = descent.Solver(bounds, budget, is_newton, squares[0], squares[1], vectors)
+        self._solver = descent.Solver(
+            bounds,
+            budget,
+            self.has_second_derivatives,
+            squares[0],
+            squares[1],
+            np.zeros((descent.VECTORS, n)),
+        )
 
     def descend(
         self,
@@ -105,15 +112,10 @@ class Descent:
         """Improve the rows of `starts` in place. Returns rows of (cost, objective)."""
         found = np.full((len(starts), 2), math.inf)
         size = max(1, _WORK_A_CALL // self.effort)
+        settings = (0 if self._is_mean else sharpness, iterations, float(tolerance), float(cutoff))
         for first in range(0, len(starts), size):
             if first and stopping():
                 break
             block = slice(first, first + size)
-            settings = (
-                0 if self._is_mean else sharpness,
-                iterations,
-                float(tolerance),
-                float(cutoff),
-            )
             descent.descend(self._form, self._solver, starts[block], *settings, found[block])
-        return found[:, [0, 0]] if self._is_mean and isinstance(self._form, Pulses) else found
+        return found

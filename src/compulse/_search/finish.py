@@ -25,10 +25,7 @@ def finished(request: Request, found: Found[Candidate], drop_empty: bool) -> Pul
     The certificate is made afterwards, so it covers exactly these digits.
     """
     candidate = _symmetrised(found.candidate)
-    # The rounding error stays a millionth of the residual that the sequence leaves.
-    left = request.level * (found.shortfall if 0 < found.shortfall < 1 else 1)
-    power = 1 if request.goal.residuals.offset else 2
-    decimals = max(_LEAST_DECIMALS, 6 - math.floor(math.log10(max(left, 1e-40)) / power))
+    decimals = max(_LEAST_DECIMALS, 6 + residual_decimals(request, found.shortfall))
 
     def down(area: float) -> float:
         return (
@@ -47,6 +44,13 @@ def finished(request: Request, found: Found[Candidate], drop_empty: bool) -> Pul
         target = replace(target, z_rotation=round(target.z_rotation, decimals))
     phases = [min(max(round(phase, decimals), low), high) for phase in phases]
     return PulseSequence(phases, [area for _, area in pulses], target=target)
+
+
+def residual_decimals(request: Request, shortfall: float) -> int:
+    """The decimal place of the residual that a result leaves. Rounding must stay far below it."""
+    left = request.level * (shortfall if 0 < shortfall < 1 else 1)
+    power = 1 if request.goal.residuals.offset else 2
+    return -math.floor(math.log10(max(left, 1e-40)) / power)
 
 
 def _symmetrised(candidate: Candidate) -> Candidate:

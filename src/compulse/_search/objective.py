@@ -1,24 +1,27 @@
 """A train's cost on a fixed set of points, ready for the descent kernel."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
 
 from compulse._kernels import drive, fit
-from compulse._kernels.arrays import plain, scratch
+from compulse._kernels.arrays import Reals, plain, scratch
 from compulse._kernels.costs import ROWS
 from compulse._kernels.lanes import WIDTH
 from compulse._kernels.su2 import MATRIX
 from compulse._model.error_kinds import KINDS
 from compulse._model.targets.rotation import gate_residuals
 from compulse._model.window import has_tolerance
-from compulse._search.descent import Descent, in_vectors, packed, repeated
+from compulse._search.descent import Descent, in_vectors, lane_filling, packed
 from compulse._search.layout import Layout
 from compulse._search.points import Points
 
 
 class Objective(Descent):
     """At `points`, the driven qubit's first. A free z rotation is a parameter."""
+
+    has_second_derivatives = False
 
     def __init__(self, layout: Layout, points: Sequence[Points]) -> None:
         request, form, n = layout.request, layout.form, layout.size
@@ -35,7 +38,7 @@ class Objective(Descent):
         if is_tolerant or request.disturbs("mixer"):
             moved = scratch(2 * used * len(table) * WIDTH)
             if moves := [
-                p.offsets[repeated(len(p.offsets))] for p in points if p.offsets is not None
+                p.offsets[lane_filling(len(p.offsets))] for p in points if p.offsets is not None
             ]:
                 moved[:] = in_vectors(np.concatenate(moves).reshape(-1, 2 * used).T).ravel()
             uneven = fit.Uneven(plain(form.areas), plain(request.slices), moved)
@@ -92,3 +95,15 @@ class Objective(Descent):
         super().__init__(
             fit.Pulses(fitted, uneven, work), layout.bounds, layout.budget, effort, request.is_mean
         )
+
+    def descend(
+        self,
+        starts: Reals,
+        sharpness: int,
+        iterations: int,
+        tolerance: float,
+        cutoff: float = math.inf,
+    ) -> Reals:
+        """A train's kernel gives the worst case. With no barrier, a mean is the cost itself."""
+        found = super().descend(starts, sharpness, iterations, tolerance, cutoff)
+        return found[:, [0, 0]] if self._is_mean else found

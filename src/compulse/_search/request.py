@@ -16,13 +16,12 @@ from compulse._model.device import is_shaped, settings, timing
 from compulse._model.envelopes import fill
 from compulse._model.error_kinds import KINDS
 from compulse._model.problem import Problem
+from compulse._model.sequence import Floats
 from compulse._model.targets import Target, goal_of, residuals_of
 from compulse._model.targets.goal import Goal
 from compulse._model.window import Range, ranges, window_to_json
 from compulse._simulation.shapes import PROVED_SLICES, step_heights
 from compulse._support.frozen import thaw
-
-Floats = tuple[float, ...]
 
 _GATE_REACH = (-2.0, 2.0)
 # Just under a turn, so that a common shift fits the train into formats that wrap phases.

@@ -17,7 +17,7 @@ INFIDELITY_FLOOR = 1e-20
 _LEADERS = 8
 _EFFORT_A_DEPTH = 25
 # The ranking grid's worst case is a few per cent off the polished one.
-_BAR = 1.06
+BAR = 1.06
 
 
 class Found(NamedTuple, Generic[Member]):
@@ -73,11 +73,11 @@ class Rounds(ABC, Generic[Kind, Member]):
         """One round."""
         bar, before = math.inf, self.best.shortfall if self.best else math.inf
         if self.best is not None and self.best.shortfall < 0:
-            self._width, bar = -self.best.shortfall, _BAR
+            self._width, bar = -self.best.shortfall, BAR
         elif self.best is not None and (narrower := self._retreated()) is not None:
             self._width = narrower
         elif self.best is not None:
-            bar = _BAR * self.best.shortfall
+            bar = BAR * self.best.shortfall
         polished = tuple(leader.candidate for leader in self.leaders)
         tasks = []
         for slot in range(self._slots):

@@ -11,9 +11,8 @@ from compulse._model.problem import Problem
 from compulse._model.sequence import PulseSequence, is_detuned, pulse_starts
 from compulse._simulation.shapes import PROVED_SLICES, staircase, with_dead_time
 from compulse._support.errors import CompulseError
-from compulse._support.limits import MAX_PULSES
+from compulse._support.limits import MAX_PULSES, MAX_STORED_ROWS
 
-_MOST_STORED_SAMPLES = 1000
 _DEAD_TIME, _LEFT_OUT = "; dead time ", "; leaves out "
 
 
@@ -42,7 +41,7 @@ def as_played(sequence: PulseSequence, problem: Problem) -> Played:
             sequence,
             staircase(sequence, device, slices),
             f"{_shape_text(shape)} pulses in {slices} flat slices each, with no decay or leakage",
-            shape if isinstance(shape, tuple) and len(shape) <= _MOST_STORED_SAMPLES else None,
+            shape if isinstance(shape, tuple) and len(shape) <= MAX_STORED_ROWS else None,
         )
     if device.dead_time and (problem.disturbs("detuning") or is_detuned(sequence)):
         wait = device.dead_time / timing(device)[0]

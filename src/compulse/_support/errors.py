@@ -1,10 +1,12 @@
 """The one family of exceptions, and the one kind of warning."""
 
+import logging
 import sys
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
+from typing import Any
 
 _OURS = ("compulse.", "contextlib")
 _held: ContextVar[list[str] | None] = ContextVar("held", default=None)
@@ -49,6 +51,19 @@ def warn(message: str) -> None:
     warnings.warn(message, CompulseWarning, stacklevel=depth)
 
 
+def inform(message: str) -> None:
+    """Say how something was read. The command prints this as a note, and Python logs it."""
+    logging.getLogger("compulse").info(message)
+
+
+def with_warnings_in(meta: Mapping[str, Any], messages: Iterable[str]) -> Mapping[str, Any]:
+    """With each new message under `warnings`, where a user's own `meta` may hold anything."""
+    old = meta.get("warnings", [])
+    kept = list(old) if isinstance(old, list | tuple) else [old]
+    new = [message for message in messages if message not in kept]
+    return {**meta, "warnings": kept + new} if new else meta
+
+
 @contextmanager
 def held_warnings() -> Iterator[list[str]]:
     """The distinct warnings of this thread, which are not shown meanwhile."""
@@ -64,3 +79,8 @@ def quote(value: object, limit: int = 60) -> str:
     """A user's value as it may stand in a one-line message."""
     text = repr(value) if isinstance(value, str) else " ".join(str(value).split())
     return text if len(text) <= limit else text[: limit - 1] + "…"
+
+
+def cause_of(error: Exception) -> str:
+    """The system's words for why a file could not be used, without its number and the path."""
+    return str(getattr(error, "strerror", None) or error).lower()

@@ -2,6 +2,7 @@
 
 import math
 import operator
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 from typing import Any
 
 from compulse._support.errors import CompulseError, quote
@@ -98,6 +99,12 @@ def level(value: Any) -> float:
 def shortest(number: float) -> str:
     """The shortest text that reads back as exactly `number`."""
     return repr(float(number)).removesuffix(".0")
+
+
+def to_digits(number: float, digits: int, *, up: bool) -> float:
+    """With so many significant digits, rounded in one direction."""
+    context = Context(prec=digits, rounding=ROUND_CEILING if up else ROUND_FLOOR)
+    return float(context.plus(Decimal(number)))
 
 
 def cos_sin(half_turns: float) -> tuple[float, float]:

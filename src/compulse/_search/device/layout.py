@@ -11,10 +11,10 @@ from compulse._kernels.arrays import Reals, padded
 from compulse._kernels.knots import AMPLITUDE, PHASE, Knots
 from compulse._model.device import Device, changed, settings, timing
 from compulse._model.envelopes import Envelope, envelope, fill
-from compulse._model.sequence import PulseSequence
+from compulse._model.sequence import Floats, PulseSequence
 from compulse._model.targets import Target
 from compulse._search.layout import Extent, Form, Layout
-from compulse._search.request import Candidate, Floats, Request
+from compulse._search.request import Candidate, Request
 from compulse._simulation.evaluate import system_of
 
 _DRAG_REACH = (-1.0, 2.5)

@@ -17,7 +17,7 @@ from compulse._search.lengths import Designer, Starts, lengths
 from compulse._search.one_length import usual_rounds
 from compulse._search.polish import objective_at, points_of, polish
 from compulse._search.request import Request
-from compulse._search.rounds import Found
+from compulse._search.rounds import BAR, Found
 from compulse._search.runner import Runner, stopping
 from compulse._search.starts import hops, random_starts
 from compulse._support.errors import warn
@@ -26,7 +26,6 @@ _WORK = 12_000_000  # in units of `Descent.effort` × starts
 _MOST_STARTS = 64
 _TASKS, _SCOUTING_ROUNDS = 4, 3
 _FRUITLESS_LENGTHS, _LEAST_GAIN = 3, 0.9
-_BAR = 1.06
 _FIRST_WIDTH = 0.02
 
 
@@ -108,7 +107,7 @@ class Tuner:
         ):
             (shortfall, best), turn = self.by_length[pulses], turn + 1
             width = -shortfall if shortfall < 0 else _FIRST_WIDTH / 4 * bool(self._request.growing)
-            bar = _BAR if shortfall < 0 else shortfall
+            bar = BAR if shortfall < 0 else shortfall
             self._tune(pulses, turn, [best] * _TASKS * self._runner.effort, width, bar)
 
     def _tune(

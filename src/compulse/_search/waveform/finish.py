@@ -9,8 +9,10 @@ import numpy as np
 
 from compulse._analysis.prove import is_proved
 from compulse._kernels.arrays import Reals
+from compulse._model.equal_steps import columns_of_steps
 from compulse._model.phase_range import shifted_into
 from compulse._model.sequence import PulseSequence
+from compulse._search.finish import residual_decimals
 from compulse._search.layout import Symmetry
 from compulse._search.polish import flatten, objective_at, points_of, polish, widen
 from compulse._search.request import Request
@@ -154,9 +156,7 @@ def in_haste(task: Finishing) -> Wave:
 
 def as_sequence(request: Request, wave: Wave, shortfall: float) -> PulseSequence:
     """One pulse of many steps, with no more digits than matter. An idle step is a gap."""
-    left = request.level * (shortfall if 0 < shortfall < 1 else 1)
-    power = 1 if request.goal.residuals.offset else 2
-    decimals = max(_LEAST_DECIMALS, 7 - math.floor(math.log10(max(left, 1e-40)) / power))
+    decimals = max(_LEAST_DECIMALS, 7 + residual_decimals(request, shortfall))
     phases, given = np.array(wave.phases), request.freedom.phase_range
     if request.wraps and given:
         phases = given[0] + (phases - phases[0] * request.shift_is_free - given[0]) % 2
@@ -165,16 +165,9 @@ def as_sequence(request: Request, wave: Wave, shortfall: float) -> PulseSequence
     elif request.wraps:
         phases = phases - 2 * round(phases[0] / 2)
     phases = np.clip(phases.round(decimals), *(given or (-math.inf, math.inf)))
-    amplitudes, length = np.round(wave.amplitudes, decimals), wave.duration / len(phases)
-    driven = np.flatnonzero(amplitudes > _IDLE)
-    if not len(driven):
-        driven, amplitudes = np.zeros(1, int), np.full(1, _IDLE)
-    target = request.target_of(round(wave.z_rotation, decimals))
-    return PulseSequence(
-        (phases[driven] + 0.0).tolist(),
-        (length * amplitudes[driven]).tolist(),
-        amplitudes=amplitudes[driven].tolist(),
-        gaps=(length * (np.diff(driven, prepend=-1, append=len(phases)) - 1)).tolist(),
-        steps=(len(driven),),
-        target=target,
-    )
+    amplitudes = np.round(wave.amplitudes, decimals)
+    amplitudes[amplitudes <= _IDLE] = 0.0
+    if not amplitudes.any():
+        amplitudes[0] = _IDLE
+    columns = columns_of_steps((phases + 0.0).tolist(), amplitudes.tolist(), wave.duration)
+    return PulseSequence(**columns, target=request.target_of(round(wave.z_rotation, decimals)))

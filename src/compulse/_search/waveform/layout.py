@@ -12,10 +12,10 @@ from compulse._kernels import descent
 from compulse._kernels.arrays import Reals, padded
 from compulse._kernels.knots import AMPLITUDE, PHASE, Knots, expand_all
 from compulse._model.problem import Waveform
-from compulse._model.sequence import PulseSequence
+from compulse._model.sequence import Floats, PulseSequence
 from compulse._model.targets import Target
 from compulse._search.layout import UNBOUNDED, Extent, Symmetry, phase_ties
-from compulse._search.request import Floats, Request
+from compulse._search.request import Request
 from compulse._simulation.evaluate import system_of
 
 # An amplitude's parameter is this much smaller, so that a unit does about as much as one of phase.

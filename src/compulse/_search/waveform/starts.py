@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from compulse._analysis.train import timeline
 from compulse._kernels import descent
 from compulse._kernels.arrays import Reals
-from compulse._model.sequence import durations, is_detuned, is_stepped
+from compulse._model.equal_steps import at_equal_steps
+from compulse._model.sequence import PulseSequence, durations, is_detuned, is_stepped
 from compulse._model.window import ranges
 from compulse._search.catalogued import Catalogued
-from compulse._search.request import Request
+from compulse._search.request import Candidate, Request
 from compulse._search.waveform.layout import Wave, WaveLayout, rules_of
 from compulse._search.waveform.timing import FINE, shortest_duration
 
@@ -33,29 +33,21 @@ def catalogued_waves(request: Request) -> list[Wave]:
         # Those around the shortest that holds.
         holding = sum(known.promise(s)[1] <= request.level for s in ranked)
         ranked = ranked[max(holding - 1, 0) :]
-    waves = []
-    for sequence in ranked[:_CATALOGUED]:
-        candidate = known.candidate(sequence)
-        assert candidate is not None
-        lengths, amplitudes, _, _ = timeline(sequence).T
-        count = (
-            round(sequence.duration / durations(sequence)[0])
-            if is_stepped(sequence)
-            else math.ceil(FINE * sequence.duration)
-        )
-        rows = np.searchsorted(
-            lengths.cumsum(), (np.arange(count) + 0.5) * sequence.duration / count
-        )
-        phases = np.take(candidate.phases, rows // 2, mode="clip").tolist()
-        waves.append(
-            Wave(
-                tuple(phases),
-                tuple(np.minimum(amplitudes[rows], 1).tolist()),
-                candidate.z_rotation,
-                sequence.duration,
-            )
-        )
-    return waves
+    return [_as_wave(sequence, known.candidate(sequence)) for sequence in ranked[:_CATALOGUED]]
+
+
+def _as_wave(sequence: PulseSequence, in_reach: Candidate | None) -> Wave:
+    assert in_reach is not None
+    count = math.ceil(FINE * sequence.duration)
+    if is_stepped(sequence):
+        count = round(sequence.duration / durations(sequence)[0])
+    entries, amplitudes = at_equal_steps(sequence, count)
+    return Wave(
+        tuple(in_reach.phases[k] for k in entries),
+        tuple(min(amplitude, 1.0) for amplitude in amplitudes),
+        in_reach.z_rotation,
+        sequence.duration,
+    )
 
 
 def _smooth_noise(layout: WaveLayout, rng: np.random.Generator, count: int) -> Reals:
