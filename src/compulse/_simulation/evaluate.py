@@ -44,6 +44,8 @@ from compulse._support.limits import check_limit
 # Pieces × points in a block; how many it may integrate of each form, and of all.
 _BLOCK_WORK = 1 << 16
 _BLOCK_PULSES, _BLOCK_MATRICES = 1 << 12, 1 << 15
+# Each form costs a call in each block. So many points make up for that, if their matrices fit.
+_POINTS_A_CALL, _MOST_ENTRIES = 64, 1 << 22
 _LEAN = Sampling(least=5, work=2e5)
 
 
@@ -120,7 +122,9 @@ class Run:
     def block_size(self, errors: Mapping[str, ArrayLike]) -> int:
         pieces, kinds = self._pieces, len(self._kinds(errors).first)
         matrices = min(_BLOCK_PULSES * len(pieces.forms), _BLOCK_MATRICES)
-        return max(min(_BLOCK_WORK // len(pieces.lengths), matrices // kinds), 1)
+        fitting = _MOST_ENTRIES // (len(pieces.lengths) * self.qubit.generators[0].size)
+        least = min(len(pieces.forms), _POINTS_A_CALL, fitting)
+        return max(min(_BLOCK_WORK // len(pieces.lengths), matrices // kinds), least, 1)
 
     def infidelity(self, target: Target, errors: Errors) -> Reals:
         def measure(rows: Errors) -> Reals:
