@@ -207,3 +207,14 @@ def test_a_break_even_that_is_always_never_or_for_a_while(cli):
     assert 0 < ends[0]["area_error"][1] < ends[1]["area_error"][1] < 0.3
     assert ends[1]["phase_error"][1] == pytest.approx(1.5 * ends[1]["area_error"][1], rel=0.01)
     assert "; until α ±" in cli("compare", "BB1", *window, *DECAYING).out
+
+
+@pytest.mark.parametrize("chain", [{}, {"bandwidth": "300MHz"}, {"iq_offset": "0.1%,0"}])
+def test_an_export_keeps_the_full_scale_of_the_proved_device(chain):
+    device = cp.Device(rabi="10MHz", max_rabi="40MHz", t1="1ms", **chain)
+    proof = cp.certify("B3", cp.Window(0.02), device=device, on_device=True)
+    stored = from_document(to_document(replace(cp.get("B3"), certificate=proof)))
+    assert stored.certificate.device.max_rabi == 40e6
+    done = cp.export(stored, to="iq", sample_rate="1GHz")
+    assert done.rabi == 40e6
+    assert done.content.decode().split("time_s,i,q\n")[1].startswith("0,0.25,0\n")

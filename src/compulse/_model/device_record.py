@@ -34,10 +34,8 @@ def table_hash(table: tuple[Any, ...]) -> str:
 
 
 def covered_part(device: Device) -> Device:
-    """Without what only `simulate` and `export` read. DRAG's weight is spelled out."""
+    """Without noise and export's limits, but with the full scale. DRAG's weight is spelled out."""
     kept = {key: value for key, value in settings(device).items() if key in COVERED}
-    if not (device.amplifier or any(device.iq_offset)):
-        kept.pop("max_rabi", None)
     if device.drag:
         kept["drag"] = float(device.drag)
     return Device(**kept)
