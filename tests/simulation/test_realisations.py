@@ -186,3 +186,19 @@ def test_wave_plates_agree_with_jones_matrices(order):
 def test_what_cannot_be_built_is_refused(call, reason):
     with pytest.raises(cp.CompulseError, match=reason):
         call()
+
+
+@pytest.mark.parametrize(
+    "key", ["phase_curvature", "iq_gain_error", "iq_skew_error", "compression"]
+)
+@pytest.mark.parametrize(
+    ("build", "given", "own"),
+    [
+        (cp.detuning_pulses, {"rabi": "1MHz", "height": "50MHz"}, "area_error, phase_error"),
+        (cp.crystal, CRYSTAL | {"spacer_mismatch": (3e5, -3e5)}, "wavelength, temperature"),
+        (cp.wave_plates, {"design_wavelength": "780nm"}, "wavelength, thickness_error"),
+    ],
+)
+def test_an_error_that_a_realisation_lacks_is_refused(build, given, own, key):
+    with pytest.raises(cp.CompulseError, match=f"{build.__name__} takes no .* errors are {own}"):
+        build(B3, **given, **{key: 0.01})

@@ -1,7 +1,9 @@
 """A sequence built from detuning pulses, crystal slabs or wave plates."""
 
+import inspect
 from collections.abc import Callable, Sequence
-from typing import Any
+from functools import wraps
+from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,6 +11,7 @@ from numpy.typing import ArrayLike
 from compulse._analysis.evaluate import checked_errors
 from compulse._api.resolve import SequenceLike, get
 from compulse._kernels.arrays import Reals
+from compulse._model.error_kinds import KINDS
 from compulse._model.point import read_errors
 from compulse._model.targets import Target
 from compulse._simulation.inputs import broadcast, real_array
@@ -20,9 +23,32 @@ from compulse._typed.numbers import finite, whole
 from compulse._typed.quantities import hertz, metres
 
 Mismatch = float | Callable[[Any, Any], ArrayLike]
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
 
+_OWN_ERRORS = ("wavelength", "temperature", "pump_power", "thickness_error")
 # Metres. A longer wavelength is a number of nanometres or microns that lost its unit.
 _LONGEST_WAVELENGTH = 0.1
+
+
+def _refusing_other_errors(
+    function: Callable[Arguments, Result],
+) -> Callable[Arguments, Result]:
+    """An error of `Window` that has no place in this model is bad input, and no TypeError."""
+    taken = inspect.signature(function).parameters
+    own = ", ".join(key for key in taken if key in (*KINDS, *_OWN_ERRORS))
+
+    @wraps(function)
+    def checked(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Result:
+        for key in keywords:
+            if key in KINDS and key not in taken:
+                raise CompulseError(
+                    f"{function.__name__} takes no {KINDS[key].name}; its errors are {own}. "
+                    "For a pulse with any error, use infidelity"
+                )
+        return function(*arguments, **keywords)
+
+    return checked
 
 
 def _positive(value: float, what: str) -> float:
@@ -48,6 +74,7 @@ def _at(law: float | Callable[..., ArrayLike], what: str, *where: Any) -> Reals:
     return broadcast(**{what: values, "the points": np.asarray(where[0])})[0]
 
 
+@_refusing_other_errors
 def detuning_pulses(
     sequence: SequenceLike,
     *,
@@ -97,6 +124,7 @@ def detuning_pulses(
     )
 
 
+@_refusing_other_errors
 def crystal(
     sequence: SequenceLike,
     *,
@@ -182,6 +210,7 @@ def crystal(
     )
 
 
+@_refusing_other_errors
 def wave_plates(
     sequence: SequenceLike,
     *,
