@@ -67,3 +67,15 @@ def test_targets_have_one_name(typed, name):
 def test_bad_targets(arguments, word):
     with pytest.raises(cp.CompulseError, match=word):
         cp.Target(**dict(zip(("name", "z_rotation", "dark"), arguments, strict=False)))
+
+
+@pytest.mark.parametrize(
+    ("ensemble", "text"),
+    [
+        ({"area_error": [0, 0.1]}, "ε ±5%, α from 2 rows"),
+        ({"area_error": [0, 0.1], "detuning": [0, 0.1]}, "ε ±5%, (α, δ) from 2 rows"),
+        ("max", "ε ±5%, the errors in max"),
+    ],
+)
+def test_a_table_reads_apart_from_the_ranges_beside_it(ensemble, text):
+    assert str(cp.Window(phase_error=0.05, ensemble=ensemble)) == text

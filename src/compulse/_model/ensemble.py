@@ -45,6 +45,8 @@ class Ensemble:
 
     def __str__(self) -> str:
         symbols = ", ".join(KINDS[key.removesuffix("_hz")].symbol for key, _ in self.ranges)
+        # In brackets, a list of bare symbols does not run into the ranges beside it.
+        symbols = f"({symbols})" if len(self.ranges) > 1 else symbols
         return f"{symbols} from {self.rows:,} rows" + (f" of {self.name}" if self.name else "")
 
     @property

@@ -172,8 +172,10 @@ class Window:
 
     def __str__(self) -> str:
         parts = [_side_text(self, key) for key, side in sides(self).items() if side != ZERO]
-        if self.ensemble:
-            speed = getattr(self.ensemble, "rabi", None)
+        if isinstance(self.ensemble, str):
+            parts.append(f"the errors in {self.ensemble}")
+        elif self.ensemble:
+            speed = self.ensemble.rabi
             parts.append(f"{self.ensemble}{f' over {format_frequency(speed)}' if speed else ''}")
         parts += [f"each phase ±{180 * self.phase_tolerance:.6g}°"] * bool(self.phase_tolerance)
         parts += [f"each area ±{100 * self.area_tolerance:.6g}%"] * bool(self.area_tolerance)
