@@ -79,3 +79,12 @@ def test_bad_targets(arguments, word):
 )
 def test_a_table_reads_apart_from_the_ranges_beside_it(ensemble, text):
     assert str(cp.Window(phase_error=0.05, ensemble=ensemble)) == text
+
+
+@pytest.mark.parametrize("both", ["±", "+-", "+/-", "+−", "+/−", " ± "])
+def test_both_signs_are_written_alike_everywhere(both):
+    window = cp.Window(f"{both}5%", f"lines:0{both}1%", f"{both}2kHz", area_tolerance=f"{both}1%")
+    assert window == cp.Window(0.05, "lines:0+-0.01", "2kHz", area_tolerance=0.01)
+    assert cp.simulate("B3", area_error=f"{both}5%").window == cp.Window(0.05)
+    with pytest.raises(cp.CompulseError, match="is a spread"):
+        cp.infidelity("B3", area_error=f"{both}5%")

@@ -15,6 +15,7 @@ from compulse._simulation.realisations.materials import MATERIALS, Material
 from compulse._support.errors import CompulseError, quote
 from compulse._typed.numbers import angle, fraction
 from compulse._typed.quantities import format_length, metres
+from compulse._typed.typography import unsigned
 
 _TARGETS = {"halfwave": "x", "quarterwave": "sx"}
 
@@ -72,7 +73,7 @@ def _no_retarder(target: str) -> CompulseError:
 
 def _with_unit(given: object, what: str, example: str) -> str | None:
     """None for no tolerance. A bare number could be in any of several units."""
-    text = re.sub(r"^(±|\+/?-)", "", str(given).strip())
+    text = unsigned(str(given)).strip()
     if given is None or re.fullmatch(r"0+\.?0*", text):
         return None
     if re.fullmatch(r"[\d.eE+/-]*", text):

@@ -15,7 +15,7 @@ from compulse._model.device import Device, without_random_errors
 from compulse._model.error_kinds import check_keywords, takes_errors
 from compulse._model.point import read_point
 from compulse._model.problem import Problem
-from compulse._model.spreads import Span
+from compulse._model.spreads import Span, is_spread_text
 from compulse._model.targets import Target, without_dark
 from compulse._model.window import Window, as_window, has_tolerance, is_open
 from compulse._simulation import budget, filters
@@ -27,10 +27,7 @@ from compulse._typed.numbers import whole
 
 
 def _is_spread(value: object) -> bool:
-    if isinstance(value, str):
-        text = value.strip().lower()
-        return ":" in text or text.startswith(("±", "+-", "max"))
-    return isinstance(value, tuple)
+    return isinstance(value, tuple) or is_spread_text(value)
 
 
 def _read_spreads(

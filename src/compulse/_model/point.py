@@ -1,6 +1,5 @@
 """One value of each error."""
 
-import re
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -12,7 +11,7 @@ from compulse._model.error_kinds import (
     in_use,
     takes_errors,
 )
-from compulse._model.spreads import echo_conversion, is_in_hertz, needed_speed
+from compulse._model.spreads import echo_conversion, is_in_hertz, is_spread_text, needed_speed
 from compulse._support.errors import CompulseError, quote, warn
 from compulse._typed.numbers import finite
 from compulse._typed.quantities import format_frequency, parse_frequency
@@ -101,7 +100,7 @@ def read_errors(errors: Mapping[str, Any], rabi: float | None = None) -> dict[st
 
 def read_value(value: float | str, kind: ErrorKind, rabi: float | None) -> float:
     """One value of one error, which may be a detuning in hertz."""
-    if isinstance(value, str) and (":" in value or re.match(r"\s*(?i:max|±|\+/?-)", value)):
+    if is_spread_text(value):
         raise CompulseError(
             f"{quote(value)} is a spread, but here the {kind.name} has one value; give one, or use "
             "certify or compare for the spread"

@@ -9,6 +9,7 @@ from compulse._model.error_kinds import ErrorKind
 from compulse._support.errors import CompulseError, inform, quote
 from compulse._support.limits import MAX_LINES, check_limit
 from compulse._typed.quantities import format_frequency, hertz, parse_frequency
+from compulse._typed.typography import PLUS_MINUS, unsigned
 
 Range = tuple[float, float]
 Reader = Callable[[Any], float]
@@ -151,6 +152,13 @@ def is_in_hertz(value: Any) -> bool:
     return any(isinstance(part, str) and re.search("hz", part, re.IGNORECASE) for part in parts)
 
 
+def is_spread_text(value: Any) -> bool:
+    """Whether it is text for more than one value, where one number would be just one."""
+    return isinstance(value, str) and bool(
+        ":" in value or re.match(f"(?i:max)|{PLUS_MINUS}", value.lstrip())
+    )
+
+
 def needed_speed(rabi: float | None) -> float:
     if rabi is None:
         raise CompulseError(
@@ -196,7 +204,7 @@ def _spread(value: Any, kind: ErrorKind, read: Reader, write: Writer) -> Spread:
             raise CompulseError(
                 f"unknown spread {quote(form)}; use lines:-1,0,1+-0.02 or normal:0.4, or a range"
             )
-        value = value.split(":") if colon else form.removeprefix("±").removeprefix("+-")
+        value = value.split(":") if colon else unsigned(form)
     if isinstance(value, str) or getattr(value, "ndim", 1) == 0 or not hasattr(value, "__len__"):
         size = read(value)
         if size < 0:
@@ -236,7 +244,7 @@ def _normal(deviation: Any, centre: Any, read: Reader) -> Normal:
 
 
 def _typed_lines(text: str, read: Reader) -> Lines:
-    centres, *widths = re.split(r"\+/?[-−]|±", text)
+    centres, *widths = re.split(PLUS_MINUS, text)
     if len(widths) > 1 or "," in "".join(widths):
         raise CompulseError("all lines have one width, given last, like lines:-1,0,1+-0.02")
     return _lines(centres.split(",") if centres.strip() else [], "".join(widths or "0"), read)

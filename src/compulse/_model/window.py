@@ -32,6 +32,7 @@ from compulse._support.errors import CompulseError, quote
 from compulse._support.limits import MAX_LINES, MAX_MAGNITUDE, check_limit
 from compulse._typed.numbers import fraction
 from compulse._typed.quantities import format_frequency
+from compulse._typed.typography import unsigned
 
 if TYPE_CHECKING:
     from compulse._model.ensemble import Ensemble
@@ -54,9 +55,7 @@ def _read_tolerances(phase: float | str, area: float | str) -> dict[str, float]:
             raise CompulseError(
                 f"a tolerance is one size for both signs, like 1deg or 0.2%, not {quote(value)}"
             )
-    phase, area = (
-        re.sub(r"^\s*(±|\+/?-)", "", v) if isinstance(v, str) else v for v in (phase, area)
-    )
+    phase, area = (unsigned(v) if isinstance(v, str) else v for v in (phase, area))
     sizes = (
         small_angle(phase, "the phase tolerance", 0.25),
         fraction(area, "the area tolerance", 0.5),

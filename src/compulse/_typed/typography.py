@@ -4,6 +4,8 @@ import re
 import unicodedata
 
 MINUS_SIGNS = str.maketrans(dict.fromkeys("−–—‒‐‑﹣－", "-"))
+PLUS_MINUS = r"(?:±|\+/?[-−])"
+"""A pattern for each way to write both signs."""
 HALF_WIDTH = {wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)}
 _SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹", "0123456789")
 _SUBSCRIPTS = str.maketrans("₀₁₂₃₄₅₆₇₈₉₋ₓᵧ", "0123456789-xy")
@@ -39,6 +41,11 @@ def plain(text: str) -> str:
     for pattern, replacement in _REWRITES:
         text = pattern.sub(replacement, text)
     return text.strip()
+
+
+def unsigned(text: str) -> str:
+    """A size without the ± that may stand before it."""
+    return re.sub(rf"^\s*{PLUS_MINUS}", "", text)
 
 
 def _vulgar_fraction(match: re.Match[str]) -> str:
