@@ -39,6 +39,7 @@ nav:
       - realisations.md
       - browser.md
       - report.md
+      - publishing.md
       - scaling.md
   - Understand:
       - conventions.md

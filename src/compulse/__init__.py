@@ -20,6 +20,7 @@ if _TYPE_CHECKING:
     from compulse._api.calibrate import calibrate_plan as calibrate_plan
     from compulse._api.catalogue import catalogue as catalogue
     from compulse._api.certify import certify as certify
+    from compulse._api.cite import cite as cite
     from compulse._api.compare import compare as compare
     from compulse._api.compose import join as join
     from compulse._api.compose import repeat as repeat
@@ -72,6 +73,7 @@ _PUBLIC = {
     "_api.calibrate": ("calibrate_fit", "calibrate_plan"),
     "_api.catalogue": ("catalogue",),
     "_api.certify": ("certify",),
+    "_api.cite": ("cite",),
     "_api.compare": ("compare",),
     "_api.compose": ("join", "repeat", "train"),
     "_api.design": ("design",),

@@ -49,7 +49,7 @@ class ByLength:
         models = {proof.model for proof in self.proofs}
         if len(models) > 1:
             models = {
-                re.sub(r"(DRAG weight) [^,;]+", r"\1 chosen for each length", m) for m in models
+                re.sub(r", drag [^,;]+", ", a DRAG weight for each length", m) for m in models
             }
         return "; or ".join(sorted(models))
 

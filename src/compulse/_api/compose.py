@@ -7,6 +7,7 @@ from typing import Any
 from compulse._analysis.composed_targets import joined_target, repeated_target, with_shared_dark
 from compulse._api.request import SequencesLike, device_with, get_several, with_its_unit
 from compulse._api.resolve import SequenceLike, get
+from compulse._catalogue.credits import credits_of
 from compulse._catalogue.placing import UnfitPulseError, placed
 from compulse._formats.device_file import DeviceLike
 from compulse._model.composition import Spacing, joined, spacing_of
@@ -184,8 +185,8 @@ def _times(name: str, count: int) -> str:
 
 
 def _kept_notes(parts: Sequence[PulseSequence]) -> dict[str, Any]:
-    """Doubts about how the parts were read, and the spacing that they were built for."""
-    notes: dict[str, Any] = {}
+    """The parts' sources, doubts about their reading, and the spacing that they were built for."""
+    notes = credits_of(parts)
     heard = [part.meta.get("warnings") for part in parts]
     if doubts := [line for lines in heard if isinstance(lines, tuple) for line in lines]:
         notes["warnings"] = doubts

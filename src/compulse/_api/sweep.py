@@ -2,11 +2,11 @@
 
 import re
 import threading
-import time
 from collections.abc import Callable
 from contextlib import nullcontext
 from dataclasses import replace
 from functools import partial
+from time import monotonic
 from typing import Any
 
 from compulse._analysis.rank import Standing
@@ -116,7 +116,7 @@ def sweep(
         )
     for message, where in heard.items():
         if message not in of_reading and _TOO_SHORT not in message:
-            warn(f"with {_listed(where)} pulses: {message}")
+            warn(f"at length {_listed(where)}: {message}")
     if missed := counts[len(found) :]:
         warn(f"the sweep was stopped before {_listed(missed)} pulses")
     return Sweep(_standing(sequence, request) for sequence in found)
@@ -177,7 +177,7 @@ def _in_turn(
     try:
         for k, count in enumerate(counts):
             share = None if seconds is None else seconds * weights[k] / sum(weights[k:])
-            start = time.monotonic()
+            start = monotonic()
             with held_warnings() as held:
                 sequence = one_length(
                     pulses=count,
@@ -187,7 +187,7 @@ def _in_turn(
                 )
             if seconds is not None and share is not None:
                 # What a length leaves goes to the rest. Proofs are off the clock, as in a design.
-                seconds -= min(share, time.monotonic() - start)
+                seconds -= min(share, monotonic() - start)
             found.append(sequence)
             progress(min(sum(weights[: k + 1]), 1.0), f"{count} pulses done")
             for message in held:

@@ -68,7 +68,15 @@ BROADBAND = Source(
     doi="10.1103/PhysRevA.83.053420",
     confirmed=True,
 )
-TWINS = Source(_TOROSOV_VITANOV, _PRA, 97, "043408", 2018)
+TWINS = Source(
+    _TOROSOV_VITANOV,
+    _PRA,
+    97,
+    "043408",
+    2018,
+    title="Arbitrarily accurate twin composite π pulse sequences",
+    arxiv="1802.00958",
+)
 THETA = Source(
     _TOROSOV_VITANOV,
     _PRA,
@@ -164,6 +172,7 @@ BROWN = Source(
     70,
     "052318",
     2004,
+    title="Arbitrarily accurate composite pulse sequences",
     doi="10.1103/PhysRevA.70.052318",
     erratum="Phys. Rev. A 72, 039905 (2005)",
     confirmed=True,
@@ -195,6 +204,7 @@ BALL = Source(
     "11",
     2015,
     doi="10.1140/epjqt/s40507-015-0022-4",
+    arxiv="1410.1624",
     confirmed=True,
 )
 RYAN = Source(
@@ -236,12 +246,21 @@ GULLION = Source(
     "479",
     1990,
     title="New, compensated Carr-Purcell sequences",
+    doi="10.1016/0022-2364(90)90331-3",
     confirmed=True,
 )
 MLEV = Source(
     ("Levitt, M. H.", "Freeman, R.", "Frenkiel, T."), _JMR, 47, "328", 1982, confirmed=True
 )
-WALTZ = Source(("Shaka, A. J.", "Keeler, J.", "Freeman, R."), _JMR, 53, "313", 1983)
+WALTZ = Source(
+    ("Shaka, A. J.", "Keeler, J.", "Freeman, R."),
+    _JMR,
+    53,
+    "313",
+    1983,
+    title="Evaluation of a New Broadband Decoupling Sequence: WALTZ-16",
+    confirmed=True,
+)
 SOUZA = Source(
     ("Souza, A. M.", "Álvarez, G. A.", "Suter, D."),
     _PRL,
@@ -249,6 +268,7 @@ SOUZA = Source(
     "240501",
     2011,
     title="Robust dynamical decoupling for quantum computing and quantum memory",
+    doi="10.1103/PhysRevLett.106.240501",
     confirmed=True,
 )
 

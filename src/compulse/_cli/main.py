@@ -41,6 +41,7 @@ _JOBS = {
     },
     "Share and publish": {
         "report": "report",
+        "cite": "cite",
     },
     "The paper's method": {
         "series": "series",

@@ -8,7 +8,7 @@ from compulse._files.tex import letters, tex
 from compulse._support.display import Cells
 
 # Of the standard article's page, in letters and lines at the size used here.
-_LETTERS_ACROSS, _LINES_DOWN = 80, 36
+_LETTERS_ACROSS, _LINES_DOWN = 80, 30
 _LETTERS_BETWEEN = 2
 _MOST_FLOATS = 12  # LaTeX stops if too many are waiting for a page
 _LONGEST_NAME = 200
@@ -29,7 +29,7 @@ def with_numbers(text: str) -> str:
 
 def _breakable(name: str) -> str:
     words = (
-        tex(word) if len(word) <= _LONGEST_WORD else r"\allowbreak{}".join(letters(word))
+        tex(word) if _size(word) <= _LONGEST_WORD else r"\allowbreak{}".join(letters(word))
         for word in name.split()
     )
     return " ".join(words)
@@ -37,20 +37,27 @@ def _breakable(name: str) -> str:
 
 def _size(text: str) -> int:
     """In letters, of which a capital or a sign takes more than one."""
-    wide = sum(c.isupper() or c in "%±@" for c in text) / 2
+    wide = sum(c.isupper() or c in "%±@" for c in text) / 2 + 2 * len(_POWER.findall(text))
     return len(text) + math.ceil(wide) + 7 * "".join(letters(text)).count("(U+")
 
 
+def _fits(widths: Sequence[int]) -> bool:
+    return sum(widths) + _LETTERS_BETWEEN * len(widths) <= _LETTERS_ACROSS
+
+
 def _widths(cells: Cells) -> list[int]:
-    """The widest columns give way, but only as far as their words allow."""
+    """Headings give way first, and then the widest columns, as far as their words allow."""
     columns = list(zip(*cells, strict=True))
     widths = [max(map(_size, column)) for column in columns]
-    least = [
+    words = [
         min(max(_size(word) for cell in column for word in cell.split()), _LONGEST_WORD + 4)
         for column in columns
     ]
-    while sum(widths) + _LETTERS_BETWEEN * len(widths) > _LETTERS_ACROSS and widths != least:
-        widths[max(range(len(widths)), key=lambda k: widths[k] - least[k])] -= 1
+    bodies = [max(w, *map(_size, column[1:])) for w, column in zip(words, columns, strict=True)]
+    for least in (bodies, words):
+        while not _fits(widths) and widths != least:
+            spare = [width - floor for width, floor in zip(widths, least, strict=True)]
+            widths[spare.index(max(spare))] -= 1
     return widths
 
 
@@ -86,6 +93,7 @@ def latex_table(cells: Cells, caption: str) -> str:
     ends = [_LONGEST_NAME if name else None for name in is_name]
     header, *rows = ([text[:end] for text, end in zip(row, ends, strict=True)] for row in cells)
     widths = _widths([header, *rows])
+    size = r"\footnotesize" if _fits(widths) else r"\scriptsize"
     lines = []
     for k, page in enumerate(_pages(rows, widths)):
         lines += [r"\clearpage"] * (k % _MOST_FLOATS == _MOST_FLOATS - 1)
@@ -94,7 +102,8 @@ def latex_table(cells: Cells, caption: str) -> str:
             r"\addtocounter{table}{-1}\caption[]{Continued.}"
             if k
             else rf"\caption{{{with_numbers(caption)}}}",
-            r"\smallskip\centering\footnotesize\setlength{\tabcolsep}{0.5em}",
+            rf"\smallskip\centering{size}",
+            r"\setlength{\tabcolsep}{0.5em}\renewcommand{\arraystretch}{1.25}",
             rf"\begin{{tabular}}{{{'l' * len(header)}}}",
             r"\hline",
             _row(header, widths, [False] * len(header)),

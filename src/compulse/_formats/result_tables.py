@@ -71,17 +71,19 @@ def ranking_table(ranking: Ranking, problem: Problem) -> str:
 def sweep_tables(found: ByLength) -> str:
     """The figures of each length, and then the pulses that they were proved for."""
     problem = found.problem
+    reach = found.rows[0].sequence.meta["request"]["phase_range"]
+    within = f", with phases from {reach[0]:g} π to {reach[1]:g} π" if reach else ""
     way, better = ("up", "holds a wider range of α") if problem.growing else ("down", "leaves less")
     caption = _sentences(
-        f"The best train found of each length for {found.subject}.",
+        f"The best train found of each length for {found.subject}{within}.",
         _symbols(problem),
         _claim(found.rows, problem, found.model, found.left_out),
         "That no better train exists is not proved.",
         any(found.chebyshev)
         and f"No train of so many π pulses {better} than Chebyshev's limit, rounded {way}.",
         any(notes.rival for notes in found.notes)
-        and "The published sequence is the best of no greater total area in the catalogue of "
-        "compulse, with its figure proved in the same way.",
+        and "The published sequence is the best in the catalogue of compulse that has no more "
+        "area and fits the range of phases; its figure is proved in the same way.",
     )
     pulses = latex_table(
         _pulse_cells(found),

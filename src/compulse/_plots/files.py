@@ -15,8 +15,9 @@ def checked_suffix(output: PathLike, allowed: Iterable[str] = PICTURES) -> str:
     check_writable(output)
     suffix, endings = Path(output).suffix.lower(), list(allowed)
     if suffix not in endings:
+        choices = " or ".join(filter(None, (", ".join(endings[:-1]), endings[-1])))
         raise CompulseError(
             f"cannot tell what to write to {quote(os.fspath(output), 200)}; "
-            f"end its name in {', '.join(endings[:-1])} or {endings[-1]}"
+            f"end its name in {choices}"
         )
     return suffix

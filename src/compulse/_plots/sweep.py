@@ -14,6 +14,7 @@ from compulse._plots.canvas import COLOURS, GREY, SMALL, TEXT
 from compulse._plots.ranking import FLOOR, dress_for
 
 _MOST_TICKS = 16
+_ROOM_BELOW = 1e-3
 
 
 def draw_sweep(found: ByLength) -> Figure:
@@ -31,10 +32,11 @@ def draw_sweep(found: ByLength) -> Figure:
         label = "on the device (sampled)"
         axes.plot(pulses, heights(sampled), "s-", color=COLOURS[2], markersize=4, label=label)
     if not np.isnan(published).all():
-        label = "best published, no longer"
+        label = "best published of no more area"
         axes.plot(pulses, published, "o-", color=COLOURS[0], markersize=4, label=label)
     if any(found.chebyshev):
-        axes.plot(pulses, heights(found.chebyshev), "--", color=GREY, label="Chebyshev's limit")
+        limit = np.array(found.chebyshev, dtype=float)
+        axes.plot(pulses, limit, "_--", color=GREY, markersize=6, label="Chebyshev's limit")
     for line in axes.lines:
         line.set_linewidth(1.0)
 
@@ -52,8 +54,10 @@ def draw_sweep(found: ByLength) -> Figure:
     axes.set_xticks(pulses[:: 1 + (len(pulses) - 1) // _MOST_TICKS])
     axes.margins(0.09)
     dress_for(axes, problem, "Number of pulses", is_proved=True)
-    if problem.growing:
-        axes.set_ylim(bottom=0)
+    lowest = _ROOM_BELOW * min(np.nanmin(designed, initial=1.0), problem.level)
+    if not problem.growing and axes.get_ylim()[0] < lowest:
+        # The limit may fall so fast that it would flatten all else.
+        axes.set_ylim(lowest, 5 * max(np.nanmax([designed, published]), problem.level))
     title = f"{found.subject}, for {found.model}"
     title += f"; the proof leaves out {listed(found.left_out)}" if found.left_out else ""
     title += "; the last search was stopped early" * found.notes[-1].interrupted
