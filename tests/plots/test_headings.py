@@ -12,6 +12,6 @@ WHOLE = "x, then a z rotation of 0.25 π, dark up to 4%"
 
 def test_pictures_name_the_whole_target():
     ranking = draw_ranking(cp.compare([AIMED], WINDOW), Problem(WINDOW))
-    assert ranking.axes[0].get_title() == f"{WHOLE} on α ±5%"
+    assert ranking.axes[0].get_title() == f"{WHOLE} on α ±5%, for ideal rectangular pulses"
     curves = draw_map(cp.error_map(AIMED, WINDOW, points=5))
     assert curves.axes[0].get_ylabel().replace("\n", " ") == f"Infidelity ({WHOLE})"

@@ -154,7 +154,8 @@ def test_what_the_proof_leaves_out_is_said(swept, tmp_path):
 
 
 def test_a_drag_weight_of_each_length_is_one_model(swept):
-    models = [f"the device with {cp.Device(anharmonicity='-250MHz', drag=w)}" for w in (0.4, 0.5)]
+    devices = [cp.Device(shape="sin2", anharmonicity="-250MHz", drag=w) for w in (0.4, 0.5)]
+    models = [f"the device with {device}" for device in devices]
     rows = [
         replace(row, certificate=replace(row.certificate, model=model))
         for row, model in zip(swept[0], models, strict=True)

@@ -8,7 +8,7 @@ from compulse._files.tex import letters, tex
 from compulse._support.display import Cells
 
 # Of the standard article's page, in letters and lines at the size used here.
-_LETTERS_ACROSS, _LINES_DOWN = 80, 30
+_LETTERS_ACROSS, _LINES_DOWN = 77, 30
 _LETTERS_BETWEEN = 2
 _MOST_FLOATS = 12  # LaTeX stops if too many are waiting for a page
 _LONGEST_NAME = 200
