@@ -91,7 +91,7 @@ class ByLength:
             return "none"
         if is_limit:
             figure = float(Context(prec=4, rounding=ROUND_CEILING).plus(Decimal(figure)))
-        kinds = [KINDS[key] for key in self.problem.growing]
+        kinds = [KINDS[key] for key in (("area_error",) if is_limit else self.problem.growing)]
         texts = (f"{'0 to ' if kind.one_sided else '±'}{kind.text(figure)}" for kind in kinds)
         return ", ".join(dict.fromkeys(texts))
 

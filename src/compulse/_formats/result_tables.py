@@ -78,6 +78,8 @@ def sweep_tables(found: ByLength) -> str:
         f"The best train found of each length for {found.subject}{within}.",
         _symbols(problem),
         _claim(found.rows, problem, found.model, found.left_out),
+        any(notes.left_out for notes in found.notes)
+        and "The column for the whole device is sampled, and not proved.",
         "That no better train exists is not proved.",
         any(found.chebyshev)
         and f"No train of so many π pulses {better} than Chebyshev's limit, rounded {way}.",
