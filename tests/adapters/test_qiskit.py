@@ -159,3 +159,12 @@ def test_what_a_circuit_cannot_hold():
         cp.to_qiskit(T)
     with pytest.raises(cp.CompulseError, match="no Qiskit or Cirq circuit"):
         cp.replace_gates("BB1", x="BB1")
+
+
+def test_a_replaced_gate_has_the_speed_that_it_was_spaced_for():
+    circuit = QuantumCircuit(1)
+    circuit.x(0)
+    spaced = cp.train("BB1", spacing="1us", pi_time="50ns")
+    replaced = cp.replace_gates(circuit, x=spaced)
+    waited = sum(step.operation.params[0] for step in replaced if step.operation.name == "delay")
+    assert waited == pytest.approx(4e-6 - 5 * 50e-9)

@@ -226,3 +226,13 @@ def test_a_name_stays_text(name):
     kinds = [[type(node) for node in ast.walk(ast.parse(r.content))] for r in (plain, named)]
     assert kinds[0] == kinds[1]
     assert np.array_equal(drive_of(named), drive_of(plain))
+
+
+def test_a_section_has_the_device_that_its_sequence_was_proved_on():
+    device = cp.Device(pi_time="32ns", shape="drag", anharmonicity="-250MHz", max_rabi="80MHz")
+    proof = cp.certify("single", cp.Window(), infidelity=1e-2, device=device, on_device=True)
+    proved = replace(cp.get("single"), certificate=proof)
+    wanted = simulated(cp.to_laboneq("single", device=device))
+    assert wanted.imag.any()
+    assert np.array_equal(simulated(cp.to_laboneq(proved, pi_time="32ns")), wanted)
+    assert np.array_equal(simulated(cp.to_laboneq(proved)), wanted)

@@ -213,10 +213,11 @@ def to_laboneq(
     if not isinstance(signal, str) or not signal:
         raise CompulseError(f'{quote(signal)} is not the name of a signal; pass one like "drive"')
     known = FORMATS["laboneq"]
-    given = device_with(device, rabi=rabi, pi_time=pi_time, sample_rate=sample_rate)
+    typed = device_with(device, rabi=rabi, pi_time=pi_time, sample_rate=sample_rate)
+    given, _ = as_designed(found := get(sequence), typed, has_clock=True)
     hardware = known.limits(keeping(given, known.keeps)[0])
     speed, _ = timing(hardware, "LabOne Q")
-    delivery = read_delivery(get(sequence), window, hardware=hardware)
+    delivery = read_delivery(found, window, hardware=hardware)
     job = delivery.job(hardware, known.convention, loops=True, drag=True)
     section, one_pass = laboneq.section_of(job, signal)
     written = job.whole(one_pass)
@@ -354,13 +355,14 @@ def replace_gates(
         raise CompulseError(f"{quote(circuit)} is no Qiskit or Cirq circuit; pass one first")
     if x is None and sx is None:
         raise CompulseError('no sequence was given; name one, like x="BB1" or sx="BB1:0.5"')
-    hardware = _gate_device(device_with(device, rabi=rabi, pi_time=pi_time))
     convention = _MIRROR if library == "qiskit" else cirq.CONVENTION
-    delivered = {
-        gate: _delivered(standing_for(get(sequence), gate), None, hardware, convention)
-        for gate, sequence in (("x", x), ("sx", sx))
-        if sequence is not None
-    }
+    delivered = {}
+    for gate, sequence in (("x", x), ("sx", sx)):
+        if sequence is not None:
+            found, given = _with_device(sequence, device, rabi, pi_time)
+            delivered[gate] = _delivered(
+                standing_for(found, gate), None, _gate_device(given), convention
+            )
     jobs = {gate: job for gate, (_, job) in delivered.items()}
     matcher = Matcher(jobs)
     if library == "cirq":
