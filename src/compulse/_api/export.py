@@ -12,6 +12,7 @@ from compulse._files.atomic import PathLike, atomic_writer, check_writable
 from compulse._formats.device_file import DeviceLike
 from compulse._formats.writers import FORMATS, format_name, keeping
 from compulse._hardware.figures import Figure
+from compulse._hardware.remarks import remarks_on
 from compulse._hardware.signal_path import INVERTIBLE
 from compulse._model.device import Device, has_any, label, timing
 from compulse._model.problem import Objective
@@ -206,7 +207,7 @@ def export(
         proved=ideal.proved and real.proved,
         lost=delivery.loses(ideal, real),
         phase_shift=job.shift,
-        notes=(*job.notes, *delivery.remarks(job, written, window is not None)),
+        notes=(*job.notes, *remarks_on(delivery, job, written, window is not None)),
         played=written.sequence,
         content=memory.getvalue() if output is None else None,
         objective=delivery.problem.objective,

@@ -31,6 +31,7 @@ def _searched(usual: str) -> Any:
 
 def _fit_flags(window: cp.Window) -> str:
     """What a fit must be told of a plan with further errors. It gets room past their ranges."""
+    from compulse._api.calibrate import PLANNED_RANGE
     from compulse._calibration.parameters import doubled, range_flag
     from compulse._model.window import ranges
     from compulse._typed.quantities import format_frequency
@@ -41,7 +42,7 @@ def _fit_flags(window: cp.Window) -> str:
     flags = {
         key: range_flag(KINDS[key], *doubled(KINDS[key], *side))
         for key, side in sides.items()
-        if key not in PAPER_ERRORS or side != (-0.15, 0.15)
+        if key not in PAPER_ERRORS or side != getattr(PLANNED_RANGE, key)
     }
     if window.in_hertz and (rabi := window.in_hertz.rabi):
         ends = (rabi * end for end in doubled(KINDS["detuning"], *sides["detuning"]))

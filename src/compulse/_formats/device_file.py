@@ -11,6 +11,7 @@ from typing import Any
 
 from compulse._files.atomic import PathLike
 from compulse._files.text import exists, files_named, read_text
+from compulse._formats.versions import unknown_format
 from compulse._model.device import (
     FREQUENCIES,
     KEYS,
@@ -98,9 +99,7 @@ def _read_settings(path: PathLike) -> dict[str, Any]:
             raise CompulseError(f"{where} gives {key} twice; keep one")
         found[key] = _typed(key, value)
     if (written := found.pop("format", FORMAT)) != FORMAT:
-        raise CompulseError(
-            f"the format of {where} is {quote(written)}, but this version reads {FORMAT}; upgrade"
-        )
+        raise unknown_format(written, FORMAT, where)
     return _with_files_read(found, Path(path).parent)
 
 

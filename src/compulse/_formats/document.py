@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from compulse._files.atomic import PathLike, check_writable
+from compulse._formats.versions import unknown_format
 from compulse._model.certificate import Certificate
 from compulse._model.device_record import (
     device_from_json,
@@ -137,10 +138,7 @@ def from_document(document: object) -> PulseSequence:
     if not isinstance(document, Mapping):
         raise CompulseError('a sequence document is an object, like {"phases": [0, 0.5, 0]}')
     if document.get("format", FORMAT) != FORMAT:
-        raise CompulseError(
-            f"the format is {quote(document['format'])}, but this version reads {FORMAT}; "
-            "if a newer compulse wrote the file, upgrade"
-        )
+        raise unknown_format(document["format"], FORMAT)
     for key in document:
         if key not in KEYS:
             close = difflib.get_close_matches(str(key).lower(), KEYS, n=1)

@@ -21,6 +21,7 @@ from compulse._formats.input_formats import IQ_SIGNS
 from compulse._formats.iq import FORMAT
 from compulse._formats.sample_reader import even_step
 from compulse._formats.sampled_drive import MAX_SAMPLES, NOISE, Reals, at_its_speed, steps_of
+from compulse._formats.versions import unknown_format
 from compulse._hardware.clock import Segment
 from compulse._hardware.segments import from_segments
 from compulse._model.sequence import PulseSequence
@@ -134,9 +135,7 @@ def _stated(facts: Facts, key: str) -> float | None:
 def _check_facts(facts: Facts) -> None:
     tag = facts.get("format", "").lower()
     if tag.startswith("compulse") and tag != FORMAT:
-        raise CompulseError(
-            f"the format is {quote(tag)}, but this version reads {FORMAT}; upgrade compulse"
-        )
+        raise unknown_format(tag, FORMAT)
     if tag == FORMAT and (lost := [key for key in (*_NUMBERS, "mixer") if key not in facts]):
         raise CompulseError(f"this {FORMAT} file has lost its {lost[0]}; export it again")
     # The mixer's line already says what flip_q did.

@@ -13,6 +13,7 @@ from compulse._files.tables import Table, read_table, table_of
 from compulse._formats import sample_reader
 from compulse._formats.segment_table import FORMAT
 from compulse._formats.target_texts import read_switch
+from compulse._formats.versions import unknown_format
 from compulse._hardware.clock import Segment
 from compulse._hardware.segments import MAX_SEGMENTS, from_segments
 from compulse._model.sequence import PulseSequence
@@ -242,9 +243,7 @@ def _sequence(
     about = _about(table, given)
     tag = str(about.get("format", FORMAT)).lower()
     if tag != FORMAT and tag.startswith("compulse"):
-        raise CompulseError(
-            f"the format is {quote(tag)}, but this version reads {FORMAT}; upgrade compulse"
-        )
+        raise unknown_format(tag, FORMAT)
     account_for_others(table)
     if kind == "samples" or (kind is None and sample_reader.holds_samples(table, total_area)):
         sequence, how = sample_reader.read(table, total_area), "samples of a shape"

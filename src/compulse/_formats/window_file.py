@@ -11,6 +11,7 @@ from compulse._files.atomic import PathLike, write_text
 from compulse._files.text import naming, parse_json, read_text
 from compulse._formats.document import FORMAT as SEQUENCE_FORMAT
 from compulse._formats.document import json_text, stored_objective, unquoted
+from compulse._formats.versions import unknown_format
 from compulse._model.error_kinds import KINDS, in_use
 from compulse._model.spreads import (
     ZERO,
@@ -20,11 +21,10 @@ from compulse._model.spreads import (
     spread_from_json,
     stored_speed,
 )
-from compulse._model.window import TOLERANCES, Window, in_hertz
+from compulse._model.window import JSON_KEYS, TOLERANCES, Window, in_hertz
 from compulse._support.errors import CompulseError, quote, warn
 
 FORMAT = "compulse-calibration/1"
-_KEYS = (*KINDS, "detuning_hz", "rabi_hz", "ensemble", *TOLERANCES)
 _BARE_NUMBER = re.compile(
     r"(?<![\d.])(?:\d++\.?+\d*+|\.\d++)(?:[eE][+-]?\d++)?+(?!\s*[^\W\d]|\s*%)"
 )
@@ -127,8 +127,8 @@ def _ensemble(given: Any, folder: Path, rabi: float | None, guarded: bool) -> An
 
 
 def _window(data: object, folder: Path, *, guarded: bool) -> Window:
-    if not isinstance(data, Mapping) or not set(data) <= set(_KEYS):
-        raise CompulseError(f"a window holds only {', '.join(_KEYS)}; remove the rest")
+    if not isinstance(data, Mapping) or not set(data) <= set(JSON_KEYS):
+        raise CompulseError(f"a window holds only {', '.join(JSON_KEYS)}; remove the rest")
     rabi = stored_speed(unquoted(dict(data)))
     given = {k: _side(data[k], k, guarded) for k in KINDS if k in data and k != "detuning"}
     given |= _detuning(data, rabi, guarded) | {key: data[key] for key in TOLERANCES if key in data}
@@ -148,10 +148,7 @@ def read_window_file(path: PathLike) -> WindowFile:
         raise CompulseError(f"{where} holds no window: {error}") from None
     if isinstance(data, Mapping):
         if data.get("format", FORMAT) not in (FORMAT, SEQUENCE_FORMAT):
-            raise CompulseError(
-                f"the format of {where} is {quote(data['format'])}, but this version reads "
-                f"{FORMAT}; if a newer compulse wrote the file, upgrade"
-            )
+            raise unknown_format(data["format"], FORMAT, where)
         if data.get("fits") is False:
             warn(f"the window in {where} comes from counts that the model did not fit")
         holder, folder = data.get("certificate", data), Path(path).parent
@@ -161,7 +158,7 @@ def read_window_file(path: PathLike) -> WindowFile:
                     raise CompulseError(f"{beside[0]} stands beside the window; move it inside")
                 window = _window(holder["window"], folder, guarded=not _is_result(holder))
                 return WindowFile(window, stored_objective(holder))
-            if any(key in data for key in _KEYS):
+            if any(key in data for key in JSON_KEYS):
                 own = {k: v for k, v in data.items() if k not in ("format", "objective")}
                 return WindowFile(_window(own, folder, guarded=True), stored_objective(data))
     raise CompulseError(

@@ -77,9 +77,8 @@ class Lines:
         return f"on lines at {', '.join(map(write, self.centres))}{each}"
 
     def _typed(self, write: Writer) -> str:
-        return f"lines:{','.join(map(write, self.centres))}" + f"+-{write(self.width)}" * bool(
-            self.width
-        )
+        each = f"+-{write(self.width)}" if self.width else ""
+        return f"lines:{','.join(map(write, self.centres))}{each}"
 
     def _json(self) -> Any:
         return {"lines": list(self.centres), "width": self.width}
@@ -110,9 +109,8 @@ class Normal:
         return Normal(self.deviation / divisor, self.centre / divisor)
 
     def _text(self, write: Writer) -> str:
-        return f"normal with σ = {write(self.deviation)}" + f" about {write(self.centre)}" * bool(
-            self.centre
-        )
+        about = f" about {write(self.centre)}" if self.centre else ""
+        return f"normal with σ = {write(self.deviation)}{about}"
 
     def _typed(self, write: Writer) -> str:
         return f"normal:{write(self.deviation)}" + f"@{write(self.centre)}" * bool(self.centre)

@@ -42,6 +42,7 @@ SideLike = float | str | Sequence[float | str] | Side
 Class = TypeVar("Class", bound=type)
 
 TOLERANCES = ("phase_tolerance", "area_tolerance")
+JSON_KEYS = (*KINDS, "detuning_hz", "rabi_hz", "ensemble", *TOLERANCES)
 
 
 def _read_side(value: Any, key: str) -> Side:
@@ -291,9 +292,8 @@ def window_to_json(window: Window) -> dict[str, Any]:
 
 
 def window_from_json(data: object) -> Window:
-    others = ("detuning_hz", "rabi_hz", "ensemble", *TOLERANCES)
-    if not isinstance(data, Mapping) or not set(data) <= {*KINDS, *others}:
-        raise CompulseError(f"a window holds only {', '.join((*KINDS, *others))}")
+    if not isinstance(data, Mapping) or not set(data) <= set(JSON_KEYS):
+        raise CompulseError(f"a window holds only {', '.join(JSON_KEYS)}")
     given: dict[str, Any] = {key: data[key] for key in TOLERANCES if key in data}
     for key in KINDS.keys() & data.keys():
         is_stored = isinstance(data[key], Mapping | list | tuple)

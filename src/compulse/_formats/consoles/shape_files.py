@@ -10,13 +10,14 @@ from typing import NamedTuple
 from compulse._files import cells
 from compulse._files.quoting import comment_text, from_comment
 from compulse._formats.target_texts import read_switch, target_texts
+from compulse._formats.versions import unknown_format
 from compulse._hardware.clock import Clock, Segment, total_time
 from compulse._hardware.job import Job, digits
 from compulse._hardware.segments import device_clock, from_segments, on_dac, sliced
 from compulse._model.device import is_shaped
 from compulse._model.sequence import PulseSequence
 from compulse._model.targets import Target, goal_of
-from compulse._support.errors import CompulseError, quote
+from compulse._support.errors import CompulseError
 from compulse._support.limits import MAX_STEPS, check_limit
 
 FORMAT = "compulse-shape/1"
@@ -130,9 +131,7 @@ def total_area_of(steps: Iterable[Segment]) -> float:
 def stated_facts(text: str) -> dict[str, str]:
     found = {key.lower(): value.strip() for key, value in _FACT.findall(text[:20_000])}
     if found.get("format", FORMAT).lower() != FORMAT:
-        raise CompulseError(
-            f"the format is {quote(found['format'])}, but this version reads {FORMAT}; upgrade"
-        )
+        raise unknown_format(found["format"], FORMAT)
     return found
 
 
