@@ -99,6 +99,7 @@ class Window:
 
         H = [[δ, w], [w*, -δ]] / 2,   p = φ (1 + ε) + κ φ² / π
         w = (1 + α) u (1 - c u²) [(1 + g/2) cos(p) exp(is/2) + i (1 - g/2) sin(p) exp(-is/2)]
+
     This has no carrier, on which g and s would make an image instead.
 
     Each error is a half-width (`0.3` or `"30%"`), a pair of ends (`(-0.1, 0.3)` or `"-10%:30%"`),
