@@ -1,5 +1,5 @@
 site_name: compulse
-site_description: Composite pulses for your error budget
+site_description: Robust pulses for your errors and your hardware
 use_directory_urls: false
 theme:
   name: material
@@ -23,35 +23,43 @@ markdown_extensions:
       permalink: true
       toc_depth: 3
 nav:
-  - First steps: index.md
-  - Use:
-      - recipes.md
-      - errors.md
-      - choosing.md
-      - design.md
-      - waveforms.md
-      - trains.md
-      - lab.md
-      - controllers.md
-      - simulation.md
-      - device.md
-      - calibration.md
-      - realisations.md
+  - First steps:
+      - Design, prove, export: index.md
       - browser.md
-      - report.md
+  - Recipes:
+      - nv.md
+      - ions.md
+      - transmons.md
+      - nmr.md
+      - atoms.md
+      - optics.md
+      - calibration.md
       - publishing.md
-      - scaling.md
-  - Understand:
+  - How it works:
       - conventions.md
-      - paper.md
       - method.md
       - proof.md
-  - Look up:
-      - gallery.md
-      - formats.md
-      - shapes.md
-      - reference.md
-      - python.md
-      - limits.md
+      - paper.md
       - benchmarks.md
       - architecture.md
+  - Reference:
+      - glossary.md
+      - limits.md
+      - Asking:
+          - errors.md
+          - design.md
+          - waveforms.md
+          - trains.md
+          - device.md
+          - simulation.md
+          - choosing.md
+          - gallery.md
+          - realisations.md
+          - scaling.md
+      - Files:
+          - lab.md
+          - controllers.md
+          - formats.md
+          - shapes.md
+      - reference.md
+      - python.md

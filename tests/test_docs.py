@@ -3,20 +3,27 @@
 A `text` block with no title that follows an `sh` or `python` block in the same section is output:
 all that one of the commands, or the Python block, prints. It must match to the character, but a
 decimal number may be off by one in its last digit, and `…` after a digit stands for any further
-digits. That is how to mark those that depend on a search's seed.
+digits. A `…` that stands alone is any text within its line. That is how to mark what depends on a
+search's path, and so on the processor. So does the choice among a design's equally good twins: the
+phases or angles that are shown must be proved as good as those that the example saved.
 """
 
 import re
 import shlex
+from dataclasses import replace
 from decimal import Decimal
 from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
 
+import compulse as cp
+
 ROOT = Path(__file__).parents[1]
 BLOCK = re.compile(r'^```(\w+)(?: title="(.+?)")?\n(.*?)^```$', re.MULTILINE | re.DOTALL)
-NUMBER = re.compile(r"(\d+\.\d+(?:…|e[-+]\d+)?)")
+NUMBER = r"\d+\.\d*…(?:e[-+]\d+)?|\d+\.\d+(?:e[-+]\d+)?"
+PHASES = re.compile(r"(?<=^phases / π) +(.+)", re.MULTILINE)
+ANGLES = re.compile(r"(?<=fast axis at) +(\S+)°(?=,)")
 PAGES = [
     page
     for page in (ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")))
@@ -25,20 +32,35 @@ PAGES = [
 
 
 def is_near(shown, real):
-    if shown.endswith("…"):
-        return real.startswith(shown[:-1]) and "e" not in real
+    if "…" in shown:
+        return bool(re.fullmatch(re.escape(shown).replace("…", r"\d*…?"), real))
     shown, real = Decimal(shown), Decimal(real.removesuffix("…"))
     last = shown.as_tuple().exponent
     return last == real.as_tuple().exponent and abs(shown - real) <= Decimal(10) ** last
 
 
 def agrees(shown, real):
-    ours, theirs = NUMBER.split(shown), NUMBER.split(real)
-    return ours[::2] == theirs[::2] and all(map(is_near, ours[1::2], theirs[1::2]))
+    parts = re.split(f"({NUMBER})", shown)
+    words = (re.escape(text).replace("…", ".+") for text in parts[::2])
+    found = re.fullmatch(f"({NUMBER})".join(words), real)
+    return bool(found) and all(map(is_near, parts[1::2], found.groups()))
+
+
+def allowing_twins(shown, saved):
+    """`shown` with its phases left open, once they are proved."""
+    phases = [-float(angle) / 90 for angle in ANGLES.findall(shown)]
+    phases += [float(phase) for row in PHASES.findall(shown) for phase in row.split(",")]
+    if not (phases and saved):
+        return shown
+    found = cp.get(saved)
+    proof = found.certificate
+    twin = cp.certify(replace(found, phases=phases), proof.window, objective=proof.objective)
+    assert twin.upper == pytest.approx(proof.upper, rel=0.01), f"shown:\n{shown}"
+    return ANGLES.sub("…", PHASES.sub("…", shown))
 
 
 def run_page(markdown, cli, capsys):
-    names, printed, end = {"__name__": "example"}, [], 0
+    names, printed, end, saved = {"__name__": "example"}, [], 0, None
     for block in BLOCK.finditer(markdown):
         language, title, text = block.groups()
         before = [] if "\n#" in markdown[end : block.start()] else printed
@@ -58,8 +80,10 @@ def run_page(markdown, cli, capsys):
                 outcome = cli(*arguments)
                 assert outcome.code == 0, (line, outcome.err)
                 printed.append(outcome.out)
+                if arguments[0] in ("design", "plates"):
+                    saved = arguments[-1] if arguments[-1].endswith(".json") else None
         elif language == "text" and before:
-            real = "\n".join(before)
+            text, real = allowing_twins(text, saved), "\n".join(before)
             assert any(agrees(text, out) for out in before), f"shown:\n{text}\nprinted:\n{real}"
             printed = before
 
@@ -73,7 +97,7 @@ def test_examples_run_and_print_what_is_shown(page, tmp_path, monkeypatch, cli, 
 
 def test_a_stale_output_is_caught(cli, capsys):
     page = "```python\nprint('B3  0.7433 1.25e-04')\n```\n\nThis prints:\n\n```text\n{}\n```\n"
-    for shown in ("B3  0.7434 1.24e-04", "B3  0.7… 1.25e-04"):
+    for shown in ("B3  0.7434 1.24e-04", "B3  0.7… 1.…e-04", "B3  … 1.25e-04"):
         run_page(page.format(shown), cli, capsys)
     for shown in (
         "B3  0.7435 1.25e-04",
@@ -84,9 +108,23 @@ def test_a_stale_output_is_caught(cli, capsys):
         "B3 0.7433 1.25e-04",
         "B4  0.7433 1.25e-04",
         "B3  0.7433",
+        "B3  0.7433 1.2…e-05",
+        "B3  0.7433 1.2…",
+        "B3  … 1.35e-04",
+        "…\n…",
     ):
         with pytest.raises(AssertionError, match="shown"):
             run_page(page.format(shown), cli, capsys)
+
+
+def test_only_a_twin_passes_for_a_design(tmp_path):
+    saved = tmp_path / "b3.json"
+    cp.save(cp.design(cp.Window(area_error=0.1)), saved)
+    phases = cp.get(saved).phases
+    mirrored = ", ".join(str(-phase) for phase in phases)
+    assert allowing_twins(f"phases / π  {mirrored}\n", saved) == "phases / π…\n"
+    with pytest.raises(AssertionError, match="shown"):
+        allowing_twins("phases / π  0, 0.67, 0\n", saved)
 
 
 def test_the_notebook_runs(tmp_path):
