@@ -26,6 +26,7 @@ nav:
   - First steps:
       - Design, prove, export: index.md
       - browser.md
+      - report.md
   - Recipes:
       - nv.md
       - ions.md

@@ -5,10 +5,10 @@ import inspect
 import re
 from pathlib import Path
 
-import browsing
 import pytest
 from test_docstrings import CLASSES, PUBLIC
 from test_public_surface import attributes
+from web.conftest import browser  # noqa: F401
 
 ROOT = Path(__file__).parents[1]
 
@@ -47,7 +47,9 @@ def test_no_formula_is_left_as_text(site):
     for page in site.glob("*.html"):
         markup = re.sub(r"(?s)<(code|math|script)\b.*?</\1>", "", page.read_text("utf-8"))
         if page.name != "python.html":  # docstrings are written for a terminal
-            assert re.findall(r"\S*(?:\$|\\[a-z]|\^|abs\(|\b\w_\w\b)\S*", text_of(markup)) == [], page
+            assert re.findall(r"\S*(?:\$|\\[a-z]|\^|abs\(|\b\w_\w\b)\S*", text_of(markup)) == [], (
+                page
+            )
     lemma = "<msub><mi>v</mi><mrow><mi>k</mi><mo>+</mo><mn>1</mn></mrow></msub>"
     assert lemma in (site / "proof.html").read_text("utf-8")
 
@@ -65,12 +67,16 @@ def test_docstrings_are_shown_as_typed(site):
 def test_every_attribute_of_a_result_is_listed(site, kind):
     entries = re.split(r"<h3 id=", (site / "python.html").read_text("utf-8"))
     name = kind.__name__
-    (entry,) = (e for e in entries if e.startswith((f'"{name.lower()}"', f'"cp{name.lower()}"')) and name in e[:80])
+    (entry,) = (
+        e
+        for e in entries
+        if e.startswith((f'"{name.lower()}"', f'"cp{name.lower()}"')) and name in e[:80]
+    )
     for key in {found[1] for line in attributes(kind) if (found := re.match(r"\w+\.(\w+)", line))}:
         assert f"<code>{key}</code>:" in entry or f"{name}.{key}<" in entry, key
 
 
-def test_pages_ask_nothing_of_a_network_and_set_their_formulas(site, browser):
+def test_pages_ask_nothing_of_a_network_and_set_their_formulas(site, browser):  # noqa: F811
     page, asked = browser.new_page(), []
     page.on("request", lambda request: asked.append(request.url))
     page.route(re.compile("^(?!file:)"), lambda route: route.abort())
