@@ -11,6 +11,8 @@ from pathlib import Path
 
 import compulse as cp
 from compulse._cli.main import _COMMANDS, run
+from compulse._model.error_kinds import KINDS
+from compulse._model.point import Point
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from test_docstrings import RESULTS
@@ -54,9 +56,18 @@ def section(title: str, body: str, args: str) -> str:
     return f"**{args if title == 'Args' else title}**\n\n{prose(body)}"
 
 
+def docstring(value: object) -> str:
+    text = f"{inspect.getdoc(value)}\n"
+    if value is Point:  # its further attributes come from the table of errors
+        further = (kind for key, kind in KINDS.items() if key not in Point._fields)
+        rows = "".join(f"    {kind.key}: {kind.symbol}, {kind.meaning}.\n" for kind in further)
+        return text.replace("\nExample:", f"{rows}\nExample:")
+    return text
+
+
 def as_markdown(value: object) -> str:
     args = "Arguments and attributes" if dataclasses.is_dataclass(value) else "Arguments"
-    first, *rest = SECTION.split(f"{inspect.getdoc(value)}\n")
+    first, *rest = SECTION.split(docstring(value))
     parts = [paragraphs(first)]
     for title, body, after in zip(rest[::3], rest[1::3], rest[2::3], strict=True):
         parts += [section(title, textwrap.dedent(body), args), paragraphs(after)]

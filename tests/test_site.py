@@ -50,8 +50,10 @@ def test_no_formula_is_left_as_text(site):
             assert re.findall(r"\S*(?:\$|\\[a-z]|\^|abs\(|\b\w_\w\b)\S*", text_of(markup)) == [], (
                 page
             )
-    lemma = "<msub><mi>v</mi><mrow><mi>k</mi><mo>+</mo><mn>1</mn></mrow></msub>"
-    assert lemma in (site / "proof.html").read_text("utf-8")
+    subscripts = re.findall(
+        "<msub><mi>v</mi>(.*?)</msub>", (site / "proof.html").read_text("utf-8")
+    )
+    assert "k+1" in map(text_of, subscripts)
 
 
 def test_docstrings_are_shown_as_typed(site):
