@@ -4,9 +4,9 @@ use_directory_urls: false
 theme:
   name: material
   font: false
-  features: [content.code.copy, navigation.sections]
+  features: [content.code.copy, navigation.sections, toc.integrate]
 hooks: [scripts/reference_page.py, scripts/typeset_maths.py]
-extra_css: [maths.css]
+extra_css: [manual.css]
 validation:
   omitted_files: warn
   unrecognized_links: warn
@@ -17,7 +17,8 @@ markdown_extensions:
       generic: true
       inline_syntax: [dollar]
       block_syntax: [dollar]
-  - pymdownx.highlight
+  - pymdownx.highlight:
+      pygments_lang_class: true
   - pymdownx.superfences
   - toc:
       permalink: true
@@ -35,7 +36,7 @@ nav:
       - atoms.md
       - optics.md
       - calibration.md
-      - publishing.md
+      - For a paper: publishing.md
   - How it works:
       - conventions.md
       - method.md

@@ -127,6 +127,19 @@ def test_only_a_twin_passes_for_a_design(tmp_path):
         allowing_twins("phases / π  0, 0.67, 0\n", saved)
 
 
+def test_the_readme_links_every_page():
+    linked = set(re.findall(r"\(docs/(\w+\.md)", (ROOT / "README.md").read_text("utf-8")))
+    assert linked == {page.name for page in (ROOT / "docs").glob("*.md")}
+
+
+def test_the_architecture_names_files_that_exist():
+    page = (ROOT / "docs/architecture.md").read_text("utf-8")
+    paths = [path for top in ("src", "tests", "scripts") for path in (ROOT / top).rglob("*")]
+    named = re.findall(r"`([\w/]+\.py|_[a-z][\w/]+)`", page)
+    assert len(named) > 50
+    assert [name for name in named if not any(path.match(name) for path in paths)] == []
+
+
 def test_the_notebook_runs(tmp_path):
     import nbformat
     from nbclient import NotebookClient
