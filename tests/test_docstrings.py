@@ -50,7 +50,7 @@ def to_describe(value):
         return list(inspect.signature(value).parameters)  # the list that the others refer to
     # One line on `**errors` covers the keywords that `takes_errors` spells out.
     function = value.__init__ if inspect.isclass(value) else value
-    code = function.__code__
+    code = inspect.unwrap(function).__code__
     named = code.co_varnames[: code.co_argcount + code.co_kwonlyargcount]
     rest = ["**errors"] * bool(code.co_flags & inspect.CO_VARKEYWORDS)
     return [name for name in (*named, *rest) if name != "self"]
