@@ -16,14 +16,18 @@ def proved_device(sequence: PulseSequence) -> Device | None:
     return sequence.certificate.device if sequence.certificate else None
 
 
+def designed_pi_time(sequence: PulseSequence) -> float | None:
+    """In seconds: that which a train was spaced for, or a waveform designed for."""
+    spaced = spacing_of(sequence.meta)
+    return spaced.pi_time if spaced else waveform_notes(sequence.meta).pi_time
+
+
 def as_designed(
     sequence: PulseSequence, given: Device, *, has_clock: bool
 ) -> tuple[Device, list[str]]:
     """`given`, with what it leaves open taken from the sequence; and the notes that say so."""
     device, notes = _as_proved(sequence, given)
-    pi_time, tick, _ = waveform_notes(sequence.meta)
-    if spaced := spacing_of(sequence.meta):
-        pi_time = spaced.pi_time
+    pi_time, tick = designed_pi_time(sequence), waveform_notes(sequence.meta).tick
     if pi_time is None or not math.isclose(device.pi_time or pi_time, pi_time, rel_tol=1e-5):
         return device, notes
     taken = []

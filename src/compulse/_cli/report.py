@@ -10,23 +10,6 @@ from compulse._cli.inputs import Sequences
 from compulse._cli.output import print_fields, print_json, progress_bar
 
 
-def _words(typed: Sequences, read: list[cp.PulseSequence]) -> list[str]:
-    """What names the sequences in the command that makes the report again."""
-    from compulse._report.commands import sequence_word
-
-    # Standard input is gone by then, and a leading dash would pass for a flag.
-    dashed = [text.lstrip().startswith("-") for text in typed.texts or []]
-    # A named format would also be forced on what is spelled anew, so then all are.
-    if typed.input_format is not None and any(dashed):
-        return list(map(sequence_word, read))
-    words = [
-        sequence_word(s) if anew else text
-        for text, s, anew in zip(typed.texts or [], read, dashed, strict=True)
-    ]
-    words += [] if typed.total_area is None else ["--total-area", repr(typed.total_area)]
-    return words + ([] if typed.input_format is None else ["--input-format", typed.input_format])
-
-
 def command(
     sequences: Sequences = options.SEQS,
     output: str = options.output("Write this .html file.", ...),
@@ -38,7 +21,7 @@ def command(
     on_device: bool = options.ON_DEVICE,
     json: bool = options.JSON,
 ) -> None:
-    """Write one HTML file with the proof, maps, rivals and sources.
+    """Write one HTML file with the lab's figure, the proof, maps and rivals.
 
     With no window, that of the first stored certificate is used, or else --area-error max.
 
@@ -46,14 +29,20 @@ def command(
     Example:
       compulse report Phi13b --area-error 20% --phase-error 10% -o report.html
     """
-    from compulse._api.report import report_on
     from compulse._formats.document import to_document
 
     read = sequences.read()
     with progress_bar() as progress:
-        typed = _words(sequences, read)
-        result = report_on(
-            read, window, infidelity, objective, goal, device, output, progress, typed, on_device
+        result = cp.report(
+            read,
+            window,
+            infidelity=infidelity,
+            objective=objective,
+            **goal,
+            device=device,
+            on_device=on_device,
+            output=output,
+            progress=progress,
         )
     if json:
         documents = [to_document(sequence) for sequence in result.sequences]

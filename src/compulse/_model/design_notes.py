@@ -48,6 +48,7 @@ class DesignNotes:
         best_duration: For a waveform on a device with decay: the duration in π times with the
             lowest infidelity found, paired with that.
         advice: What would help a design that falls short, where more pulses would not.
+        shortest_proof: What `prove_shortest` found of shorter trains, in a sentence.
 
     Example:
         >>> import compulse as cp
@@ -69,6 +70,7 @@ class DesignNotes:
     duration: float | None = None
     left_out: tuple[str, ...] = ()
     best_duration: tuple[float, float] | None = None
+    shortest_proof: str | None = None
 
 
 def notes_in(meta: Mapping[str, Any]) -> DesignNotes | None:
@@ -91,6 +93,7 @@ def notes_in(meta: Mapping[str, Any]) -> DesignNotes | None:
             if (lowest := device.get("best_duration"))
             else None,
             left_out=tuple(device.get("left_out", ())),
+            shortest_proof=meta.get("shortest_proof"),
             advice=meta.get("advice"),
             duration=meta["request"].get("waveform", {}).get("duration"),
         )

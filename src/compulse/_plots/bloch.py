@@ -118,14 +118,21 @@ def draw_bloch(sequence: PulseSequence, point: Point, rabi: float | None = None)
     return figure
 
 
-def draw_portrait(
-    sequence: PulseSequence, point: Point, rabi: float | None = None, offsets: Offsets | None = None
+def draw_path(
+    sequence: PulseSequence, point: Point, rabi: float | None, offsets: Offsets | None
 ) -> Figure:
+    """To stand beside a picture of the train, which names the sequence."""
+    figure = canvas.new_figure(3.2, 3.2)
+    title = _conditions(point, rabi, "Path with ", *["each pulse's offsets"] * bool(offsets))
+    add_bloch(figure, sequence, point, title, offsets)
+    return figure
+
+
+def draw_portrait(sequence: PulseSequence, point: Point, rabi: float | None = None) -> Figure:
     """The train beside its path, each pulse in one colour in both."""
     figure = canvas.new_figure(8.2, 3.2)
     halves = figure.add_gridspec(1, 2, width_ratios=[5.2, 3])
     left, right = figure.add_subfigure(halves[0]), figure.add_subfigure(halves[1])
     add_train(left, sequence)
-    title = _conditions(point, rabi, "Path with ", *["each pulse's offsets"] * bool(offsets))
-    add_bloch(right, sequence, point, title, offsets)
+    add_bloch(right, sequence, point, _conditions(point, rabi, "Path with "))
     return figure

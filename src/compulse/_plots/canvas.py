@@ -121,19 +121,19 @@ def error_ticks(axis: Axis, kind: ErrorKind, most: int = 9) -> None:
     axis.set_major_formatter(FuncFormatter(lambda value, _: amount(value, kind)))
 
 
-def add_hertz(axes: Axes, axis: int, rabi: float) -> None:
-    """A second scale for the detuning: above if it is `axis` 0, and else on the right."""
-    ends = axes.get_ylim() if axis else axes.get_xlim()
-    farthest = rabi * max(map(abs, ends))
+def add_hertz(axes: Axes, axis: int, rabi: float, *, of_drive: bool = False) -> None:
+    """A second scale for δ, or `of_drive` for 1 + α: above if it is `axis` 0, else on the right."""
+    ends, offset = axes.get_ylim() if axis else axes.get_xlim(), float(of_drive)
+    farthest = rabi * max(abs(offset + end) for end in ends)
     number, unit = format_frequency(farthest).split()
     factor = rabi / 10 ** round(math.log10(farthest / float(number)))
-    both_ways = (lambda value: value * factor, lambda value: value / factor)
+    both_ways = (lambda value: (offset + value) * factor, lambda value: value / factor - offset)
     add = axes.secondary_yaxis if axis else axes.secondary_xaxis
     scale = add("right" if axis else "top", functions=both_ways)  # type: ignore[arg-type]
     side = scale.yaxis if axis else scale.xaxis
     side.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
     side.set_major_formatter(FuncFormatter(lambda v, _: f"{v + 0.0:g}".replace("-", "−")))
-    side.set_label_text(f"Detuning / {unit}", fontsize=SMALL)
+    side.set_label_text(f"{'Rabi frequency' if of_drive else 'Detuning'} / {unit}", fontsize=SMALL)
     scale.tick_params(labelsize=SMALL, width=0.6)
 
 

@@ -1,8 +1,12 @@
 """The pulse train: amplitude and phase against time."""
 
+import textwrap
+
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure, FigureBase
+from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
 from compulse._kernels.arrays import Reals
@@ -10,10 +14,12 @@ from compulse._model.headings import length_text, shows_duration
 from compulse._model.sequence import PulseSequence, durations, is_detuned, is_stepped, pulse_starts
 from compulse._plots import canvas
 from compulse._plots.canvas import GREY, SMALL, TEXT
+from compulse._typed.quantities import format_time, seconds_in
 
 # The least share of the time axis that holds a phase written out.
 _ROOM_FOR_TEXT = 1 / 14
 _SLIVERS = 500
+_TITLE_WIDTH = 66
 
 
 def _detuned_gaps(sequence: PulseSequence, starts: Reals, ends: Reals) -> list[tuple[float, ...]]:
@@ -35,7 +41,19 @@ def _joined_steps(sequence: PulseSequence) -> NDArray[np.intp]:
     return np.setdiff1d(np.flatnonzero(np.equal(sequence.gaps[:-1], 0)), pulse_starts(sequence))
 
 
-def add_train(figure: FigureBase, sequence: PulseSequence) -> None:
+def _add_seconds(axes: Axes, pi_time: float) -> None:
+    """Relabel an axis of π times."""
+    unit = format_time(axes.get_xlim()[1] * pi_time).split()[1]
+    scale = pi_time / (seconds_in(unit) or 1.0)
+    low, high = axes.get_xlim()
+    ticks = np.array(MaxNLocator(7, steps=[1, 2, 5, 10]).tick_values(0, high * scale))
+    ticks = ticks[ticks <= high * scale]
+    axes.set_xticks(ticks / scale, [f"{tick:g}" for tick in ticks])
+    axes.set_xlim(low, high)
+    axes.set_xlabel(f"Time / {unit}", fontsize=TEXT)
+
+
+def add_train(figure: FigureBase, sequence: PulseSequence, pi_time: float | None = None) -> None:
     lengths = np.array(durations(sequence))
     ends = np.cumsum(lengths + sequence.gaps[:-1])
     starts, colours = ends - lengths, canvas.pulse_colours(len(sequence))
@@ -63,7 +81,8 @@ def add_train(figure: FigureBase, sequence: PulseSequence) -> None:
     title = f"{canvas.title_of(sequence)}: {length_text(sequence, 'pulse')}, "
     if sequence.name and shows_duration([sequence]):
         title += f"{sequence.duration:.4g} π times, "
-    top.set_title(f"{title}total area {sequence.total_area:.4g} π", fontsize=TEXT)
+    title += f"total area {sequence.total_area:.4g} π"
+    top.set_title(textwrap.fill(title, _TITLE_WIDTH), fontsize=TEXT)
     canvas.dress(top, "", "Amplitude")
 
     for axes, (title, values) in zip(lower, steps.items(), strict=True):
@@ -93,10 +112,12 @@ def add_train(figure: FigureBase, sequence: PulseSequence) -> None:
         span = max(high - low, 0.2)
         axes.set_ylim(low - 0.1 * span, low + 1.2 * span)
         canvas.dress(axes, "Time / π time" * (axes is lower[-1]), title)
+    if pi_time:
+        _add_seconds(lower[-1], pi_time)
     figure.align_ylabels()
 
 
-def draw_train(sequence: PulseSequence) -> Figure:
+def draw_train(sequence: PulseSequence, pi_time: float | None = None) -> Figure:
     figure = canvas.new_figure(5.6, 3.2)
-    add_train(figure, sequence)
+    add_train(figure, sequence, pi_time)
     return figure

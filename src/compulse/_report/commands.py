@@ -38,11 +38,18 @@ def command_line(command: str, words: Iterable[str] = (), **flags: object) -> st
     return shlex.join(parts)
 
 
+def catalogue_entry(sequence: PulseSequence) -> PulseSequence | None:
+    """The one of its name, if that has its pulses and its target."""
+    with suppress(CompulseError):
+        if (known := lookup(sequence.name)) == sequence:
+            return known
+    return None
+
+
 def sequence_word(sequence: PulseSequence, *, keep_name: bool = True) -> str:
     """A SEQ that needs no file: the catalogue name, the phases, or else the document itself."""
-    with suppress(CompulseError):
-        if lookup(sequence.name) == sequence:
-            return sequence.name
+    if catalogue_entry(sequence):
+        return sequence.name
     plain = is_pi_train(sequence) and sequence.target == Target() and len(sequence) > 1
     if plain and not (keep_name and sequence.name):
         return f"({','.join(map(shortest, sequence.phases))})pi"
@@ -62,7 +69,7 @@ def _degrees(value: float) -> str:
     return text if angle(text, "an angle") == value else f"{shortest(value)}pi"
 
 
-def _hertz(value: float) -> str:
+def hertz_text(value: float) -> str:
     text = format_frequency(value).replace(" ", "")
     return text if parse_frequency(text, "a frequency") == value else f"{shortest(value)}Hz"
 
@@ -77,7 +84,7 @@ def range_text(side: Side | Range, kind: ErrorKind = KINDS["area_error"]) -> str
         return side
     write = percent if kind.unit == "%" else _degrees
     if isinstance(side, InHertz):
-        side, write = side.spread, _hertz
+        side, write = side.spread, hertz_text
     if isinstance(side, tuple):
         low, high = side
         return write(high) if side == kind.around_zero(high) else f"{write(low)}:{write(high)}"
@@ -106,7 +113,7 @@ def goal_flags(goal: Mapping[str, Any]) -> dict[str, object]:
 
 def speed_flags(device: Device, rabi: float | None) -> dict[str, object]:
     """The speed that hertz were taken over, if `device` does not give it."""
-    return {"rabi": _hertz(rabi)} if rabi and not device.rabi else {}
+    return {"rabi": hertz_text(rabi)} if rabi and not device.rabi else {}
 
 
 def device_flags(device: Device) -> dict[str, object]:

@@ -1,0 +1,200 @@
+"""What a report opens with: the figure that a lab would measure, and the plain pulse beside it."""
+
+from collections.abc import Iterator
+from xml.etree.ElementTree import Element
+
+from compulse._analysis.rank import Standing
+from compulse._analysis.uncovered import listed
+from compulse._model.certificate import Certificate, bound_text
+from compulse._model.device import Device, has_random_errors, is_ideal
+from compulse._model.headings import length_text, repeats_text, target_headings
+from compulse._model.labels import label
+from compulse._model.repeats import block_of, is_long
+from compulse._model.window import ZERO, Window, has_tolerance, in_hertz, ranges, sides
+from compulse._report.contest import Contest
+from compulse._report.findings import Findings, Subject
+from compulse._report.markup import badge, fields, table, tag
+from compulse._report.quantity import GATE_SHARE, Quantity, leaks_from_gate, quantity_of
+from compulse._report.scans import scans
+from compulse._simulation.shapes import with_dead_time
+from compulse._typed.quantities import format_frequency, format_time
+
+_GATE_ERROR = Quantity("Average gate error", "", GATE_SHARE)
+
+
+def time_text(length: float, device: Device) -> str:
+    """Of `length` π times: in seconds, if the speed is known."""
+    if device.pi_time:
+        return format_time(length * device.pi_time)
+    return f"{length:.6g} π time{'s' * (length != 1)}"
+
+
+def _window_text(window: Window, rabi: float | None) -> str:
+    """With the ranges that have a meaning in hertz in those too."""
+    parts = []
+    for key, name, offset in (("area_error", "a Rabi frequency", 1), ("detuning", "a detuning", 0)):
+        is_range = isinstance(sides(window)[key], tuple) and sides(window)[key] != ZERO
+        if rabi and is_range and not (key == "detuning" and in_hertz(window)):
+            low, high = (format_frequency(rabi * (offset + end)) for end in ranges(window)[key])
+            parts.append(f"{name} from {low} to {high}")
+    return f"{window}: {' and '.join(parts)}" if parts else str(window)
+
+
+def _headline(subject: Subject, device: Device) -> tuple[str, str]:
+    """The quantity and its figure: sampled if the device has more than the proof covers."""
+    proof, target = subject.proof, subject.sequence.target
+    sampled = subject.on_device if subject.left_out else None
+    if leaks_from_gate(target, device):
+        if sampled is not None:
+            return _GATE_ERROR.name, f"{GATE_SHARE * sampled:.2e} to {sampled:.2e}"
+        least = _GATE_ERROR.bound(proof.lower, up=False)
+        return _GATE_ERROR.name, f"{least} to {bound_text(proof.upper, up=True)}"
+    quantity = quantity_of(target, device)
+    if sampled is not None:
+        return quantity.name, f"about {quantity.share * sampled:.2e}"
+    return quantity.name, f"at most {quantity.bound(proof.upper, up=True)}"
+
+
+def _basis(subject: Subject, device: Device) -> str:
+    if subject.left_out:
+        text = f"Sampled, not proved, on the device with {device}"
+        text += ", without the tolerances" * has_tolerance(subject.proof.window)
+    else:
+        text = f"This bound is proved, for {subject.proof.model}"
+    target = subject.sequence.target
+    if leaks_from_gate(target, device):
+        text += ". The lower end is 2/3 of the infidelity; the more of that is leakage, the higher"
+        text += " the error lies"
+    elif quantity_of(target, device).share != 1:
+        text += ". It is 2/3 of the infidelity"
+    return text + ". It is the larger of the qubit's and its neighbour's" * bool(target.dark) + "."
+
+
+def _verdict(proof: Certificate) -> str:
+    if proof.status == "refuted":
+        text = f"at least {bound_text(proof.lower, up=False)}"
+        return text + f", at {proof.worst}" * (proof.objective == "worst")
+    if proof.status == "proved":
+        return f"at most {bound_text(proof.upper, up=True)}"
+    return f"between {bound_text(proof.lower, up=False)} and {bound_text(proof.upper, up=True)}"
+
+
+def _level_rows(subject: Subject) -> Iterator[tuple[str, Element | str]]:
+    proof = subject.proof
+    figure = f"the {'mean ' * (proof.objective == 'mean')}infidelity is"
+    title, text = f"level {proof.infidelity:g}", f" {figure} {_verdict(proof)}"
+    if subject.on_device is None or not subject.left_out:
+        yield title, tag("span", badge(proof.status), text)
+        return
+    is_over = subject.on_device > proof.infidelity
+    missed = badge("refuted", "missed") if is_over else badge("undecided", "met at the samples")
+    yield title, tag("span", missed, f" on the device {figure} {subject.on_device:.2e}")
+    causes = listed(tuple(cause.removeprefix("the ") for cause in subject.left_out))
+    remedy = "--on-device" + ", without the tolerances," * has_tolerance(proof.window)
+    text += f", for {proof.model}. The proof leaves out the device's {causes}, "
+    yield "in part", tag("span", badge(proof.status), f"{text}which {remedy} covers.")
+
+
+def _length(subject: Subject, device: Device) -> str:
+    sequence = subject.sequence
+    pulses = length_text(sequence, "pulse")
+    if block_of(sequence)[1] > 1:
+        pulses = repeats_text(sequence).replace(":", " pulses:")
+    text = time_text(sequence.duration, device)
+    text += " before the filter" * bool(device.bandwidth or device.response)
+    if device.rabi:
+        text += f" at a peak Rabi frequency of {format_frequency(device.rabi)}"
+    return f"{text}; {pulses}"
+
+
+def _card(subject: Subject, found: Findings) -> Element:
+    device, proof = found.drawn.device, subject.proof
+    name, figure = _headline(subject, device)
+    rows = [
+        ("target", str(subject.sequence.target)),
+        ("window", _window_text(proof.window, device.rabi)),
+        ("duration", _length(subject, device)),
+        *_level_rows(subject),
+    ]
+    if is_long(subject.given):
+        rows.append(("covers", str(subject.sequence.meta["note"])))
+    return tag(
+        "div",
+        *[tag("h2", label(subject.sequence))] * (len(found.subjects) > 1),
+        tag("p", f"{name}, {'as a mean' if proof.objective == 'mean' else 'at worst'}"),
+        tag("p", figure, class_="headline"),
+        tag("p", _basis(subject, device), class_="quiet"),
+        fields(rows),
+        class_="card",
+    )
+
+
+def _remarks(found: Findings) -> Iterator[str]:
+    if found.problem.growing:
+        yield f"On {found.problem.asked}, a range that is max grows as far as a proof goes."
+    if has_random_errors(found.hardware):
+        yield "Every figure leaves out the device's jitter and noise; simulate counts them."
+    if not found.drawn.device.rabi:
+        yield "No speed was given; --rabi or --pi-time brings seconds and hertz."
+    elif not found.problem.device.rabi:
+        yield "The speed is the one that was stored with the sequence."
+
+
+def _roles(contest: Contest) -> list[tuple[Standing, str]]:
+    named = [(row, "") for row in contest.ranking if contest.is_own(row)]
+    named += [(row, "the plain pulse") for row in [contest.plain] if row]
+    for sequence in contest.own:
+        which = f"than {label(sequence)}" if len(contest.own) > 1 else "than this"
+        if rival := contest.best_published(sequence):
+            named.append((rival, f"the best published that is no longer {which}"))
+    if rival := contest.shortest_holding:
+        named.append((rival, "the catalogue's shortest other that holds"))
+    rows = {id(row): row for row, _ in named}.values()
+    return [(row, "; ".join(role for other, role in named if other is row)) for row in rows]
+
+
+def _meets(row: Standing) -> str:
+    if row.certificate and row.certificate.status == "undecided":
+        return "undecided"
+    return "yes" if row.holds else "no"
+
+
+def _beside(found: Findings, contest: Contest) -> Iterator[Element]:
+    device = found.drawn.device
+    rows: list[list[Element | str]] = []
+    quantity = quantity_of(contest.own[0].target, device)
+    for row, role in (roles := _roles(contest)):
+        figure = f"{quantity.share * row.infidelity:.2e}"
+        rows.append(
+            [
+                tag("span", row.name, *[tag("small", role)] * bool(role)),
+                time_text(with_dead_time(row.sequence, device).duration, device),
+                *[str(row.window) if row.holds else "none"] * contest.by_width,
+                f"≤ {quantity.bound(row.infidelity, up=True)}"
+                if row.certificate
+                else f"≈ {figure}",
+                _meets(row),
+            ]
+        )
+    over = "mean" if found.problem.is_mean else "worst"
+    header = ["sequence", "duration", *["window"] * contest.by_width]
+    header += [f"{quantity.name.lower()}, {over}", "meets the level"]
+    yield table(header, rows, [k for k, (row, _) in enumerate(roles) if contest.is_own(row)])
+    if all(row.certificate for row, _ in roles):
+        model = "ideal rectangular pulses" if is_ideal(device) else "the whole device"
+        yield tag("p", f"Each ≤ is a bound that is proved for {model}.", class_="quiet")
+    else:
+        without = ", without the tolerances" * has_tolerance(found.problem.window)
+        yield tag("p", f"Each ≈ is sampled with {device}{without}.", class_="quiet")
+
+
+def opening(found: Findings) -> Element:
+    parts = [_card(subject, found) for subject in found.subjects]
+    if remarks := " ".join(_remarks(found)):
+        parts.append(tag("p", remarks, class_="quiet"))
+    for contest in found.contests:
+        if len(found.contests) > 1:
+            targets = target_headings(sequence.target for sequence in contest.own)
+            parts.append(tag("h2", f"Target: {'; '.join(targets)}"))
+        parts += [*scans(found, contest), *_beside(found, contest)]
+    return tag("section", *parts, id="summary")

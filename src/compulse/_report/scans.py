@@ -1,0 +1,96 @@
+"""The plots that a lab would take: a signal against the drive's amplitude or its detuning."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from xml.etree.ElementTree import Element
+
+import numpy as np
+
+from compulse._analysis.maps import middles, surroundings
+from compulse._kernels.arrays import Reals
+from compulse._model.device import Device, is_ideal
+from compulse._model.error_kinds import KINDS
+from compulse._model.sequence import PulseSequence
+from compulse._model.targets import Target, goal_of
+from compulse._model.window import Range, Window, has_tolerance, ranges
+from compulse._plots.canvas import title_of
+from compulse._plots.scans import Curve, Scan, draw_shortfall, draw_signal
+from compulse._report.contest import Contest
+from compulse._report.findings import Findings
+from compulse._report.markup import picture, tag
+from compulse._report.quantity import quantity_of
+from compulse._simulation.evaluate import device_infidelity
+
+_POINTS, _DEVICE_POINTS = 801, 241
+# How far a signal's scan reaches: until the plain pulse has gone, or the fringes crowd.
+_REACH = {"area_error": 1.0, "detuning": 2.0}
+_MOST_FRINGES = 30
+
+
+def scanned(window: Window) -> list[str]:
+    """The amplitude and the detuning where they vary, or else the first error that does."""
+    varied = [key for key, (low, high) in ranges(window).items() if low != high]
+    return [key for key in varied if key in _REACH] or varied[:1] or ["area_error"]
+
+
+def _far(key: str, near: Range, duration: float) -> Range:
+    if key not in _REACH:
+        return near
+    reach = min(_REACH[key], _MOST_FRINGES / max(duration, 1.0))
+    return min(near[0], -reach), max(near[1], reach)
+
+
+def _signal(sequence: PulseSequence, device: Device, errors: dict[str, Reals]) -> Reals:
+    if not goal_of(sequence.target).has_axis:
+        return 1 - device_infidelity(replace(sequence, target=Target()), device, errors)
+    share = quantity_of(sequence.target, device).share
+    return 1 - share * device_infidelity(sequence, device, errors)
+
+
+def _plotted(contest: Contest) -> list[tuple[PulseSequence, str, str]]:
+    """Each sequence with its name in the legend, and its role."""
+    found = [(sequence, title_of(sequence), "") for sequence in contest.own]
+    if contest.plain:
+        found.append((contest.plain.sequence, "plain pulse", "plain"))
+    if (rival := contest.best_published(contest.own[0])) and rival is not contest.plain:
+        found.append((rival.sequence, title_of(rival.sequence), "published"))
+    return found
+
+
+def _pictures(found: Findings, contest: Contest, window: Window, key: str) -> Iterator[Element]:
+    device, plotted = found.drawn.device, _plotted(contest)
+    quantity, near = quantity_of(contest.own[0].target, device), surroundings(window)[key]
+    others = {other: np.asarray(middle) for other, middle in middles(window).items()}
+    points, name = _POINTS if is_ideal(device) else _DEVICE_POINTS, KINDS[key].name
+
+    errors = np.linspace(*_far(key, near, max(s.duration for s in contest.own)), points)
+    curves = [Curve(n, _signal(s, device, others | {key: errors}), role) for s, n, role in plotted]
+    figure = draw_signal(Scan(key, errors, curves, window, device.rabi), quantity.signal)
+    yield picture(figure, f"{quantity.signal} against the {name}", is_half=True)
+
+    errors = np.linspace(*near, points)
+    curves = [
+        Curve(n, quantity.share * device_infidelity(s, device, others | {key: errors}), role)
+        for s, n, role in plotted
+    ]
+    scan, level = Scan(key, errors, curves, window, device.rabi), quantity.share * found.drawn.level
+    yield picture(
+        draw_shortfall(scan, quantity.name, level),
+        f"{quantity.name} against the {name}",
+        is_half=True,
+    )
+
+
+def scans(found: Findings, contest: Contest) -> Iterator[Element]:
+    first = next(s for s in found.subjects if s.sequence is contest.own[0])
+    window, device = first.proof.window, found.drawn.device
+    whose = " of the first sequence" * (contest.by_width and len(contest.own) > 1)
+    model = "for ideal rectangular pulses" if is_ideal(device) else "on the whole device"
+    caption = f"the signal, and closer up its error. The window{whose} is grey. "
+    caption += f"These curves are computed {model}, with any other error at its middle"
+    caption += ", and no tolerances" * has_tolerance(window)
+    caption += ", for the addressed qubit" * bool(first.sequence.target.dark)
+    for key in scanned(window):
+        name = "drive's amplitude" if key == "area_error" else KINDS[key].name
+        text = f"A scan of the {name}: {caption}."
+        yield tag("figure", *_pictures(found, contest, window, key), tag("figcaption", text))

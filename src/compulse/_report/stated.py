@@ -1,0 +1,141 @@
+"""What a design said of its result. The report repeats this, and does not prove it afresh."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+from xml.etree.ElementTree import Element
+
+from compulse._model.certificate import Certificate, bound_text
+from compulse._model.design_notes import DesignNotes
+from compulse._model.problem import Problem
+from compulse._model.targets import Target, target_from_json
+from compulse._model.window import Window, is_open, sides, with_sides
+from compulse._report.commands import (
+    command_line,
+    device_flags,
+    goal_flags,
+    speed_flags,
+    window_flags,
+)
+from compulse._report.findings import Findings, Subject
+from compulse._report.markup import fields, tag
+from compulse._report.opening import time_text
+from compulse._typed.numbers import shortest
+
+
+def _unnamed(window: Window) -> Window:
+    """A long table's hash is that of its file, which may have been saved anew."""
+    if (table := window.ensemble) is None or "sha256" not in table._json():
+        return window
+    return replace(window, ensemble=replace(table, sha256=""))
+
+
+def _claim(proof: Certificate) -> tuple[object, ...]:
+    return _unnamed(proof.window), proof.infidelity, proof.objective, proof.model
+
+
+def _target(request: Mapping[str, Any], own: Target) -> Target:
+    """A z rotation that was left free is the sequence's `own`."""
+    asked = target_from_json({key: value for key, value in request.items() if value is not None})
+    return replace(asked, z_rotation=own.z_rotation) if request["up_to_z"] else asked
+
+
+def _is_as_designed(subject: Subject, notes: DesignNotes) -> bool:
+    """The stored certificate ties the notes to these pulses, and to a model."""
+    stored, proof, request = subject.given.certificate, subject.proof, subject.given.meta["request"]
+    held = {key: getattr(proof.window, key) for key, s in sides(notes.window).items() if s == "max"}
+    asked = (_unnamed(with_sides(held, notes.window)), request["infidelity"])
+    return (
+        stored is not None
+        and _claim(stored)
+        == _claim(proof)
+        == (*asked, request.get("objective", "worst"), proof.model)
+        and subject.sequence.target == _target(request, subject.given.target)
+    )
+
+
+def _result(notes: DesignNotes, proof: Certificate) -> str:
+    if not proof.holds:
+        return "the best found, which falls short"
+    if is_open(notes.window):
+        return f"the widest found for {notes.window}"
+    if notes.pulses is not None or notes.duration is not None:
+        return f"the lowest {'mean' if proof.objective == 'mean' else 'worst case'} found"
+    return (
+        "the shortest possible with such pulses"
+        if notes.shortest_possible
+        else "the shortest found"
+    )
+
+
+def _rows(subject: Subject, notes: DesignNotes, found: Findings) -> Iterator[tuple[str, str]]:
+    meta = subject.given.meta
+    yield "result", _result(notes, subject.proof)
+    if notes.shortest_proof:
+        yield "shorter trains", str(notes.shortest_proof)
+    if rival := notes.rival:
+        figure = f"leaves up to {bound_text(rival.infidelity, up=True)} on {rival.window}"
+        yield "published", f"the best of this length or less, {rival.name}, {figure}"
+    if notes.widest_possible:
+        text = f"no train of so many π pulses holds more than α ±{notes.widest_possible:.2%}"
+        if notes.least_possible:
+            text += f", or leaves less than {bound_text(notes.least_possible, up=False)} here"
+        yield "Chebyshev's bound", text
+    if notes.by_length:
+        lengths = (f"{pulses} pulses leave {figure:.2e}" for pulses, figure in notes.by_length)
+        yield "by length, sampled", ", ".join(lengths)
+    if notes.best_duration:
+        duration, lowest = notes.best_duration
+        time = time_text(float(f"{duration:.3g}"), found.drawn.device)
+        yield "best duration", f"{time}, which leaves about {lowest:.2e}"
+    if notes.advice:
+        yield "advice", str(notes.advice)
+    search = f"seed {meta['request']['seed']}, compulse {meta['version']}"
+    yield "search", search + "; it was stopped early" * bool(notes.interrupted)
+
+
+def _proving_again(subject: Subject, problem: Problem, rabi: float | None) -> str:
+    request, target = subject.given.meta["request"], subject.sequence.target
+    goal = {
+        "target": target.name != "transfer" and target.name,
+        "up_to_z": bool(request["up_to_z"]),
+    }
+    return command_line(
+        "design",
+        (),
+        **window_flags(subject.proof.window),
+        objective=problem.is_mean and "mean",
+        infidelity=problem.level,
+        **goal_flags(goal | {"dark": target.dark, "dark_up_to_z": target.dark_up_to_z}),
+        phase_range=":".join(map(shortest, request["phase_range"] or ())) or None,
+        **device_flags(problem.device),
+        **speed_flags(problem.device, rabi),
+        prove_shortest=bool(subject.given.meta.get("shortest_proof")),
+    )
+
+
+def _statement(subject: Subject, notes: DesignNotes, found: Findings) -> list[Element]:
+    if not _is_as_designed(subject, notes):
+        text = f"It was designed for {notes.window}. What its design stated is left out, as the "
+        return [tag("p", f"{text}window, level, target, model or pulses are not the design's.")]
+    parts = [
+        tag(
+            "p", "This was stored with the sequence, and is not proved afresh here.", class_="quiet"
+        ),
+        fields(_rows(subject, notes, found)),
+    ]
+    if subject.proof.holds and (notes.shortest_proof or notes.shortest_possible):
+        command = _proving_again(subject, found.problem, found.drawn.device.rabi)
+        parts.append(tag("p", "This proves again what it says of shorter trains:"))
+        parts.append(tag("pre", command, class_="proof"))
+    return parts
+
+
+def stated(subject: Subject, found: Findings) -> list[Element]:
+    """A user's own `meta` may hold anything, so what cannot be read is passed over."""
+    if (notes := subject.given.design_notes) is None:
+        return []
+    try:
+        return [tag("h3", "What its design stated"), *_statement(subject, notes, found)]
+    except (ArithmeticError, KeyError, TypeError, ValueError):
+        return []
