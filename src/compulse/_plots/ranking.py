@@ -77,7 +77,7 @@ def draw_ranking(
 ) -> Figure:
     """The rows that `ringed` counts are marked as the subject of a report."""
     by_width = problem.growing
-    is_proved = problem.on_device or is_ideal(problem.device)
+    is_proved = all(row.certificate for row in ranking)
     timed = shows_duration(row.sequence for row in ranking)
     spots = [
         (

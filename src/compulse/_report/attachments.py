@@ -9,11 +9,12 @@ from dataclasses import replace
 from pathlib import PureWindowsPath
 
 from compulse._model.certificate import signed
-from compulse._model.device import FREQUENCIES, TIMES, Device, from_file, settings
+from compulse._model.device import Device, from_file, settings
 from compulse._model.device_record import COVERED, NamedTable, table_hash
 from compulse._model.ensemble import Ensemble, ensemble_of
 from compulse._model.sequence import PulseSequence, physics
 from compulse._model.window import Window
+from compulse._report.commands import setting_text
 from compulse._support.cancelling import stop_if_cancelled
 from compulse._support.limits import MAX_ATTACHED_NUMBERS
 from compulse._typed.numbers import shortest
@@ -107,7 +108,6 @@ class Attachments:
         lines = []
         for key, value in settings(device).items():
             if key not in COVERED:
-                unit = "s" if key in TIMES else "Hz" if key in FREQUENCIES else ""
-                typed = value.name if key in _HEADINGS else f"{value!r}{unit}" if unit else value
+                typed = value.name if key in _HEADINGS else setting_text(key, value)
                 lines.append(f"{key} = {json.dumps(typed)}\n")
         return self.add("device", ".toml", "".join(lines)) if lines else None

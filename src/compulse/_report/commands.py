@@ -12,13 +12,14 @@ from compulse._formats.document import to_document
 from compulse._model.device import FREQUENCIES, TIMES, Device, FileTable, settings
 from compulse._model.device_record import COVERED
 from compulse._model.error_kinds import KINDS, ErrorKind
+from compulse._model.repeats import is_long
 from compulse._model.sequence import PulseSequence, is_pi_train
 from compulse._model.spreads import InHertz
 from compulse._model.targets import Target, dark_range
 from compulse._model.window import ZERO, Range, Side, Window, sides
 from compulse._support.errors import CompulseError
 from compulse._typed.numbers import angle, shortest
-from compulse._typed.quantities import format_frequency, parse_frequency
+from compulse._typed.quantities import format_frequency, format_time, parse_frequency, parse_time
 
 TABLE_NAME = "ensemble.csv"  # for an ensemble that came from no file
 
@@ -50,7 +51,8 @@ def sequence_word(sequence: PulseSequence, *, keep_name: bool = True) -> str:
     """A SEQ that needs no file: the catalogue name, the phases, or else the document itself."""
     if catalogue_entry(sequence):
         return sequence.name
-    plain = is_pi_train(sequence) and sequence.target == Target() and len(sequence) > 1
+    plain = not is_long(sequence) and is_pi_train(sequence)
+    plain = plain and sequence.target == Target() and len(sequence) > 1
     if plain and not (keep_name and sequence.name):
         return f"({','.join(map(shortest, sequence.phases))})pi"
     document = to_document(sequence)
@@ -72,6 +74,16 @@ def _degrees(value: float) -> str:
 def hertz_text(value: float) -> str:
     text = format_frequency(value).replace(" ", "")
     return text if parse_frequency(text, "a frequency") == value else f"{shortest(value)}Hz"
+
+
+def _time_text(value: float) -> str:
+    text = format_time(value).replace(" ", "").replace("µ", "u")
+    return text if parse_time(text) == value else f"{shortest(value)}s"
+
+
+def setting_text(key: str, value: Any) -> Any:
+    """A device's time or frequency with its unit and every digit; any other setting as it is."""
+    return _time_text(value) if key in TIMES else hertz_text(value) if key in FREQUENCIES else value
 
 
 def value_text(value: float, kind: ErrorKind) -> str:
@@ -129,6 +141,5 @@ def device_flags(device: Device) -> dict[str, object]:
         elif isinstance(value, tuple) and key in COVERED:
             flags[key] = "SAMPLES.csv" if key == "shape" else f"{key.upper()}.csv"
         elif key in COVERED:
-            unit = "s" if key in TIMES else "Hz" if key in FREQUENCIES else ""
-            flags[key] = f"{value}{unit}"
+            flags[key] = setting_text(key, value)
     return flags

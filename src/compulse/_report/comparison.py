@@ -30,6 +30,9 @@ def _leaders(found: Findings, contest: Contest) -> Iterator[Element]:
     by = f"the {found.problem.objective} infidelity on the window"
     text = f"Ranked with {len(contest.others)} others by "
     text += f"{'the width that each holds' if contest.by_width else by}."
+    if contest.passed_over:
+        text += f" {contest.passed_over} more were not tried on this device: each is over twice "
+        text += "as long, or as ideal pulses loses to one that is no longer."
     if not any(row.holds for row in contest.others):
         text += " None of the others holds the level."
     yield tag("h3", f"Target: {_targets(contest)}")

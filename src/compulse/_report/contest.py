@@ -4,22 +4,33 @@ Samples can only flatter a worst case, so one that they put behind the leaders s
 """
 
 import itertools
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from compulse._analysis.rank import Ranking, Standing, rank, sampled
 from compulse._catalogue import rivals as catalogue
 from compulse._kernels.threads import run_blocks
-from compulse._model.device import is_ideal
+from compulse._model.device import Device, has_chain, is_ideal
 from compulse._model.headings import extent
 from compulse._model.labels import label
 from compulse._model.problem import Problem
-from compulse._model.sequence import PulseSequence
+from compulse._model.sequence import PulseSequence, is_stepped
 from compulse._model.targets import Target
-from compulse._support.progress import Progress, part_of
+from compulse._support.progress import Progress, part_of, silent
 
 _LEADERS = 8
+_LONGEST_ON_A_CHAIN = 2  # times the longest subject
 _SAME_LENGTH = 1e-6
+
+
+def _is_plain(row: Standing) -> bool:
+    return row.name.startswith("single")
+
+
+def _is_published(sequence: PulseSequence) -> bool:
+    """The catalogue's records, and its waveforms, are designs of our own."""
+    return not (sequence.meta.get("family") == "record" or is_stepped(sequence))
 
 
 @dataclass(frozen=True)
@@ -29,6 +40,7 @@ class Contest:
     ranking: Ranking
     own: tuple[PulseSequence, ...]
     by_width: bool
+    passed_over: int  # rivals that were not tried on the device
 
     def is_own(self, row: Standing) -> bool:
         return any(row.sequence is sequence for sequence in self.own)
@@ -40,7 +52,7 @@ class Contest:
     @property
     def plain(self) -> Standing | None:
         """The one pulse that reaches the target, unless that is a subject itself."""
-        plain = (row for row in self.others if row.name.startswith("single"))
+        plain = (row for row in self.others if _is_plain(row))
         return min(plain, key=lambda row: row.total_area, default=None)
 
     @property
@@ -51,7 +63,7 @@ class Contest:
     def best_published(self, subject: PulseSequence) -> Standing | None:
         """Of those that are no longer than `subject`."""
         room = extent(subject) + _SAME_LENGTH
-        published = (row for row in self.others if row.sequence.meta.get("family") != "record")
+        published = (row for row in self.others if _is_published(row.sequence))
         return next((row for row in published if row.total_area <= room), None)
 
     @property
@@ -91,17 +103,39 @@ def _sampled(
     return [found[k] for k in range(len(entrants))]
 
 
+def _promising(
+    rivals: Sequence[PulseSequence], longest: float, problem: Problem
+) -> list[PulseSequence]:
+    """Those that as ideal pulses beat all that are no longer, or all such published ones."""
+    short = [sequence for sequence in rivals if sequence.total_area <= longest]
+    rows = _sampled(short, replace(problem, device=Device(), on_device=False), silent)
+    rows.sort(key=lambda row: problem.score(row.window, row.infidelity, row.total_area))
+    kept = {id(row.sequence) for row in rows if _is_plain(row)}
+    for field in (rows, [row for row in rows if _is_published(row.sequence)]):
+        least = math.inf
+        for row in field:
+            if row.total_area < least:
+                least = row.total_area
+                kept.add(id(row.sequence))
+    return [sequence for sequence in short if id(sequence) in kept]
+
+
 def _contest(
     own: Sequence[PulseSequence], target: Target, problem: Problem, progress: Progress
 ) -> Contest:
     known = {(s.name, s.phases, s.areas) for s in own}
     waveforms = catalogue.waveforms_near(problem)
     others = catalogue.rivals(target, infidelity=problem.level, waveforms=waveforms)
-    entrants = [*own, *(s for s in others if (s.name, s.phases, s.areas) not in known)]
-    rows = _sampled(entrants, problem, part_of(progress, 0.0, 0.7))
+    tried = others = [s for s in others if (s.name, s.phases, s.areas) not in known]
+    if has_chain(problem.device) or (problem.disturbs("mixer") and not is_ideal(problem.device)):
+        # There no two pulses share their integration, and the whole catalogue would take minutes.
+        tried = _promising(others, _LONGEST_ON_A_CHAIN * max(map(extent, own)), problem)
+    rows = _sampled([*own, *tried], problem, part_of(progress, 0.0, 0.7))
     for done in itertools.count():
         rows.sort(key=lambda row: problem.score(row.window, row.infidelity, row.total_area))
-        contest = Contest(Ranking(rows), tuple(own), bool(problem.growing))
+        contest = Contest(
+            Ranking(rows), tuple(own), bool(problem.growing), len(others) - len(tried)
+        )
         unproved = [rows[k].sequence for k in contest.featured if rows[k].certificate is None]
         if not (unproved and (problem.on_device or is_ideal(problem.device))):
             break

@@ -5,38 +5,37 @@ from collections.abc import Iterator
 from xml.etree.ElementTree import Element
 
 from compulse._formats.writers import FORMATS
-from compulse._model.device import Device, settings
+from compulse._model.device import Device, is_ideal, settings
 from compulse._model.repeats import block_of, is_long
 from compulse._model.sequence import PulseSequence, is_detuned, is_stepped
 from compulse._model.waveform_notes import waveform_notes
 from compulse._report.commands import command_line, device_flags, hertz_text
 from compulse._report.findings import Findings, Subject
-from compulse._report.markup import attachment, tag
+from compulse._report.markup import download, file_text, tag
 from compulse._report.remaking import attached_document
 from compulse._typed.quantities import format_frequency
 
 _USUAL_RABI = 1e7
 _SAMPLES_A_PULSE = 50
 _COMMON = ("csv", "iq", "bruker", "qasm3")
-_WITH_LOOPS = ("qblox", "qua", "qasm3")
+_WITH_LOOPS = ("qua", "dds", "qasm3")
 
 
 def _formats(sequence: PulseSequence, device: Device) -> Iterator[str]:
     """A few that can hold it."""
     block = block_of(sequence)[0]
-    is_gates = not (is_stepped(block) or is_detuned(block) or any(block.gaps))
+    unfit = {
+        "bruker": is_detuned(block) or any(block.gaps),
+        "qasm3": is_stepped(block) or is_detuned(block) or any(block.gaps) or not is_ideal(device),
+    }
     for name in _WITH_LOOPS if is_long(sequence) else _COMMON:
-        keeps = FORMATS[name].keeps
-        if "shape" in keeps:
-            if "drag" in keeps or not device.drag:
-                yield name
-        elif is_gates and not device.dead_time:
+        if not unfit.get(name) and ("drag" in FORMATS[name].keeps or not device.drag):
             yield name
 
 
 def _clock(sequence: PulseSequence, device: Device) -> float | None:
     """A round rate that resolves the shortest step, if no clock is known."""
-    if device.sample_rate or waveform_notes(sequence.meta).tick:
+    if waveform_notes(sequence.meta).tick:
         return None
     block = block_of(sequence)[0]
     step = min(1 / _SAMPLES_A_PULSE, block.duration / len(block) / 4 or 1.0)
@@ -57,8 +56,7 @@ def exporting(subject: Subject, found: Findings) -> Iterator[Element]:
     clock = None if found.hardware.sample_rate else _clock(sequence, device)
     lines = []
     for to in _formats(sequence, device):
-        is_sampled = "min_length" in FORMATS[to].keeps and clock
-        rate = hertz_text(clock) if clock and is_sampled else None
+        rate = hertz_text(clock) if clock and "sample_rate" in FORMATS[to].needs else None
         output = f"{name.removesuffix('.json')}-{to}{FORMATS[to].suffix}"
         lines.append(f"# {FORMATS[to].title}")
         lines.append(
@@ -66,10 +64,11 @@ def exporting(subject: Subject, found: Findings) -> Iterator[Element]:
         )
     if clock and any("--sample-rate" in line for line in lines):
         examples.append(f"the clock of {format_frequency(clock)}")
-    text = "It holds the whole train." if is_long(sequence) else "It holds this certificate."
+    text = f", which holds {'the whole train' if is_long(sequence) else 'this certificate'}."
     text += " Each command evaluates what it really wrote, and says if the level is lost."
     text += f" Put your own in place of {' and '.join(examples)}." * bool(examples)
     yield tag("h3", "For the lab")
-    yield from attachment(name, found.files.texts[name], f" {text}", class_="document")
+    yield tag("p", "First save ", download(name, found.files.texts[name]), text)
     yield tag("pre", "\n".join(lines), class_="exports")
     yield tag("p", f"--to takes {', '.join(FORMATS)}.", class_="quiet")
+    yield from file_text(name, found.files.texts[name], "document")

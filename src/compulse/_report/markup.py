@@ -17,10 +17,10 @@ _LONGEST_SHOWN_FILE = 4_000  # characters
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 # With its sign and its unit. Its length is bounded, so that a name made of digits still wraps.
 _NUMBER = re.compile(
-    r"(?<![\w.])((?:[≤≈] )?[-+−±]?\d{1,18}(?:,\d{3}(?!\d)){0,4}(?:\.\d{1,24})?(?:e[-+]?\d{1,3})?"
-    r"(?:%|°| ?(?:[pnµum]?s|[kMGT]?Hz|π|pi|deg))?)(?!\w)"
+    r"(?:[≤≈] )?[-+−±]?\d{1,18}(?:,\d{3}(?!\d)){0,4}(?:\.\d{1,24})?(?:e[-+]?\d{1,3})?"
+    r"(?:%|°| ?(?:[pnµum]?s|[kMGT]?Hz|π|pi|deg))?"
 )
-_UNBROKEN = "n"  # the class of a number
+_UNBROKEN = re.compile(rf"(?<![\w.])({_NUMBER.pattern}|--[a-z][a-z-]{{1,24}})(?!\w)")  # flags too
 
 
 def _element(name: str, attributes: dict[str, str]) -> Element:
@@ -41,13 +41,13 @@ def tag(name: str, /, *children: Element | str, **attributes: str) -> Element:
         if isinstance(child, Element):
             node.append(child)
             continue
-        first, *parts = _NUMBER.split(_verbatim(name, child).text or "")
+        first, *parts = _UNBROKEN.split(_verbatim(name, child).text or "")
         if len(node):
             node[-1].tail = (node[-1].tail or "") + first
         else:
             node.text = (node.text or "") + first
         for number, after in zip(parts[::2], parts[1::2], strict=True):
-            node.append(span := _element("span", {"class": _UNBROKEN}))
+            node.append(span := _element("span", {"class": "n"}))
             span.text, span.tail = number, after
     return node
 
@@ -99,10 +99,12 @@ def _address(kind: str, content: bytes) -> str:
     return f"data:{kind};base64,{base64.b64encode(content).decode()}"
 
 
-def attachment(name: str, text: str, remark: str = "", class_: str = "file") -> Iterator[Element]:
-    """A link that saves the file; and a short one's text too, which a printed page keeps."""
-    link = tag("a", name, href=_address("application/octet-stream", text.encode()), download=name)
-    yield tag("p", "Save ", link, f".{remark}")
+def download(name: str, text: str) -> Element:
+    return tag("a", name, href=_address("application/octet-stream", text.encode()), download=name)
+
+
+def file_text(name: str, text: str, class_: str = "file") -> Iterator[Element]:
+    """Of a short file, so that a printed page keeps it."""
     if len(text) <= _LONGEST_SHOWN_FILE:
         yield folded(f"The text of {name}", tag("pre", text, class_=class_))
 

@@ -3,11 +3,12 @@
 from collections.abc import Iterator
 from xml.etree.ElementTree import Element
 
+from compulse._analysis.maps import speed_of
 from compulse._analysis.rank import Standing
 from compulse._analysis.uncovered import listed
 from compulse._model.certificate import Certificate, bound_text
 from compulse._model.device import Device, has_random_errors, is_ideal
-from compulse._model.headings import length_text, repeats_text, target_headings
+from compulse._model.headings import extent, length_text, repeats_text, target_headings
 from compulse._model.labels import label
 from compulse._model.repeats import block_of, is_long
 from compulse._model.window import ZERO, Window, has_tolerance, in_hertz, ranges, sides
@@ -29,15 +30,14 @@ def time_text(length: float, device: Device) -> str:
     return f"{length:.6g} π time{'s' * (length != 1)}"
 
 
-def _window_text(window: Window, rabi: float | None) -> str:
-    """With the ranges that have a meaning in hertz in those too."""
+def _window_rows(window: Window, rabi: float | None) -> list[tuple[str, str]]:
     parts = []
     for key, name, offset in (("area_error", "a Rabi frequency", 1), ("detuning", "a detuning", 0)):
         is_range = isinstance(sides(window)[key], tuple) and sides(window)[key] != ZERO
         if rabi and is_range and not (key == "detuning" and in_hertz(window)):
             low, high = (format_frequency(rabi * (offset + end)) for end in ranges(window)[key])
             parts.append(f"{name} from {low} to {high}")
-    return f"{window}: {' and '.join(parts)}" if parts else str(window)
+    return [("window", str(window)), *[("in hertz", " and ".join(parts))] * bool(parts)]
 
 
 def _headline(subject: Subject, device: Device) -> tuple[str, str]:
@@ -92,7 +92,7 @@ def _level_rows(subject: Subject) -> Iterator[tuple[str, Element | str]]:
     causes = listed(tuple(cause.removeprefix("the ") for cause in subject.left_out))
     remedy = "--on-device" + ", without the tolerances," * has_tolerance(proof.window)
     text += f", for {proof.model}. The proof leaves out the device's {causes}, "
-    yield "in part", tag("span", badge(proof.status), f"{text}which {remedy} covers.")
+    yield "proof", tag("span", badge(proof.status), f"{text}which {remedy} covers.")
 
 
 def _length(subject: Subject, device: Device) -> str:
@@ -112,7 +112,7 @@ def _card(subject: Subject, found: Findings) -> Element:
     name, figure = _headline(subject, device)
     rows = [
         ("target", str(subject.sequence.target)),
-        ("window", _window_text(proof.window, device.rabi)),
+        *_window_rows(proof.window, device.rabi),
         ("duration", _length(subject, device)),
         *_level_rows(subject),
     ]
@@ -136,21 +136,20 @@ def _remarks(found: Findings) -> Iterator[str]:
         yield "Every figure leaves out the device's jitter and noise; simulate counts them."
     if not found.drawn.device.rabi:
         yield "No speed was given; --rabi or --pi-time brings seconds and hertz."
-    elif not found.problem.device.rabi:
+    elif not speed_of(found.problem):
         yield "The speed is the one that was stored with the sequence."
 
 
 def _roles(contest: Contest) -> list[tuple[Standing, str]]:
     named = [(row, "") for row in contest.ranking if contest.is_own(row)]
-    named += [(row, "the plain pulse") for row in [contest.plain] if row]
+    named += [(row, "plain pulse") for row in [contest.plain] if row]
     for sequence in contest.own:
-        which = f"than {label(sequence)}" if len(contest.own) > 1 else "than this"
         if rival := contest.best_published(sequence):
-            named.append((rival, f"the best published that is no longer {which}"))
+            named.append((rival, f"best published, up to {extent(sequence):.4g} π"))
     if rival := contest.shortest_holding:
-        named.append((rival, "the catalogue's shortest other that holds"))
+        named.append((rival, "shortest in the catalogue that holds"))
     rows = {id(row): row for row, _ in named}.values()
-    return [(row, "; ".join(role for other, role in named if other is row)) for row in rows]
+    return [(row, "; ".join(dict.fromkeys(r for o, r in named if o is row))) for row in rows]
 
 
 def _meets(row: Standing) -> str:

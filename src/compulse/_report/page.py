@@ -8,7 +8,7 @@ from compulse._report.bibtex import bibtex
 from compulse._report.comparison import comparison, whole_rankings
 from compulse._report.conventions import conventions
 from compulse._report.findings import Findings
-from compulse._report.markup import attachment, document, tag
+from compulse._report.markup import document, download, file_text, tag
 from compulse._report.opening import opening
 from compulse._report.subject import section_on
 from compulse._support.progress import Progress
@@ -20,9 +20,10 @@ def _command(found: Findings, files: Mapping[str, str]) -> Iterator[Element]:
     yield tag("p", f"This makes the report again, with compulse {__version__}:")
     yield tag("pre", found.command, id="command")
     if files:
-        yield tag("p", "The commands on this page read these files; save them in one folder.")
+        yield tag("p", "The commands on this page read these files. Save them in one folder:")
+        yield tag("ul", *(tag("li", download(name, text)) for name, text in files.items()))
     for name, text in files.items():
-        yield from attachment(name, text)
+        yield from file_text(name, text)
     if (ensemble := found.problem.window.ensemble) and ensemble.name not in files:
         text = f"The ensemble's {ensemble.rows:,} rows are too many for this page. "
         text += (

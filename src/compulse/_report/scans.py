@@ -19,12 +19,19 @@ from compulse._report.contest import Contest
 from compulse._report.findings import Findings
 from compulse._report.markup import picture, tag
 from compulse._report.quantity import quantity_of
-from compulse._simulation.evaluate import device_infidelity
+from compulse._simulation.evaluate import Run, device_infidelity, system_of
 
-_POINTS, _DEVICE_POINTS = 801, 241
+_POINTS, _DEVICE_POINTS, _FEWEST_POINTS = 801, 241, 61
+_WORK_A_PICTURE = 2e9  # products of two ideal pulses; a few seconds
 # How far a signal's scan reaches: until the plain pulse has gone, or the fringes crowd.
 _REACH = {"area_error": 1.0, "detuning": 2.0}
 _MOST_FRINGES = 30
+
+
+def affordable_points(sequence: PulseSequence, device: Device) -> int:
+    """In one picture, where each has to be integrated."""
+    system = system_of(sequence, device)
+    return int(_WORK_A_PICTURE / (system.cost if isinstance(system, Run) else 1))
 
 
 def scanned(window: Window) -> list[str]:
@@ -61,7 +68,10 @@ def _pictures(found: Findings, contest: Contest, window: Window, key: str) -> It
     device, plotted = found.drawn.device, _plotted(contest)
     quantity, near = quantity_of(contest.own[0].target, device), surroundings(window)[key]
     others = {other: np.asarray(middle) for other, middle in middles(window).items()}
-    points, name = _POINTS if is_ideal(device) else _DEVICE_POINTS, KINDS[key].name
+    points = min(
+        _DEVICE_POINTS, max(_FEWEST_POINTS, affordable_points(contest.own[0], device) // 12)
+    )
+    points, name = _POINTS if is_ideal(device) else points | 1, KINDS[key].name
 
     errors = np.linspace(*_far(key, near, max(s.duration for s in contest.own)), points)
     curves = [Curve(n, _signal(s, device, others | {key: errors}), role) for s, n, role in plotted]

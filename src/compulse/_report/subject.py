@@ -1,5 +1,6 @@
 """The section of a report on one sequence: its pulses, its certificate and its maps."""
 
+import math
 from collections.abc import Iterator
 from xml.etree.ElementTree import Element
 
@@ -28,10 +29,11 @@ from compulse._report.findings import Findings, Subject
 from compulse._report.listing import listing
 from compulse._report.markup import badge, fields, folded, picture, table, tag
 from compulse._report.opening import time_text
-from compulse._report.scans import scanned
+from compulse._report.scans import affordable_points, scanned
 from compulse._report.stated import stated
 from compulse._typed.quantities import format_time
 
+_FEWEST_POINTS = 25  # on an axis
 _HALF_WIDTH, _TRAIN_WIDTH = 3.85, 4.9  # inches: two maps fit on a line, as do a train and its path
 
 
@@ -107,7 +109,10 @@ def _map(
     around = surroundings(window)
     box = {k: around[k] if k in swept else (middle,) * 2 for k, middle in middles(window).items()}
     tolerances = {key: getattr(problem.window, key) for key in TOLERANCES}
-    grid = plan_grid(Problem(with_sides(box, Window(**tolerances)), device=problem.device), {})
+    mapped = Problem(with_sides(box, Window(**tolerances)), device=problem.device)
+    grid, most = plan_grid(mapped, {}), affordable_points(sequence, problem.device)
+    if math.prod(map(len, grid.axes.values())) > most:
+        grid = plan_grid(mapped, {}, max(_FEWEST_POINTS, int(most ** (1 / len(swept))) | 1))
     figure = draw_map(compute_map([sequence], grid, problem), window)
     if len(swept) == 2:
         figure.set_figwidth(_HALF_WIDTH if is_ideal(problem.device) else figure.get_figwidth())
