@@ -174,7 +174,7 @@ def test_a_report_is_proved_on_the_device(cli, tmp_path, monkeypatch):
     proved = cli("report", *asked, *DECAYING, "--iq-gain", "1%", "--on-device").json
     assert "on_device" not in proved
     assert "--iq-gain 1% --on-device" in proved["command"]
-    assert "The proof covers Rabi frequency 10 MHz" in (tmp_path / "r.html").read_text("utf-8")
+    assert "is proved, for the device with Rabi" in (tmp_path / "r.html").read_text("utf-8")
     assert proved["sequences"][0]["certificate"]["device"]["iq_gain"] == 0.01
 
 

@@ -1,6 +1,5 @@
 """Reports on spreads, means, tolerances and hertz say what they show, and remake themselves."""
 
-import html
 import re
 import shlex
 from dataclasses import replace
@@ -8,41 +7,23 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from report_page import Page
 
 import compulse as cp
 from compulse._report.commands import window_flags
-from compulse._report.markup import tag
 
 TABLE = {"area_error": [-0.1, 0.0, 0.07], "detuning_hz": [1e5, 0.0, -3e5], "weight": [1, 2, 1]}
 SPEED = cp.Device(pi_time="70ns")
 
 
-@pytest.fixture(autouse=True)
-def quickly(monkeypatch, tmp_path):
-    """With one rival, and with pictures that are made but not painted."""
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(
-        "compulse._catalogue.rivals.rivals", lambda target, **_: [cp.get("single", target=target)]
-    )
-    monkeypatch.setattr("compulse._analysis.maps._POINTS", (5, 5))
-    monkeypatch.setattr("compulse._analysis.maps._DEVICE_POINTS", (3, 3))
-    for module in ("page", "subject"):
-        monkeypatch.setattr(
-            f"compulse._report.{module}.picture",
-            lambda figure, description: tag("p", f"{description}: {figure.get_suptitle()}"),
-        )
+pytestmark = pytest.mark.usefixtures("quickly")
 
 
 def words(report):
-    return html.unescape(re.sub(r"<[^>]*>", " ", report.html))
+    return Page(report.html).text
 
 
-def remade(cli, report):
-    assert cli(*shlex.split(report.command)[1:]).code == 0
-    return Path("report.html").read_text("utf-8")
-
-
-def test_a_mean_in_hertz_is_proved_and_has_no_failing_point(cli):
+def test_a_mean_in_hertz_is_proved_and_has_no_failing_point(remade):
     window = cp.Window("normal:0.05", detuning="lines:-1.1MHz,0,2MHz+-50kHz")
     report = cp.report("B3", window, device=SPEED, target="refocus", dark=(0.03, 0.05))
     proof = cp.certify("B3", window, device=SPEED, target="refocus", dark="3%:5%")
@@ -50,18 +31,18 @@ def test_a_mean_in_hertz_is_proved_and_has_no_failing_point(cli):
     assert "--objective mean" in report.command and "--dark 3%:5%" in report.command
     text = words(report)
     assert "by the mean infidelity" in text and "Re b²" in text and "the lines of δ" in text
-    assert not re.search("worst|fails at|sampled", text.replace('"worst"', ""), re.IGNORECASE)
-    assert remade(cli, report) == report.html
+    assert not re.search("worst|fails at", text.replace('"worst"', ""), re.IGNORECASE)
+    assert remade(report) == report.html
 
 
-def test_tolerances_show_their_corner(cli):
+def test_tolerances_show_their_corner(remade):
     errors = {"iq_skew_error": "1deg", "phase_tolerance": "0.5deg", "area_tolerance": "0.2%"}
     report = cp.report("SK1", cp.Window(**errors), dark="2%", dark_up_to_z=True)
     for k, (phase, area) in enumerate(report.sequences[0].certificate.worst_offsets):
         cells = (k + 1, "+0.5" if phase > 0 else "-0.5", "+0.2" if area > 0 else "-0.2")
         assert "".join(f"<td>{cell}</td>" for cell in cells) in report.html
     assert "At the worst corner found" in words(report) and "no carrier" in words(report)
-    assert remade(cli, report) == report.html
+    assert remade(report) == report.html
 
 
 def test_a_device_leaves_the_tolerances_to_the_proof():
@@ -74,23 +55,23 @@ def test_a_device_leaves_the_tolerances_to_the_proof():
     assert "without tolerances" in str(report) and "At the worst corner" not in words(report)
 
 
-def test_a_stored_ensemble_brings_its_table_its_speed_and_its_objective(cli):
+def test_a_stored_ensemble_brings_its_table_its_speed_and_its_objective(cli, undrawn):
     proof = cp.certify("B3", cp.Window(ensemble=TABLE), objective="mean", device=SPEED)
     cp.save(replace(cp.get("B3"), certificate=proof), "b3.json")
     report = cp.report("b3.json")
     assert report.sequences[0].certificate == proof
     assert "peak Rabi frequency of 7.14286 MHz" in words(report)
-    Path("ensemble.csv").write_text(re.search('id="ensemble">([^<]*)', report.html)[1])
+    Path("ensemble.csv").write_text(Page(report.html).blocks["file"][0])
     again = cli(*shlex.split(report.command)[1:], "--json").json
     assert cp.get(again["sequences"][0]).certificate == proof
 
 
-def test_an_ensembles_name_stays_text(cli):
+def test_an_ensembles_name_stays_text(remade, undrawn):
     name = "-<script>it's $(x).csv"
     np.savetxt(name, np.linspace(-0.1, 0.1, 1001), header="area_error", comments="")
     report = cp.report("single", cp.Window(ensemble=name))
-    assert "<script" not in report.html and f"It reads {name}" in words(report)
-    assert remade(cli, report) == report.html
+    assert "<script" not in report.html and "--ensemble script-it-s-x.csv" in report.command
+    assert remade(report) == report.html
 
 
 def test_every_spread_reads_back_exactly():

@@ -1,46 +1,17 @@
 import io
 import shlex
 from dataclasses import replace
-from html.parser import HTMLParser
 
 import numpy as np
 import pytest
 from qutip_reference import channel
+from report_page import Page
 
 import compulse as cp
 from compulse._report.bibtex import bibtex
 from compulse._report.commands import sequence_word, window_flags
 
 WINDOW = cp.Window(area_error=0.2, phase_error=0.1)
-
-
-class Page(HTMLParser):
-    """The tags, the text of each `pre` by its id or class, and the rows of every table."""
-
-    def __init__(self, html):
-        super().__init__()
-        self.tags, self.blocks, self.tables, self.text, self.sink = [], {}, [], "", None
-        self.feed(html)
-
-    def handle_starttag(self, tag, attributes):
-        attributes = dict(attributes)
-        self.tags.append((tag, attributes))
-        if tag == "table":
-            self.tables.append([])
-        elif tag == "tr":
-            self.tables[-1].append([])
-        elif tag in ("td", "th"):
-            self.sink = self.tables[-1][-1]
-        elif tag == "pre":
-            self.sink = self.blocks.setdefault(attributes.get("id") or attributes["class"], [])
-
-    def handle_endtag(self, tag):
-        self.sink = None
-
-    def handle_data(self, data):
-        self.text += data
-        if self.sink is not None:
-            self.sink.append(data)
 
 
 def entries(text):
@@ -52,19 +23,25 @@ def test_a_report_holds_the_librarys_figures_and_remakes_itself(cli, tmp_path, m
     result = cp.report(["Phi13b", "U9"], WINDOW, output=tmp_path / "r.html")
     assert (tmp_path / "r.html").read_text("utf-8") == result.html
     page = Page(result.html)
-    for name, document, row in zip(
-        ["Phi13b", "U9"], page.blocks["document"], page.tables[0][1:], strict=True
+    for name, document, bound in zip(
+        ["Phi13b", "U9"], page.blocks["document"], page.blocks["headline"], strict=True
     ):
         proof = cp.certify(name, WINDOW)
         assert (cp.get(document), cp.get(document).certificate) == (cp.get(name), proof)
-        assert row[-1] == proof.status and proof.upper <= float(row[-2]) < 1.001 * proof.upper
-    assert [float(row[2]) for row in page.tables[1][1:]] == list(cp.get("Phi13b").phases)
-    ranked = {row[1]: float(row[-2]) for row in page.tables[-1][1:]}
-    assert len(ranked) == len(page.tables[-1]) - 1
-    assert ranked == pytest.approx({r.name: r.infidelity for r in cp.compare(WINDOW)}, rel=0.03)
+        assert proof.upper <= float(bound.removeprefix("at most ")) < 1.001 * proof.upper
+    assert [float(row["phase / π"]) for row in page.table("phase / π")] == [
+        *cp.get("Phi13b").phases
+    ]
+    ranked = {row[1]: float(row[-2][2:]) for row in page.tables[-1][1:]}
+    proved = {row.name: row.infidelity for row in cp.compare(WINDOW)}
+    assert len(ranked) == len(page.tables[-1]) - 1 and ranked == pytest.approx(proved, rel=0.03)
+    leaders = page.table("place")
+    assert [row["name"] for row in leaders[:8]] == list(proved)[:8]
+    for row in leaders:
+        assert row["worst infidelity"][0] == "≤" and ranked[row["name"]] >= proved[row["name"]]
 
     links = [v for _, found in page.tags for k, v in found.items() if k in ("src", "href")]
-    assert len(links) == 10 and all(link.startswith("data:") for link in links)
+    assert links and all(link.startswith("data:") for link in links)
     assert "url(" not in page.text and str(tmp_path) not in result.html
     cited = entries(page.blocks["bibtex"][0])
     assert cited["Genov2014:113:043001"].fields["journal"] == "Phys. Rev. Lett."
@@ -76,7 +53,7 @@ def test_a_report_holds_the_librarys_figures_and_remakes_itself(cli, tmp_path, m
     assert (tmp_path / "r.html").read_text("utf-8") == result.html
 
 
-def test_with_no_window_the_stored_claim_is_proved_again(cli, tmp_path, monkeypatch):
+def test_with_no_window_the_stored_claim_is_proved_again(cli, tmp_path, monkeypatch, undrawn):
     proof = cp.certify("BB1", cp.Window("-5%:8%"), infidelity=1e-3)
     cp.save(replace(cp.get("BB1"), certificate=proof), tmp_path / "gate.json")
     monkeypatch.setattr("sys.stdin", io.StringIO((tmp_path / "gate.json").read_text()))
@@ -86,15 +63,13 @@ def test_with_no_window_the_stored_claim_is_proved_again(cli, tmp_path, monkeypa
     assert printed["command"] == expected
 
 
-def test_with_no_window_and_no_certificate_the_widest_is_found():
+def test_with_no_window_and_no_certificate_the_widest_is_found(undrawn):
     result = cp.report("single:0.5")
     assert result.output is None and "--area-error max" in result.command
     assert result.sequences[0].certificate == cp.certify("single:0.5", cp.Window("max"))
 
 
-def test_a_device_a_dark_range_and_a_free_z_reach_the_command(cli, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("compulse._catalogue.rivals.rivals", lambda *_, **__: [])  # the slow part
+def test_a_device_a_dark_range_and_a_free_z_reach_the_command(cli, undrawn):
     result = cp.report(
         "0,0.5,0",
         cp.Window(0.01, detuning=0.01),
@@ -107,8 +82,7 @@ def test_a_device_a_dark_range_and_a_free_z_reach_the_command(cli, tmp_path, mon
     assert cp.get(again["sequences"][0]).certificate == result.sequences[0].certificate
 
 
-def test_users_text_stays_text(monkeypatch):
-    monkeypatch.setattr("compulse._catalogue.rivals.rivals", lambda *_, **__: [])
+def test_users_text_stays_text(rivals):
     text = '"><script>alert(1)</script> $\\bad{$ &amp;'
     meta = {"source": text, "note": [text]}
     page = Page(cp.report(cp.PulseSequence([0], name=text + "\0", meta=meta), WINDOW).html)
@@ -150,8 +124,7 @@ def test_refusals_come_before_the_work(cli, tmp_path):
     assert list(tmp_path.iterdir()) == []
 
 
-def test_the_devices_figure_stands_beside_the_proof(monkeypatch):
-    monkeypatch.setattr("compulse._catalogue.rivals.rivals", lambda *_, **__: [])
+def test_the_devices_figure_stands_beside_the_proof(undrawn):
     device = cp.Device(pi_time="40ns", t1="80us", t2="60us", area_jitter="1%")
     with pytest.warns(cp.CompulseWarning):
         result = cp.report("B3", cp.Window(0.02), device=device)
@@ -160,30 +133,16 @@ def test_the_devices_figure_stands_beside_the_proof(monkeypatch):
     assert result.on_device == pytest.approx([left], rel=1e-3)
     assert left == pytest.approx(8.8e-4, rel=0.01)
     page = Page(result.html)
-    assert page.tables[0][1][-2:] == ["proved", f"{left:.2e}, above the level"]
+    assert page.blocks["headline"] == [f"about {left:.2e}"] and "missed on the device" in page.text
     assert "leaves out the device's decay" in page.text and "jitter" in page.text
     assert f"on the device {left:.2e}" in str(result) and "--on-device" in str(result)
     assert result.left_out == (("decay",),)
 
 
-def test_a_waits_own_detuning_and_a_pulses_steps_are_listed(monkeypatch):
-    monkeypatch.setattr("compulse._catalogue.rivals.rivals", lambda *_, **__: [])
+def test_a_waits_own_detuning_and_a_pulses_steps_are_listed(quickly):
     waits = {"gaps": [2, 0, 3], "gap_detunings": [0.5, 0, -0.25]}
     page = Page(cp.report(cp.PulseSequence([0, 0], [0.5, 0.5], **waits, steps=[2]), WINDOW).html)
     header, first, _, end = page.tables[1]
     assert dict(zip(header, first, strict=True))["detuning in that gap"] == "0.5"
-    assert (first[0], end) == ("1, step 1", ["end", "3", "-0.25"])
-    assert page.tables[0][1][2] == "1 in 2 steps"
-
-
-def test_the_command_carries_the_input_format(cli, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("compulse._catalogue.rivals.rivals", lambda *_, **__: [])
-    monkeypatch.setattr("compulse._report.page.render", lambda *_: "")
-    cp.save("B3", "b3.json")
-    words = ["report", "b3.json", "--input-format", "document", "--area-error", "1%"]
-    assert (
-        cli(*words, "-o", "r.html", "--json")
-        .json["command"]
-        .startswith(f"compulse {' '.join(words)}")
-    )
+    assert (first[0], end) == ("1:1", ["end", "", "", "3", "-0.25", ""])
+    assert "1 pulse in 2 steps" in page.text

@@ -38,6 +38,7 @@ class DesignNotes:
         duration: A waveform's, as it was asked for, in π times.
         interrupted: Whether the search was stopped early.
         shortest_possible: Whether a bound rules out every shorter train of such pulses.
+        shortest_proof: With `prove_shortest`, what is proved of shorter trains, or how far it got.
         rival: The best published sequence that is no longer, as a `Rival`.
         widest_possible: The area error past which, by Chebyshev's bound, no train of this length
             holds the level.
@@ -48,7 +49,6 @@ class DesignNotes:
         best_duration: For a waveform on a device with decay: the duration in π times with the
             lowest infidelity found, paired with that.
         advice: What would help a design that falls short, where more pulses would not.
-        shortest_proof: What `prove_shortest` found of shorter trains, in a sentence.
 
     Example:
         >>> import compulse as cp

@@ -61,6 +61,8 @@ def _result(notes: DesignNotes, proof: Certificate) -> str:
         return f"the widest found for {notes.window}"
     if notes.pulses is not None or notes.duration is not None:
         return f"the lowest {'mean' if proof.objective == 'mean' else 'worst case'} found"
+    if notes.shortest_possible and notes.shortest_proof:
+        return "the shortest possible π train in its phase range"
     return (
         "the shortest possible with such pulses"
         if notes.shortest_possible
