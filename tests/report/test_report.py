@@ -146,3 +146,10 @@ def test_a_waits_own_detuning_and_a_pulses_steps_are_listed(quickly):
     assert dict(zip(header, first, strict=True))["detuning in that gap"] == "0.5"
     assert (first[0], end) == ("1:1", ["end", "", "", "3", "-0.25", ""])
     assert "1 pulse in 2 steps" in page.text
+
+
+def test_every_step_of_a_long_shape_is_listed(undrawn):
+    phases = np.linspace(0, 0.1, 10_001).tolist()
+    shape = cp.PulseSequence(phases, [1e-4] * len(phases), steps=[len(phases)])
+    page = Page(cp.report(shape, cp.Window(0.01)).html)
+    assert [float(row["phase / π"]) for row in page.table("phase / π")] == phases

@@ -92,7 +92,7 @@ def draw_ranking(
         chosen = [
             spot
             for spot, row in zip(spots, ranking, strict=True)
-            if (row.sequence.meta.get("family") == "record") == designed
+            if (row.sequence.meta.get("family") in ("record", "waveform")) == designed
         ]
         if chosen:
             x, y = zip(*chosen, strict=True)

@@ -110,6 +110,8 @@ def _length(subject: Subject, device: Device) -> str:
 def _card(subject: Subject, found: Findings) -> Element:
     device, proof = found.drawn.device, subject.proof
     name, figure = _headline(subject, device)
+    name += ", as a mean" if proof.objective == "mean" else ", at worst"
+    name += f" on {proof.window}" * bool(found.problem.growing)
     rows = [
         ("target", str(subject.sequence.target)),
         *_window_rows(proof.window, device.rabi),
@@ -121,7 +123,7 @@ def _card(subject: Subject, found: Findings) -> Element:
     return tag(
         "div",
         *[tag("h2", label(subject.sequence))] * (len(found.subjects) > 1),
-        tag("p", f"{name}, {'as a mean' if proof.objective == 'mean' else 'at worst'}"),
+        tag("p", name),
         tag("p", figure, class_="headline"),
         tag("p", _basis(subject, device), class_="quiet"),
         fields(rows),
@@ -134,6 +136,8 @@ def _remarks(found: Findings) -> Iterator[str]:
         yield f"On {found.problem.asked}, a range that is max grows as far as a proof goes."
     if has_random_errors(found.hardware):
         yield "Every figure leaves out the device's jitter and noise; simulate counts them."
+    if any(any(block_of(s.given)[0].gaps) for s in found.subjects):
+        yield "Rivals are played without the waits; compare --train ranks pulses within a train."
     if not found.drawn.device.rabi:
         yield "No speed was given; --rabi or --pi-time brings seconds and hertz."
     elif not speed_of(found.problem):

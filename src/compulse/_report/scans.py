@@ -1,6 +1,6 @@
 """The plots that a lab would take: a signal against the drive's amplitude or its detuning."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from xml.etree.ElementTree import Element
 
@@ -29,9 +29,9 @@ _MOST_FRINGES = 30
 
 
 def affordable_points(sequence: PulseSequence, device: Device) -> int:
-    """In one picture, where each has to be integrated."""
+    """In one picture."""
     system = system_of(sequence, device)
-    return int(_WORK_A_PICTURE / (system.cost if isinstance(system, Run) else 1))
+    return int(_WORK_A_PICTURE / (system.cost if isinstance(system, Run) else len(sequence)))
 
 
 def scanned(window: Window) -> list[str]:
@@ -40,10 +40,11 @@ def scanned(window: Window) -> list[str]:
     return [key for key in varied if key in _REACH] or varied[:1] or ["area_error"]
 
 
-def _far(key: str, near: Range, duration: float) -> Range:
+def _far(key: str, near: Range, sequences: Sequence[PulseSequence]) -> Range:
     if key not in _REACH:
         return near
-    reach = min(_REACH[key], _MOST_FRINGES / max(duration, 1.0))
+    longest = max(s.duration if key == "detuning" else s.total_area for s in sequences)
+    reach = min(_REACH[key], _MOST_FRINGES / max(longest, 1.0))
     return min(near[0], -reach), max(near[1], reach)
 
 
@@ -73,7 +74,7 @@ def _pictures(found: Findings, contest: Contest, window: Window, key: str) -> It
     )
     points, name = _POINTS if is_ideal(device) else points | 1, KINDS[key].name
 
-    errors = np.linspace(*_far(key, near, max(s.duration for s in contest.own)), points)
+    errors = np.linspace(*_far(key, near, contest.own), points)
     curves = [Curve(n, _signal(s, device, others | {key: errors}), role) for s, n, role in plotted]
     figure = draw_signal(Scan(key, errors, curves, window, device.rabi), quantity.signal)
     yield picture(figure, f"{quantity.signal} against the {name}", is_half=True)
