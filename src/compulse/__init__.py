@@ -16,6 +16,7 @@ if _TYPE_CHECKING:
     from compulse._api.adapters import to_pulser as to_pulser
     from compulse._api.adapters import to_qiskit as to_qiskit
     from compulse._api.adapters import to_qutip as to_qutip
+    from compulse._api.bound import bound as bound
     from compulse._api.calibrate import calibrate_fit as calibrate_fit
     from compulse._api.calibrate import calibrate_plan as calibrate_plan
     from compulse._api.catalogue import catalogue as catalogue
@@ -70,6 +71,7 @@ _PUBLIC = {
         "to_qiskit",
         "to_qutip",
     ),
+    "_api.bound": ("bound",),
     "_api.calibrate": ("calibrate_fit", "calibrate_plan"),
     "_api.catalogue": ("catalogue",),
     "_api.certify": ("certify",),

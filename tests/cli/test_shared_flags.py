@@ -14,7 +14,7 @@ PULSE = SPEED | {"shape", "dead_time", "anharmonicity", "drag"}
 DECAY = {"t1", "t2"}
 NOISE = {"area_jitter", "phase_jitter", "detuning_spectrum", "amplitude_spectrum"}
 KEYS_WITH_EFFECT = {
-    **dict.fromkeys(["eval", "show", "plan"], SPEED),
+    **dict.fromkeys(["eval", "show", "plan", "bound"], SPEED),
     **dict.fromkeys(["certify", "fit"], PULSE),
     **dict.fromkeys(["design", "compare", "map", "report"], PULSE | DECAY),
     "simulate": PULSE | DECAY | NOISE,

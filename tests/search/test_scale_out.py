@@ -59,6 +59,21 @@ def test_also_when_a_worker_is_killed_midway(client, threaded):
     assert killed[0] not in client.run(os.getpid).values()
 
 
+def test_a_bound_is_the_same_with_a_worker_killed_midway(client):
+    question = {"window": cp.Window(0.3, 0.1), "pulses": 7}
+    victims, killed = list(client.run(os.getpid).values())[:1], []
+
+    def kill_during_the_proof(done, status):
+        if victims and "ruling out" in status and done > 0.2:
+            killed.append(victims.pop())
+            os.kill(killed[0], signal.SIGKILL)
+
+    found = cp.bound(**question, cluster=client, progress=kill_during_the_proof)
+    assert found.status == "impossible" and found == cp.bound(**question, workers=1)
+    client.wait_for_workers(2, timeout=60)
+    assert killed[0] not in client.run(os.getpid).values()
+
+
 def test_any_executor_will_do(threaded):
     with ProcessPoolExecutor(2, mp_context=get_context("spawn")) as pool:
         assert cp.design(WINDOW, **OPTIONS, cluster=pool) == threaded

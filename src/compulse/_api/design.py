@@ -41,6 +41,7 @@ def design(
     device: DeviceLike = None,
     on_device: bool = False,
     fresh: bool = False,
+    prove_shortest: bool = False,
     seed: int = 0,
     effort: int = 1,
     time_limit: float | None = None,
@@ -82,6 +83,8 @@ def design(
         on_device: Whether to optimise and prove the figure on the whole device: its true shape,
             signal chain, third level and decay. A DRAG weight that was not given is chosen too.
         fresh: Whether to ignore the catalogue's starts.
+        prove_shortest: Whether to rule out every shorter train of π pulses, as `bound` does.
+            `design_notes.shortest_possible` tells whether that was done.
         seed: One seed gives one result, for any `workers` or `cluster`.
         effort: Multiplies the number of tasks.
         time_limit: Seconds to search for, in place of a count of tasks.
@@ -128,8 +131,9 @@ def design(
         reason = "is for waveforms; add --waveform, or leave it out"
         refuse_given(reason, **rules, sample_rate=sample_rate)
     pulses = None if pulses is None else checked_pulses(pulses, 1)
-    check(request, pulses)
+    check(request, pulses, bool(prove_shortest))
     described = request.to_json() | {"pulses": pulses, "fresh": bool(fresh)}
+    described |= {"prove_shortest": True} if prove_shortest else {}
     with running(
         described,
         seed=seed,
@@ -141,7 +145,7 @@ def design(
         progress=progress,
         cancel=cancel,
     ) as (runner, meta):
-        best = search(request, pulses, bool(fresh), runner)
+        best = search(request, pulses, bool(fresh), runner, bool(prove_shortest))
     meta |= (
         {"pi_time": float(request.device.pi_time)} if waveform and request.device.pi_time else {}
     )

@@ -15,7 +15,7 @@ from compulse._cli.help_screens import Heading
 from compulse._cli.output import note, print_fields, print_json, sequence_fields
 from compulse._cli.searching import searching
 from compulse._cli.sweep import sweep
-from compulse._model.certificate import IDEAL_MODEL, bound_text
+from compulse._model.certificate import IDEAL_MODEL, bound_text, ceiling_text
 from compulse._model.design_notes import DesignNotes
 from compulse._model.window import as_window, is_open
 from compulse._support.errors import CompulseError, quote
@@ -26,6 +26,9 @@ _USUAL_ADVICE = (
 )
 _FORM = group(
     pulses=flag("--pulses", "N", "The length, or 3:13 to sweep; the shortest found unless given."),
+    prove_shortest=switch(
+        "--prove-shortest", "Also prove that no shorter π train holds the window."
+    ),
     free_areas=switch("--free-areas", "Optimise the areas as well as the phases."),
     max_area=flag("--max-area", "AREA", "Cap the total area, in units of π.", kind=float),
     waveform=switch(
@@ -118,6 +121,9 @@ def command(
     if not proof.holds:
         note(notes.advice or _USUAL_ADVICE)
         raise typer.Exit(1)
+    if form["prove_shortest"] and not notes.shortest_possible:
+        note("it is not proved to be the shortest; allow more time, and keep it with --checkpoint")
+        raise typer.Exit(1)
 
 
 def _one_length(text: str) -> int:
@@ -134,6 +140,8 @@ def _claim(notes: DesignNotes, objective: str) -> str:
         return "widest found"
     if notes.pulses is not None or notes.duration is not None:
         return f"lowest {'mean' if objective == 'mean' else 'worst case'} found"
+    if notes.shortest_possible and notes.shortest_proof:
+        return "the shortest possible π train in this phase range"
     return "shortest possible with such pulses" if notes.shortest_possible else "shortest found"
 
 
@@ -157,6 +165,8 @@ def _hint(train: cp.PulseSequence, proof: cp.Certificate) -> list[tuple[str, str
 
 
 def _gains(notes: DesignNotes, proof: cp.Certificate) -> Iterator[tuple[str, str]]:
+    if notes.shortest_proof:
+        yield "shorter", notes.shortest_proof
     text = "the catalogue has none of this length or less for this target and phase range"
     if rival := notes.rival:
         mean = "a mean of " * (proof.objective == "mean")
@@ -170,7 +180,9 @@ def _gains(notes: DesignNotes, proof: cp.Certificate) -> Iterator[tuple[str, str
         text = f"the best in the catalogue of this length or less, {rival.name}, {figure}"
     yield "published", text
     if notes.widest_possible:
-        text = f"no train of so many π pulses holds more than α ±{notes.widest_possible:.2%}"
+        text = (
+            f"no train of so many π pulses holds more than α {ceiling_text(notes.widest_possible)}"
+        )
         if notes.least_possible:
             text += f", or leaves less than {bound_text(notes.least_possible, up=False)} here"
         yield "Chebyshev", text

@@ -23,6 +23,7 @@ _JOBS = {
     "Design and prove": {
         "design": "design",
         "certify": "certify",
+        "bound": "bound",
         "plates": "plates",
     },
     "Take it to the lab": {

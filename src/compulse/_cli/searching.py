@@ -43,5 +43,5 @@ def searching(
             yield result
         finally:
             # A closed pipe must not cost the file, nor a full disk the printed result.
-            if output is not None and result:
+            if output is not None and result and best(result) is not None:
                 cp.save(best(result), output)

@@ -117,6 +117,11 @@ def bound_text(bound: float, *, up: bool) -> str:
     return f"{to_digits(bound, 4, up=up):.3e}"
 
 
+def ceiling_text(half_width: float) -> str:
+    """Rounded up, so that the printed ceiling is still one."""
+    return f"±{100 * to_digits(half_width, 4, up=True):.4g}%"
+
+
 def digest(certificate: Certificate, physics: Any) -> str:
     """Part of format 1: a change here would drop every stored certificate."""
     claim: list[Any] = [

@@ -1,7 +1,5 @@
 """A design from start to end: search, choose by certificate, and say what was gained."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 from functools import cache, partial
 from typing import Any
@@ -12,6 +10,9 @@ from compulse._search import notes
 from compulse._search.bounds import refuse_impossible
 from compulse._search.catalogued import Catalogued
 from compulse._search.device import trains as device_trains
+from compulse._search.exhaustive import verdict
+from compulse._search.exhaustive.scope import refuse_uncovered
+from compulse._search.exhaustive.shortest import shortest_of
 from compulse._search.finish import Proved, choose, finished, placeholder
 from compulse._search.island import warm_up
 from compulse._search.lengths import Designer, Starts, check_length
@@ -23,13 +24,22 @@ from compulse._search.waveform.island import has_best_duration
 from compulse._search.waveform.search import WaveSearch
 from compulse._search.waveform.starts import catalogued_waves
 from compulse._search.waveform.timing import check_timing
-from compulse._support.errors import warn
+from compulse._support.errors import CompulseError, warn
 
-Noted = tuple[Proved, dict[str, Any]]  # with what its meta says of the device
+Noted = tuple[
+    Proved, dict[str, Any]
+]  # with what its meta says of the device, and of shorter trains
 
 
-def check(request: Request, pulses: int | None) -> None:
+def check(request: Request, pulses: int | None, prove_shortest: bool = False) -> None:
     """Refuse at once what no search could answer."""
+    if prove_shortest:
+        refuse_uncovered(request, "--prove-shortest")
+        if pulses is not None or request.growing:
+            raise CompulseError(
+                "--prove-shortest finds the length for a fixed window; "
+                "for --pulses or max, use the command bound"
+            )
     refuse_impossible(request)
     if decays(request.device):
         timing(request.device, "decay")
@@ -39,26 +49,23 @@ def check(request: Request, pulses: int | None) -> None:
         check_length(request, pulses)
 
 
-def search(request: Request, pulses: int | None, fresh: bool, runner: Runner) -> PulseSequence:
+def search(
+    request: Request, pulses: int | None, fresh: bool, runner: Runner, prove_shortest: bool = False
+) -> PulseSequence:
     """The best of that length, or the shortest, with its certificate and its notes as meta."""
     if request.on_device:
         runner.prepare(partial(device_trains.warm_up, request))
-    find = _best_tuned_train if request.on_device else _best_train
-    (best, proof), on_device = (_best_waveform if request.freedom.waveform else find)(
-        request, pulses, fresh, runner
-    )
-    meta = notes.comparison(request, best, proof.holds) | on_device
+    if request.freedom.waveform:
+        found, told = _best_waveform(request, fresh, runner)
+    elif request.on_device:
+        found, told = _best_tuned_train(request, pulses, fresh, runner)
+    else:
+        found, told = _best_train(request, pulses, fresh, runner, prove_shortest)
+    best, proof = found
+    meta = notes.comparison(request, best, proof.holds) | told
     meta |= {} if proof.holds else notes.advice(request, best, proof)
     name = f"waveform-{best.duration:.3g}pi" if request.freedom.waveform else f"design-{len(best)}"
     return replace(best, name=name, meta=meta)
-
-
-@contextmanager
-def _until_interrupted(runner: Runner) -> Iterator[None]:
-    try:
-        yield
-    except KeyboardInterrupt:
-        runner.interrupted = True
 
 
 def _starts(request: Request, fresh: bool) -> Starts:
@@ -66,11 +73,11 @@ def _starts(request: Request, fresh: bool) -> Starts:
     return (lambda _: ()) if fresh else cache(Catalogued(ideal, records=True).starts)
 
 
-def _best_waveform(request: Request, pulses: int | None, fresh: bool, runner: Runner) -> Noted:
+def _best_waveform(request: Request, fresh: bool, runner: Runner) -> Noted:
     runner.prepare(partial(waveform_island.warm_up, request))
     starts = [] if fresh else catalogued_waves(request)
     rounds = WaveSearch(request, runner.seed, runner.effort, starts)
-    with _until_interrupted(runner):
+    with runner.until_interrupted():
         rounds.run(runner)
     best, proof = rounds.finished(runner)
     if not request.on_device:
@@ -84,7 +91,7 @@ def _best_waveform(request: Request, pulses: int | None, fresh: bool, runner: Ru
 def _best_tuned_train(request: Request, pulses: int | None, fresh: bool, runner: Runner) -> Noted:
     runner.prepare(partial(warm_up, replace(request, on_device=False)))
     tuner = device_trains.Tuner(request, runner, _starts(request, fresh))
-    with _until_interrupted(runner):
+    with runner.until_interrupted():
         if pulses is None:
             tuner.shortest()
         else:
@@ -95,15 +102,18 @@ def _best_tuned_train(request: Request, pulses: int | None, fresh: bool, runner:
     )
 
 
-def _best_train(request: Request, pulses: int | None, fresh: bool, runner: Runner) -> Noted:
+def _best_train(
+    request: Request, pulses: int | None, fresh: bool, runner: Runner, prove_shortest: bool
+) -> Noted:
     starts = _starts(request, fresh)
     notes.warn_if_past_bound(request, pulses)
-    runner.prepare(partial(warm_up, request))
+    runner.prepare(partial(verdict.warm_up if prove_shortest else warm_up, request))
     designer = Designer(request, runner, starts)
     surveyed: list[Found[Candidate]] = []
-    with _until_interrupted(runner):
+    with runner.until_interrupted():
         if pulses is None:
-            designer.shortest()
+            # A proof makes better use of the time that is left.
+            designer.shortest(persist=not prove_shortest)
         else:
             designer.at_length(pulses)
         if decays(request.device):
@@ -118,4 +128,7 @@ def _best_train(request: Request, pulses: int | None, fresh: bool, runner: Runne
         options = [placeholder(request, pulses)]
     others = [finished(request, found, drop_empty=False) for found in surveyed]
     best, proof = choose(request, options, shortest=pulses is None)
-    return (best, proof), notes.decay_notes(request, best, proof, others)
+    shorter: dict[str, Any] = {}
+    if prove_shortest and proof.holds:
+        (best, proof), shorter = shortest_of(request, (best, proof), runner)
+    return (best, proof), notes.decay_notes(request, best, proof, others) | shorter

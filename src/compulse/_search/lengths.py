@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 
 from compulse._analysis.chebyshev import widest_half_width
+from compulse._model.certificate import ceiling_text
 from compulse._search.bounds import axis_is_out_of_reach, least_shortfall
 from compulse._search.one_length import LengthSearch, usual_rounds
 from compulse._search.request import Candidate, Request
@@ -68,9 +69,10 @@ def check_length(request: Request, pulses: int | None) -> None:
         raise CompulseError(AXIS_DRIFT)
     if pulses is None and not open_lengths(request):
         longest = lengths(request)[-1]
+        widest = ceiling_text(widest_half_width(longest, request.level))
         raise CompulseError(
             f"by Chebyshev's bound even {longest} π pulses, the most allowed, hold area errors of "
-            f"only ±{widest_half_width(longest, request.level):.2%}; narrow it or raise the level"
+            f"only {widest}; narrow it or raise the level"
         )
 
 
@@ -101,7 +103,7 @@ class Designer:
         """The best distinct trains of a length, after so many rounds."""
         return self._run(self._search(self._request, pulses), rounds).leaders
 
-    def shortest(self) -> None:
+    def shortest(self, persist: bool = True) -> None:
         request = self._plain
         choices = open_lengths(request)
         if not choices and self._request.freedom.free_areas:
@@ -109,7 +111,7 @@ class Designer:
         found = self._climb(request, choices)
         if self._request.freedom.free_areas:
             self._trim(found)
-        elif self._runner.time_limit:
+        elif self._runner.time_limit and (persist or found is None):
             self._persist(request, choices, found)
 
     def survey(self) -> list[Found[Candidate]]:

@@ -7,7 +7,7 @@ from typing import Any
 from compulse._analysis.chebyshev import least_infidelity, widest_half_width
 from compulse._analysis.prove import prove
 from compulse._analysis.uncovered import what_the_device_adds
-from compulse._model.certificate import Certificate
+from compulse._model.certificate import Certificate, ceiling_text
 from compulse._model.sequence import PulseSequence
 from compulse._model.targets import dark_range
 from compulse._model.window import window_to_json
@@ -42,7 +42,7 @@ def warn_if_past_bound(request: Request, pulses: int | None) -> None:
         remedy = f"{enough[0]} pulses or more might" if enough else "narrow the window"
         warn(
             f"no {pulses} π pulses can hold this window: Chebyshev's bound allows an area error of "
-            f"±{widest_half_width(pulses, request.level):.2%} at most; {remedy}"
+            f"{ceiling_text(widest_half_width(pulses, request.level))} at most; {remedy}"
         )
 
 

@@ -87,6 +87,14 @@ class Runner:
         finally:
             self.time_limit = limit
 
+    @contextmanager
+    def until_interrupted(self) -> Iterator[None]:
+        """Ctrl-C ends the block, and stops the runner."""
+        try:
+            yield
+        except KeyboardInterrupt:
+            self.interrupted = True
+
     def report(self, done: float, status: str) -> None:
         self.progress(min(1.0, self.time_share if self.time_limit else done), status)
 

@@ -3,6 +3,7 @@
 from typing import Any
 
 from compulse._search.device.trains import Tuning
+from compulse._search.exhaustive.subtree import Subtree, seal
 from compulse._search.island import Island
 from compulse._search.roots import _Task as RootTask
 from compulse._search.roots import are_roots
@@ -18,6 +19,8 @@ def is_result(command: str, result: Any) -> bool:
     if command == "solve":
         return isinstance(result, list) and all(map(_is_row, result))
     match result:
+        case {"seal": str()}:
+            return True  # `answers` checks it whole
         case {"population": [_, *_] as population, "gained": bool(), "polished": polished}:
             return all(map(_is_candidate, population)) and _is_polished(polished)
     return False
@@ -27,6 +30,10 @@ def answers(task: object, result: Any) -> bool:
     """Whether a `result` of the right form also suits this very task."""
     if isinstance(task, RootTask):
         return are_roots(task, result)
+    if isinstance(task, Subtree):
+        return bool(result.get("seal") == seal(task, result))
+    if "seal" in result:
+        return False
     if isinstance(task, Island):
         candidates = [*result["population"], *(result["polished"] or [])[1:]]
         if task.request.freedom.waveform:

@@ -6,6 +6,7 @@ MAX_PULSES = 10_000
 MAX_STEPS = 100_000  # the points of a shape
 MAX_PROVED_SEGMENTS = 10_000  # of an export
 MAX_DESIGN_PULSES = 201
+MAX_BOUND_PULSES = 13  # whose phases are all ruled out; longer ones are left undecided
 MAX_DESIGN_STEPS = 2_000
 MAX_ENSEMBLE_ROWS = 1_000_000
 MAX_ENSEMBLE_BYTES = 160_000_000  # six columns as NumPy saves them

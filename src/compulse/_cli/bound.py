@@ -1,0 +1,51 @@
+"""`compulse bound`"""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import Any
+
+import typer
+
+import compulse as cp
+from compulse._cli import options
+from compulse._cli.flags import flag
+from compulse._cli.output import print_fields, print_json
+from compulse._cli.searching import searching
+from compulse._model.window import as_window, window_to_json
+
+
+def command(
+    pulses: int = flag("--pulses", "N", "The number of π pulses.", ..., int),
+    window: cp.Window | None = options.WINDOW,
+    infidelity: float = options.LEVEL,
+    target: str = flag("--target", "TARGET", "transfer, or a π gate like x.", "transfer"),
+    rabi: float | None = options.SPEED,
+    search: dict[str, Any] = options.SEARCH,
+    output: str | None = options.output("Save the train that holds, or the widest."),
+    json: bool = options.JSON,
+) -> None:
+    """Prove that no train of N π pulses holds a window, or find one.
+
+    With max it proves a ceiling on the width. It covers area error, phase error and detuning.
+    A long run first says what it will cost. Stopped early, it is undecided, and exits 1.
+
+    \b
+    Examples:
+      compulse bound --pulses 7 --area-error 30% --phase-error 10%
+      compulse bound --pulses 5 --area-error max --phase-error 5% --target x
+    """
+    from compulse._formats.document import to_document
+
+    asked: dict[str, Any] = {"pulses": pulses, "infidelity": infidelity, "target": target}
+    run = partial(cp.bound, as_window(window), **asked, rabi=rabi, **search)
+    with searching(run, output, best=lambda found: found.sequence) as found:
+        if json:
+            shown = {"window": found.window and window_to_json(found.window)}
+            print_json(
+                vars(found) | shown | {"sequence": found.sequence and to_document(found.sequence)}
+            )
+        else:
+            print_fields(found._fields())
+    if found.status == "undecided":
+        raise typer.Exit(1)

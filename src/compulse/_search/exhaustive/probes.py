@@ -1,0 +1,127 @@
+"""What every train that holds a window must pass: a few of its points, and slopes at no error."""
+
+import itertools
+import math
+from collections.abc import Iterable, Iterator, Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from compulse._analysis.regions import regions
+from compulse._analysis.rounding import OUTWARD
+from compulse._kernels.arrays import Reals, plain
+from compulse._kernels.branching import Tier
+from compulse._kernels.multipliers import FEW_ROUNDS
+from compulse._model.point import Point
+from compulse._model.problem import Problem
+from compulse._model.targets import goal_of
+from compulse._model.window import ZERO, Range, ranges
+
+Box = Mapping[str, Range]
+
+_MOST_LINES = 3
+# Wider cells than this, in units of π, have remainders that drown every point with an error.
+_SLOPES_ALONE = 0.127
+_ROUNDS = (FEW_ROUNDS - 1, FEW_ROUNDS, 24)
+_RESOLUTION = 1e-5
+
+
+class Probe(NamedTuple):
+    """A row of the kernels' table."""
+
+    area_error: float
+    detuning: float
+    scale: float
+    sign: float
+    limit: float
+
+
+class Probes:
+    """For a problem with no `max`. A train that fails one of them fails its window."""
+
+    def __init__(self, problem: Problem, pulses: int) -> None:
+        self._limit, self._pulses = math.sqrt(problem.level) * OUTWARD, pulses
+        boxes = [region.box for region in regions(problem.target, problem.window)]
+        boxes.sort(key=lambda box: max(map(abs, (*box["area_error"], *box["detuning"]))))
+        boxes = boxes[:1] + boxes[1:][1 - _MOST_LINES :]
+        slopes = [probe for box in boxes for probe in self._slopes(box)]
+        # A gate's axis shows even where the pulses are perfect.
+        rings = [0.0] * (goal_of(problem.target).has_axis or not slopes)
+        self._first = slopes + [p for box in boxes for p in self._points(box, rings)]
+        both = all(ranges(problem.window)[key] != ZERO for key in ("area_error", "detuning"))
+        rings = [0.5, 1.0] if both else [0.4, 0.8, 1.0]
+        self._usual = self._first + [p for box in boxes for p in self._points(box, rings)]
+        self._learnt: list[Probe] = []
+
+        far = {key: max(map(abs, ends)) for key, ends in ranges(problem.window).items()}
+        strength = min(max(math.hypot(math.pi / 2 * far["area_error"], far["detuning"]), 1e-3), 1)
+        rate = math.pi * pulses * strength * (1 + far["phase_error"])
+        # Under the first width the remainders are below the level; under the second all is flat.
+        self.fine = min(math.sqrt(self._limit) / rate, _SLOPES_ALONE / 2)
+        self.finest = min(_RESOLUTION * self._limit / rate, self.fine / 64)
+
+    @property
+    def learnt(self) -> int:
+        return len(self._learnt)
+
+    def learn(self, point: Point) -> None:
+        """Add a point of the window that the others miss."""
+        scale = 1 + point.phase_error
+        self._learnt.append(Probe(point.area_error, point.detuning, scale, 0, self._limit))
+
+    def points(self) -> dict[str, Reals]:
+        """The errors at which a train is tried."""
+        alpha, delta, scale, *_ = np.transpose(
+            [p for p in self._usual + self._learnt if not p.sign]
+        )
+        return {"area_error": alpha, "phase_error": scale - 1, "detuning": delta}
+
+    def tiers(self) -> tuple[Tier, Tier, Tier]:
+        sets = (self._first, self._usual, self._usual + self._learnt)
+        first, usual, fine = (
+            Tier(width, plain(sorted(set(probes), key=lambda p: (p.scale, p))), rounds)
+            for width, probes, rounds in zip(
+                (math.inf, _SLOPES_ALONE, self.fine), sets, _ROUNDS, strict=True
+            )
+        )
+        return first, usual, fine
+
+    def _slopes(self, box: Box) -> Iterator[Probe]:
+        (weak, strong), (red, blue) = box["area_error"], box["detuning"]
+        if not (weak <= 0 <= strong and red <= 0 <= blue and self._pulses % 2):
+            return
+        # On resonance the infidelity is even in α, so the farther end counts.
+        for sign, reach, unit in ((1, max(-weak, strong), math.pi / 2), (-1, min(-red, blue), 1)):
+            limit = steepest_slope(self._pulses, reach, self._limit) / unit if reach else math.inf
+            if limit < self._pulses:
+                yield from (Probe(0, 0, t, sign, limit * OUTWARD) for t in _scales(box))
+
+    def _points(self, box: Box, rings: Iterable[float]) -> Iterator[Probe]:
+        """The box's corners, drawn in towards its point of least error."""
+        alphas, deltas = box["area_error"], box["detuning"]
+        ends = [max(alphas, key=abs)] if deltas == ZERO else alphas
+        for ring, alpha, delta, t in itertools.product(rings, ends, deltas, _scales(box)):
+            yield Probe(
+                _drawn_in(alpha, alphas, ring), _drawn_in(delta, deltas, ring), t, 0, self._limit
+            )
+
+
+def steepest_slope(pulses: int, half_width: float, limit: float) -> float:
+    """The most that a can rise at no error, if it stays under `limit` within `half_width` of it."""
+    half_width = min(half_width, 1.0)
+    swing = pulses * math.pi / 2 * half_width
+    sums = (
+        degree * limit + swing ** (degree + 2) / 2 ** (degree - 1) / math.factorial(degree + 2)
+        for degree in range(1, 64, 2)
+    )
+    return float(min(sums)) / half_width
+
+
+def _scales(box: Box) -> list[float]:
+    low, high = box["phase_error"]
+    return [1 + low, 1 + (low + high) / 2, 1 + high]
+
+
+def _drawn_in(end: float, ends: Range, share: float) -> float:
+    least = min(max(0.0, ends[0]), ends[1])
+    return min(max(least + share * (end - least), ends[0]), ends[1])

@@ -1,0 +1,54 @@
+"""Which trains a bound is about, and what it refuses."""
+
+from compulse._model.device import is_shaped
+from compulse._model.error_kinds import PAPER_ERRORS
+from compulse._model.window import has_tolerance
+from compulse._search.exhaustive.space import phase_reach
+from compulse._search.request import Request
+from compulse._support.errors import CompulseError
+
+
+def refuse_uncovered(request: Request, asked: str) -> None:
+    """`asked` is the command or the flag that wants the proof."""
+    target, freedom, goal = request.target, request.freedom, request.goal
+    is_pi_gate = goal.is_gate and request.least_area == 1
+    others = [kind for kind in request.errors if kind.key not in PAPER_ERRORS]
+    bent = not request.resonant
+    causes = {
+        f"the target {target.name}": goal.name != "transfer" and not is_pi_gate,
+        "a z rotation after the gate": target.z_rotation is not None,
+        "a dark range": target.dark is not None,
+        "an ensemble": request.window.ensemble is not None,
+        **{f"the {kind.name}": True for kind in others},
+        "a mean": request.is_mean,
+        "tolerances": has_tolerance(request.window),
+        "free areas": freedom.free_areas,
+        "waveforms": freedom.waveform is not None,
+        "a whole device": request.on_device,
+        "a shaped pulse under detuning": bent and is_shaped(request.device),
+        "a dead time under detuning": bent and bool(request.device.dead_time),
+    }
+    if cause := next((name for name, applies in causes.items() if applies), None):
+        raise CompulseError(
+            f"{asked} does not cover {cause}; ask for the worst case of π pulses, for transfer or "
+            "a π gate like x, with area error, phase error and detuning alone"
+        )
+
+
+def phases_covered(request: Request) -> str:
+    low, high = phase_reach(request)
+    if request.wraps:
+        return "any phases"
+    if request.goal.has_axis:
+        return f"phases from {low:g} π to {high:g} π"
+    return f"phases within a span of {high - low:g} π"
+
+
+def trains_covered(request: Request, count: str) -> str:
+    # On resonance neither a shape nor a wait changes anything.
+    pulses = "π pulse" if count == "1" else "π pulses"
+    form = "" if request.resonant else ", rectangular and back to back,"
+    return (
+        f"every train of {count} {pulses}{form} with {phases_covered(request)}, "
+        f"for {request.target.name} on two levels"
+    )

@@ -1,0 +1,39 @@
+"""Rules out every length below a design's, or finds one that holds after all."""
+
+from typing import Any
+
+from compulse._model.bound import Bound
+from compulse._search.exhaustive.scope import trains_covered
+from compulse._search.exhaustive.verdict import CHEBYSHEV, PARITY, Verdict
+from compulse._search.finish import Proved
+from compulse._search.request import Request
+from compulse._search.runner import Runner
+
+
+def shortest_of(request: Request, best: Proved, runner: Runner) -> tuple[Proved, dict[str, Any]]:
+    """The shortest train that is known afterwards, and what its meta says of the shorter ones."""
+    verdicts: list[Bound] = []
+    for pulses in range(1, len(best[0])):
+        found = Verdict(request, pulses, runner).reach(search_first=False)
+        if found.sequence is not None and found.sequence.certificate is not None:
+            best = found.sequence, found.sequence.certificate
+            break
+        verdicts.append(found)
+    shorter = [{"pulses": b.pulses, "status": b.status, "cells": b.cells} for b in verdicts]
+    return best, {
+        "shortest_possible": all(found.status == "impossible" for found in verdicts),
+        "shortest_proof": _account(request, verdicts),
+        "shorter": shorter,
+    }
+
+
+def _account(request: Request, verdicts: list[Bound]) -> str:
+    if not verdicts:
+        return "no train is shorter than one pulse"
+    if still_open := [found for found in verdicts if found.status != "impossible"]:
+        first = still_open[0]
+        fewer = "fewer are ruled out, but " * (first.pulses > 1)
+        return f"undecided at {first.pulses} pulses: {fewer}{first.reason}"
+    if all(found.reason in (CHEBYSHEV, PARITY) for found in verdicts):
+        return "Chebyshev's bound rules out every shorter train of π pulses, with any phases"
+    return f"proved to fail: {trains_covered(request, f'up to {len(verdicts)}')}"

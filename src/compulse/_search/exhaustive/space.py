@@ -1,0 +1,114 @@
+"""The trains of one length as a box of coordinates, cut by the phases' reach and by symmetries."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from compulse._analysis.regions import regions
+from compulse._analysis.rounding import UNIT_ROUNDOFF
+from compulse._kernels.arrays import Reals, plain
+from compulse._kernels.cells import Space
+from compulse._model.sequence import Floats
+from compulse._model.window import Range, ranges
+from compulse._search.request import Request
+
+
+def phase_reach(request: Request) -> Range:
+    """As for a search, but with the whole span of 2, of which a search stays just short."""
+    is_usual = request.freedom.phase_range is None and not request.goal.has_axis
+    return (-1.0, 1.0) if is_usual else request.reach
+
+
+@dataclass(frozen=True)
+class Trains:
+    """The coordinates are the phases of the toggling frame, less the middle one; and for a gate,
+    the axis that the train turns about."""
+
+    request: Request
+    pulses: int
+
+    @cached_property
+    def to_coordinates(self) -> Reals:
+        phases = np.eye(self.pulses)
+        steps = np.diff(phases, axis=0) * (-1.0) ** np.arange(1, self.pulses)[:, None]
+        toggled = np.vstack([np.zeros(self.pulses), np.cumsum(steps, axis=0)])
+        toggled -= toggled[self.pulses // 2].copy()
+        axis = (phases[0] - toggled[0] + phases[-1] - (-1) ** self.pulses * toggled[-1]) / 2
+        rows = np.delete(toggled, self.pulses // 2, axis=0)
+        return np.vstack([rows, axis]) if self.request.goal.has_axis else rows
+
+    @cached_property
+    def to_phases(self) -> Reals:
+        """Where no axis counts, the first phase is 0."""
+        square = np.vstack([self.to_coordinates, np.eye(self.pulses)[0]])[: self.pulses]
+        # Its entries are multiples of 1/2, so this is exact.
+        return np.round(2 * np.linalg.inv(square))[:, : len(self.to_coordinates)] / 2
+
+    def root(self) -> Reals:
+        """A table of one cell, which holds an image of every train."""
+        rows, (low, high) = self.to_coordinates, phase_reach(self.request)
+        centre, half = rows.sum(axis=1) * (low + high) / 2, abs(rows).sum(axis=1) * (high - low) / 2
+        if self.request.wraps:
+            # A whole turn of a phase, or half a turn of the axis, then changes nothing.
+            centre, half = (
+                np.zeros(len(rows)),
+                np.where(np.arange(len(rows)) < self.pulses - 1, 1, 0.5),
+            )
+        return np.concatenate([centre, half + 8 * UNIT_ROUNDOFF * (abs(centre) + half)])[None, :]
+
+    def phases_at(self, centre: Reals | Floats) -> Floats:
+        """The train at these coordinates, moved into reach."""
+        phases, (low, high) = self.to_phases @ np.asarray(centre), phase_reach(self.request)
+        if self.request.wraps:
+            phases = low + (phases - low) % 2
+        elif not self.request.goal.has_axis:
+            phases += (low + high - phases.min() - phases.max()) / 2
+        return tuple(np.clip(phases, low, high).tolist())
+
+    def space(self, width: float) -> Space:
+        """For the kernels, with the rounding of the window at this width."""
+        size, middle = len(self.to_coordinates), self.pulses // 2
+        columns = [*range(middle), size, *range(middle, self.pulses - 1)]
+        columns.append(size - 1 if self.request.goal.has_axis else size)
+        constraints = [[*row, low, high] for row, low, high in self._in_reach() + self._one_image()]
+        return Space(
+            size,
+            np.array(columns, np.int64),
+            plain(np.reshape(constraints, (-1, size + 2))),
+            plain(self.request.goal.residuals.rows),
+            self._rounding(width),
+        )
+
+    def _in_reach(self) -> list[tuple[Reals, float, float]]:
+        phases, (low, high) = self.to_phases, phase_reach(self.request)
+        if self.request.wraps:
+            return []
+        if self.request.goal.has_axis:
+            return [(row, low, high) for row in phases]
+        apart = ((k, k + gap) for gap in range(1, self.pulses) for k in range(self.pulses - gap))
+        return [(phases[k] - phases[j], low - high, high - low) for j, k in apart]
+
+    def _one_image(self) -> list[tuple[Reals, float, float]]:
+        """Of a train and its images, which do as well as it, one is enough."""
+        if self.pulses < 3 or self.pulses % 2 == 0:
+            return []
+        request, middle, (low, high) = self.request, self.pulses // 2, phase_reach(self.request)
+        before, after = np.diff(self.to_phases[middle - 1 : middle + 2], axis=0)
+        detunings = {r.box["detuning"] for r in regions(request.target, request.window)}
+        rows = []
+        if detunings == {(-end, -start) for start, end in detunings}:
+            rows.append(before + after)  # playing backwards reverses this, and δ
+        is_even = (low == -high or request.wraps) and 2 * request.goal.axis % 1 == 0
+        if is_even or not request.goal.has_axis:
+            rows.append(before - after)  # backwards and mirrored reverses this, and the axis
+        return [(row, 0.0, math.inf) for row in rows]
+
+    def _rounding(self, width: float) -> float:
+        far = {
+            key: max(map(abs, ends)) for key, ends in ranges(self.request.window_at(width)).items()
+        }
+        angles = math.pi * float(abs(self.root()).sum()) * (1 + far["phase_error"])
+        angles += self.pulses * math.pi / 2 * (1 + far["area_error"] + far["detuning"])
+        return 16 * (self.pulses + 1) * UNIT_ROUNDOFF * (128 * (self.pulses + 8) + 16 * angles)

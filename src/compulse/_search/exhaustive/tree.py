@@ -1,0 +1,142 @@
+"""The whole tree of cells: its size by sampling, its share-out into tasks, and their verdict."""
+
+import logging
+import math
+import time
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from compulse._kernels.arrays import Reals
+from compulse._model.sequence import Floats
+from compulse._search.exhaustive.space import Trains
+from compulse._search.exhaustive.subtree import Sieve, Subtree, explore
+from compulse._search.runner import Runner
+
+_FIRST_ROOTS, _MOST_ROOTS, _ROOTS_A_TASK = 4_096, 500_000, 64
+_FEWEST_TASKS, _CELLS_A_TASK = 16, 1e6
+# Waves of tasks grow, so that a train that holds ends the run early and yet a cluster is filled.
+_FIRST_WAVE, _LONGEST_WAVE = 64, 4_096
+_SAMPLE, _LARGER_SAMPLE, _WORTH_MORE_CARE = 1_024, 16_384, 5e6
+_LEVELS_A_COORDINATE = 10
+_WORTH_A_NOTICE = 60.0  # seconds of one core
+
+
+@dataclass
+class Tree:
+    """What is ruled out at one width stays so at any wider one."""
+
+    trains: Trains
+    runner: Runner
+    cells: int = 0
+    estimate: float | None = None
+    _open: dict[int, Reals] | None = field(default=None, repr=False)
+    _tasks: int = 0
+    _outlook: str = ""
+
+    @property
+    def is_empty(self) -> bool:
+        return self._open is not None and not self._open
+
+    @property
+    def ruled_out(self) -> float:
+        """The share of the tasks, each of which is a fair sample of the trains left to test."""
+        return 0.0 if self._open is None else 1 - len(self._open) / max(self._tasks, 1)
+
+    def survivors(self, width: float) -> list[Floats]:
+        """Rule out what is still open, until all is, the runner stops, or some trains cannot be."""
+        if self._open is None:
+            self._plan(width)
+        found: list[Floats] = []
+        waiting, wave = list((self._open or {}).items()), _FIRST_WAVE
+        while waiting and not found and not self.runner.stopped:
+            size = wave * self.runner.effort
+            tasks = [Subtree(self.trains, width, *task) for task in waiting[:size]]
+            waiting, wave = waiting[size:], min(2 * wave, _LONGEST_WAVE)
+            found = self._run(tasks)
+        return found
+
+    def _run(self, tasks: list[Subtree]) -> list[Floats]:
+        assert self._open is not None
+        done = self.ruled_out
+
+        def show(result: dict[str, Any]) -> None:
+            nonlocal done
+            done += result["empty"] / self._tasks
+            self._report(done)
+
+        results = self.runner.map(explore, tasks, show)
+        for result in results:
+            self.cells += result["cells"]
+            if result["empty"]:
+                del self._open[result["number"]]
+        return [tuple(result["survivor"]) for result in results if result["survivor"]]
+
+    def _report(self, done: float) -> None:
+        self.runner.report(done, f"ruling out {self.trains.pulses} pulses{self._outlook}")
+
+    def _plan(self, width: float) -> None:
+        sieve = Sieve(self.trains, width)
+        rng = np.random.default_rng([self.runner.seed, self.trains.pulses])
+        self._report(0.0)
+        roots = self._widened(sieve, self.trains.root(), _FIRST_ROOTS)
+        self.cells, tasks = sieve.tested, _FEWEST_TASKS
+        if len(roots) >= _FIRST_ROOTS:
+            tasks = max(tasks, math.ceil(self._sample(width, roots, rng) / _CELLS_A_TASK))
+            roots = self._widened(sieve, roots, min(tasks * _ROOTS_A_TASK, _MOST_ROOTS))
+        self.cells = sieve.tested
+        if len(roots) and self.runner.stopped:
+            return
+        self._tasks = min(tasks, math.ceil(len(roots) / 16))
+        roots = rng.permutation(roots)
+        self._open = {number: roots[number :: self._tasks] for number in range(self._tasks)}
+
+    def _widened(self, sieve: Sieve, cells: Reals, wanted: int) -> Reals:
+        for _ in range(_LEVELS_A_COORDINATE * self.trains.pulses):
+            if not 0 < len(cells) < wanted or self.runner.stopped:
+                break
+            cells = sieve.divided(cells)
+        return cells
+
+    def _sample(self, width: float, roots: Reals, rng: np.random.Generator) -> float:
+        for size in (_SAMPLE, _LARGER_SAMPLE):
+            sieve, start = Sieve(self.trains, width), time.thread_time()
+            estimate = self.cells + sampled_cells(sieve, roots, size, rng, self.runner)
+            seconds = estimate * (time.thread_time() - start) / max(sieve.tested, 1)
+            if estimate < _WORTH_MORE_CARE:
+                break
+        if self.runner.stopped:
+            return estimate
+        self.estimate = float(f"{estimate:.2g}")
+        if seconds > _WORTH_A_NOTICE:
+            self._outlook = f": about {estimate:.0e} cells, or {_roughly(seconds)} of one core"
+            logging.getLogger("compulse").warning(
+                "to rule out %d pulses%s", self.trains.pulses, self._outlook
+            )
+            self._report(0.0)
+        return estimate
+
+
+def sampled_cells(
+    sieve: Sieve, cells: Reals, size: int, rng: np.random.Generator, runner: Runner
+) -> float:
+    """Each level keeps at most `size` cells, which stand for those that were dropped."""
+    total, weight, sides = 0.0, 1.0, cells.shape[1] // 2
+    while len(cells) and not runner.stopped:
+        if len(cells) > size:
+            weight *= len(cells) / size
+            # In their order, so that lanes hold cells as alike as those of a task.
+            cells = cells[np.sort(rng.choice(len(cells), size, replace=False))]
+        total += weight * len(cells)
+        cells = sieve.divided(cells)
+        # Trains that pass the probes would be divided for ever, which a task does not do.
+        cells = cells[cells[:, sides:].max(axis=1) > sieve.probes.fine / 4]
+    return total
+
+
+def _roughly(seconds: float) -> str:
+    for unit, length in (("years", 3.156e7), ("days", 86_400), ("hours", 3_600)):
+        if seconds >= 2 * length:
+            return f"{float(f'{seconds / length:.2g}'):,.0f} {unit}"
+    return f"{max(seconds / 60, 2):.0f} minutes"

@@ -1,0 +1,143 @@
+"""Decides one length: by a bound in closed form, by a train that holds, or by the whole tree."""
+
+import math
+from dataclasses import replace
+
+from compulse._analysis.chebyshev import widest_half_width
+from compulse._model.bound import Bound, Status
+from compulse._model.sequence import Floats
+from compulse._search.bounds import area_half_width, chebyshev_applies
+from compulse._search.catalogued import Catalogued
+from compulse._search.exhaustive.scope import trains_covered
+from compulse._search.exhaustive.space import Trains, phase_reach
+from compulse._search.exhaustive.subtree import Sieve
+from compulse._search.exhaustive.tree import Tree
+from compulse._search.finish import Proved, choose
+from compulse._search.island import warm_up as warm_up_search
+from compulse._search.lengths import Designer
+from compulse._search.one_length import usual_rounds
+from compulse._search.request import Candidate, Request
+from compulse._search.rounds import Found
+from compulse._search.runner import Runner
+from compulse._support.limits import MAX_BOUND_PULSES
+from compulse._typed.numbers import to_digits
+
+CHEBYSHEV = "Chebyshev's bound rules out any phases"
+PARITY = "an even number of perfect π pulses leaves the state where it was"
+_TOO_NEAR = "the best trains are too near the level to tell; move it, or the window, by a per cent"
+# A ceiling is first tried this far above the best train. Each failure doubles the step.
+_MARGIN, _LEAST_STEP = 0.005, 1e-6
+_POLISHING_ROUNDS = 2
+
+
+def warm_up(request: Request) -> None:
+    warm_up_search(request)
+    trains = Trains(request, 3)
+    Sieve(trains, 0.0).divided(trains.root())
+
+
+class Verdict:
+    def __init__(self, request: Request, pulses: int, runner: Runner) -> None:
+        self._request, self._pulses, self._runner = request, pulses, runner
+        self._tree = Tree(Trains(request, pulses), runner)
+        self._best: Proved | None = None
+
+    def reach(self, *, search_first: bool) -> Bound:
+        request = self._request
+        if self._pulses % 2 == 0 and request.must_hold_at_centre:
+            return self._bound("impossible", PARITY, 0.0)
+        if self._chebyshev_width() == 0:
+            return self._bound("impossible", CHEBYSHEV, 0.0)
+        with self._runner.until_interrupted():
+            if search_first:
+                starts = Catalogued(request, records=True).starts(self._pulses)
+                self._search(request, starts, usual_rounds(self._pulses))
+            if found := self._decide():
+                return found
+        share = math.floor(1000 * self._tree.ruled_out) / 10
+        return self._undecided(f"it was stopped early, with {share:g}% of the trains ruled out")
+
+    def _decide(self) -> Bound | None:
+        """None if it is stopped first."""
+        request, width, step = self._request, 0.0, _MARGIN
+        while True:
+            held = self._held_width()
+            if held is not None and (not request.growing or held >= request.widest):
+                return self._bound("possible", "this train is proved to hold it", held)
+            if request.growing and (held is not None or step > _MARGIN):
+                width = self._next_width(max(held or 0.0, width), step)
+            if width >= self._chebyshev_width():
+                return self._bound("impossible", CHEBYSHEV, self._chebyshev_width())
+            if self._pulses > MAX_BOUND_PULSES:
+                return self._undecided(
+                    f"past {MAX_BOUND_PULSES} pulses the trains are too many to rule out"
+                )
+            survivors = self._tree.survivors(width)
+            if self._tree.is_empty:
+                return self._bound(
+                    "impossible", "all their phases are ruled out, cell by cell", width
+                )
+            if not survivors:
+                return None
+            self._polish(survivors)
+            if self._held_width() == held and (not request.growing or width >= request.widest):
+                return None if self._runner.stopped else self._undecided(_TOO_NEAR)
+            step = _MARGIN if (self._held_width() or 0.0) > width else 2 * step
+
+    def _next_width(self, width: float, step: float) -> float:
+        wider = width + max(step * width, _LEAST_STEP * step / _MARGIN)
+        return min(to_digits(wider, 4, up=True), self._request.widest)
+
+    def _held_width(self) -> float | None:
+        """That of the best train; 0 if nothing grows, and None if no train is known to hold."""
+        if self._best is None or not self._best[1].holds:
+            return None
+        return self._request.width_of(self._best[1].window)
+
+    def _chebyshev_width(self) -> float:
+        """The least width at which that bound rules this length out."""
+        request = self._request
+        if not chebyshev_applies(request):
+            return math.inf
+        widest = widest_half_width(self._pulses, request.level) * (1 + 1e-9)
+        if "area_error" in request.growing:
+            return to_digits(widest, 4, up=True)
+        return 0.0 if area_half_width(request) > widest else math.inf
+
+    def _polish(self, survivors: list[Floats]) -> None:
+        request, (low, high) = self._request, phase_reach(self._request)
+        if (low, high) != request.reach:
+            request = request.allowing(phase_range=(0.0, high - low))
+        starts = [Candidate(phases, (1.0,) * self._pulses, 0.0) for phases in survivors]
+        self._search(request, starts, _POLISHING_ROUNDS)
+
+    def _search(self, request: Request, starts: list[Candidate], rounds: int) -> None:
+        starts = list(filter(request.admits, starts))
+        leaders = Designer(request, self._runner, lambda _: starts).leaders(self._pulses, rounds)
+        # Polishing can cost a start its last digit, so it competes as it is too.
+        options = leaders[:1] + [Found(0.0, start) for start in starts[:1]]
+        known = [self._best] if self._best else []
+        if options:
+            known.append(choose(request, options, shortest=False))
+            self._best = min(known, key=lambda p: request.score(p[1].window, p[1].upper, 0.0))
+
+    def _undecided(self, reason: str) -> Bound:
+        return self._bound(
+            "undecided", reason, self._chebyshev_width() if self._request.growing else 0.0
+        )
+
+    def _bound(self, status: Status, reason: str, width: float) -> Bound:
+        request, tree = self._request, self._tree
+        holder = self._best[0] if self._best and self._best[1].holds else None
+        return Bound(
+            status=status,
+            reason=reason,
+            covers=trains_covered(request, str(self._pulses)),
+            pulses=self._pulses,
+            infidelity=request.level,
+            window=request.window_at(width) if width < math.inf else None,
+            sequence=None if holder is None else replace(holder, name=f"design-{self._pulses}"),
+            cells=tree.cells,
+            estimated_cells=tree.estimate,
+            ruled_out=1.0 if status == "impossible" else tree.ruled_out,
+        )
