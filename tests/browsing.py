@@ -56,4 +56,4 @@ def explorer(*arguments, cwd=None):
 
 def settle(page):
     """Wait until the page shows the answer to all that has been asked."""
-    page.wait_for_selector("#cards[aria-busy=false]:not(:has(.pending))", state="attached")
+    page.wait_for_selector("body:not([data-busy])", state="attached")

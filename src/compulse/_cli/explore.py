@@ -18,14 +18,17 @@ def command(
     sequences: Sequences = options.ANY_SEQS,
     window: cp.Window | None = options.WINDOW,
     infidelity: float | None = options.STORED_LEVEL,
+    objective: str | None = options.OBJECTIVE,
     goal: dict[str, Any] = options.GOAL,
+    device: cp.Device | None = options.QUBIT_DEVICE,
+    on_device: bool = options.ON_DEVICE,
     port: int = flag("--port", "N", "The port; 0 takes a free one.", 0, int, under=Heading.OUTPUT),
     no_browser: bool = switch(
         "--no-browser", "Only print the address; do not open it.", under=Heading.OUTPUT
     ),
     json: bool = options.JSON,
 ) -> None:
-    """Explore sequences in the browser, with a slider for each error.
+    """Design, prove and download in the browser, with a slider for each error.
 
     The page is served to this machine alone, and needs no network. Ctrl-C stops it.
 
@@ -57,4 +60,5 @@ def command(
         if not (no_browser or json):
             threading.Thread(target=webbrowser.open, args=[url], daemon=True).start()
 
-    serve(opening(sequences.read(), window, infidelity, **goal), port, announce)
+    first = opening(sequences.read(), window, infidelity, objective, device, on_device, **goal)
+    serve(first, port, announce)

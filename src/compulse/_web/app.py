@@ -2,19 +2,52 @@
 
 import json
 import mimetypes
-from collections.abc import Callable, Mapping
-from typing import Any
+from collections.abc import Callable
 
 from flask import Flask, Response, abort, jsonify, render_template, request
 from werkzeug.exceptions import HTTPException, RequestEntityTooLarge
 
+from compulse._api.catalogue import catalogue
+from compulse._formats.writers import FORMATS
 from compulse._model.error_kinds import KINDS, PAPER_ERRORS
-from compulse._support.errors import CompulseError, held_warnings
-from compulse._web import downloads, views
-from compulse._web.fields import Fields
+from compulse._support.errors import CompulseError
+from compulse._web import (
+    axes,
+    checks,
+    commands,
+    designs,
+    downloads,
+    filling,
+    limits,
+    proofs,
+    sequences,
+    views,
+)
+from compulse._web.fields import FIELDS, format_fields
+from compulse._web.form import Answer, Form
+from compulse._web.hearing import answered
+from compulse._web.jobs import Jobs, Work
 from compulse._web.limits import MAX_REQUEST_BYTES
-from compulse._web.searches import Searches
+from compulse._web.presets import PRESETS
 
+_QUICK: dict[str, Callable[[Form], Answer]] = {
+    "check": checks.check,
+    "phase": checks.phase,
+    "setting": axes.setting,
+    "view": views.view,
+    "commands": commands.commands,
+    "read": sequences.opened,
+    "retarget": sequences.retargeted,
+    "train": sequences.train,
+    "plain": sequences.plain,
+    "window": filling.window_file,
+}
+_LONG: dict[str, Work] = {
+    "design": designs.design,
+    "proof": proofs.proof,
+    "maps": views.view_on_device,
+    "download": downloads.download,
+}
 _OWN_NAMES = ("127.0.0.1", "localhost")
 _HEADERS = {
     "Content-Security-Policy": (
@@ -37,7 +70,7 @@ def _refuse_strangers() -> None:
         abort(403, "the explorer answers only its own page")
 
 
-def _fields() -> Fields:
+def _form() -> Form:
     if not request.is_json:
         abort(415, "a request must be JSON")
     try:
@@ -46,7 +79,7 @@ def _fields() -> Fields:
         found = None
     if not isinstance(found, dict):
         abort(400, "a request must be a JSON object")
-    return found
+    return Form(found)
 
 
 def _with_headers(response: Response) -> Response:
@@ -60,40 +93,48 @@ def _refusal(error: HTTPException) -> tuple[Response, int]:
     return jsonify(error=message), error.code or 500
 
 
-def create_app(opening: Mapping[str, Any], searches: Searches) -> Flask:
+def _families() -> dict[str, list[str]]:
+    families: dict[str, list[str]] = {}
+    for sequence in catalogue():
+        families.setdefault(sequence.meta["family"], []).append(sequence.name)
+    return families
+
+
+def create_app(opening: Answer, jobs: Jobs) -> Flask:
     # Windows may have scripts registered as plain text, which a browser will not run.
     mimetypes.add_type("text/javascript", ".js")
     app = Flask(__name__, static_url_path="/_/static")
+    app.json.sort_keys = False  # type: ignore[attr-defined]
     app.config["MAX_CONTENT_LENGTH"] = MAX_REQUEST_BYTES
     app.before_request(_refuse_strangers)
     app.after_request(_with_headers)
     app.register_error_handler(HTTPException, _refusal)
     # Bad input is an answer like any other; an error status would be logged by the browser.
     app.register_error_handler(CompulseError, lambda error: jsonify(error=str(error)))
-    answers: dict[str, Callable[[Fields], Mapping[str, Any]]] = {
-        "opening": lambda _: opening,
-        "read": views.read,
-        "view": views.view,
-        "proofs": views.proofs,
-        "download": downloads.download,
-        "cancel": searches.cancel,
+    quick = _QUICK | {"follow": jobs.follow, "stop": jobs.stop}
+    start = {
+        "state": opening,
+        "presets": PRESETS,
+        "format_fields": {name: format_fields(name) for name in FORMATS},
+        "most_sequences": limits.MAX_SEQUENCES,
+        "most_opened_bytes": limits.MAX_OPENED_BYTES,
+        "most_attached_bytes": limits.MAX_ATTACHED_BYTES,
     }
 
     @app.get("/")
     def page() -> str:
-        errors = list(KINDS.values())
+        others = [key for key in KINDS if key not in PAPER_ERRORS]
+        errors = {"kinds": KINDS, "usual_errors": PAPER_ERRORS, "other_errors": others}
         return render_template(
-            "index.html", errors=errors, usual=len(PAPER_ERRORS), planes=views.PLANES
+            "index.html", fields=FIELDS, families=_families(), start=start, **errors
         )
 
-    @app.post("/_/design")
-    def design() -> Response:
-        return Response(searches.lines(_fields()), mimetype="application/x-ndjson")
-
-    @app.post(f"/_/<any({', '.join(answers)}):name>")
+    @app.post(f"/_/<any({', '.join(quick)}):name>")
     def answer(name: str) -> Response:
-        with held_warnings() as notes:
-            result = answers[name](_fields())
-        return jsonify({**result, "notes": notes})
+        return jsonify(answered(quick[name], _form(), jobs.closing))
+
+    @app.post(f"/_/start/<any({', '.join(_LONG)}):name>")
+    def start_job(name: str) -> Response:
+        return jsonify(jobs.start(_LONG[name], _form(), is_search=name == "design"))
 
     return app

@@ -1,81 +1,96 @@
 """Files for the browser to save. None is written here."""
 
 import base64
-import re
 from collections.abc import Sequence
-from dataclasses import replace
-from typing import Any
+from typing import NamedTuple
 
-from compulse._api.certify import certify
+from compulse._analysis.one_block import covered
 from compulse._api.export import export
 from compulse._api.report import report
-from compulse._catalogue.rivals import rivals
 from compulse._formats.document import json_text, to_document
-from compulse._formats.writers import FORMATS, format_name
-from compulse._model.device import Device
+from compulse._formats.writers import FORMATS
+from compulse._model.repeats import block_of, is_long
 from compulse._model.sequence import PulseSequence
-from compulse._report.commands import command_line, sequence_word
-from compulse._support.errors import CompulseError
-from compulse._web import fields, limits
-from compulse._web.fields import Fields, Question
-
-Download = tuple[str, bytes, Sequence[tuple[str, object]], str]
-"""The file's name, its content, a summary, and the command that writes it."""
-
-
-def _stem(sequence: PulseSequence) -> str:
-    return re.sub(r"[^A-Za-z0-9]+", "-", sequence.name)[:60].strip("-") or "sequence"
+from compulse._report.commands import command_line
+from compulse._web import limits
+from compulse._web.commands import certify_command
+from compulse._web.fields import DEMAND, DRIVE, ELECTRONICS, TIMING, WINDOW, WRITING, format_fields
+from compulse._web.form import Answer, Form
+from compulse._web.jobs import Job
+from compulse._web.proofs import proved, without_proof
+from compulse._web.sequences import stem
+from compulse._web.wording import in_page_words
 
 
-def _report(asked: Question) -> Download:
-    targets = dict.fromkeys(sequence.target for sequence in asked.sequences)
-    entrants = [*asked.sequences, *(rival for target in targets for rival in rivals(target))]
-    limits.check_proofs(entrants, asked.window, asked.level, limits.MAX_REPORT_WORK)
-    result = report(asked.given, asked.window, infidelity=asked.level, **asked.goal)
-    return "report.html", result.html.encode(), [], result.command
+class _File(NamedTuple):
+    name: str
+    content: bytes
+    command: str
+    summary: Sequence[tuple[str, object]] = ()
+    is_lost: bool = False
 
 
-def _document(asked: Question) -> Download:
-    (sequence,) = asked.sequences
-    proof = certify(sequence, asked.window, infidelity=asked.level)
-    content = json_text(to_document(replace(sequence, certificate=proof))) + "\n"
-    name, word = f"{_stem(sequence)}.json", sequence_word(asked.given[0])
-    command = command_line("certify", [word], **asked.flags, output=name)
-    return name, content.encode(), [("certificate", proof)], command
+def _report(form: Form, job: Job, sequences: list[PulseSequence]) -> _File:
+    for sequence in sequences:
+        limits.check_proof(covered(sequence), form.problem)
+    result = report(
+        list(map(without_proof, sequences)),
+        form.window,
+        **form.given(DEMAND),
+        device=form.device_for(form.sequence),
+        progress=job.progress,
+        cancel=job.cancel,
+    )
+    return _File("report.html", result.html.encode(), result.command)
 
 
-def _export(asked: Question, to: str, typed: Fields) -> Download:
-    (sequence,) = asked.sequences
-    hardware: dict[str, Any] = {
-        **{key: fields.text(typed, key) for key in ("rabi", "sample_rate", "shape", "dead_time")},
-        "phase_bits": fields.count(typed, "phase_bits", "the phase bits"),
-        "dac_bits": fields.count(typed, "dac_bits", "the DAC bits"),
-    }
-    # Unlike `as_device`, `Device` takes a shape for a name and never for a file.
-    device = Device(**{key: value for key, value in hardware.items() if value is not None})
-    if device.pi_time:
-        seconds = sequence.duration * device.pi_time + len(sequence.steps) * device.dead_time
+def _with_proof(form: Form) -> PulseSequence:
+    """A train that is too long to prove goes as it is."""
+    return form.sequence if is_long(form.sequence) else proved(form.sequence, form)[0]
+
+
+def _document(form: Form) -> _File:
+    sequence = _with_proof(form)
+    name, content = f"{stem(sequence)}.json", json_text(to_document(sequence)) + "\n"
+    if sequence.certificate is None:
+        return _File(name, content.encode(), "")
+    command = certify_command(form.sequence, form, output=name)
+    return _File(name, content.encode(), command, [("certificate", sequence.certificate)])
+
+
+def _export(form: Form, job: Job, to: str) -> _File:
+    """Of the document that the page would give, so that it is judged on its certificate."""
+    used = format_fields(to)
+    hardware = [*TIMING, *DRIVE, *(key for key in ELECTRONICS if key in used)]
+    options = form.given(key for key in WRITING if key in used)
+    device = form.device(hardware)
+    if device and device.pi_time:
+        played = block_of(form.sequence)[0] if FORMATS[to].loops else form.sequence
+        seconds = played.duration * device.pi_time + len(played) * device.dead_time
         limits.check(seconds * (device.sample_rate or 0), limits.MAX_SAMPLES, "samples")
-    result = export(sequence, to=to, device=device, window=asked.window, infidelity=asked.level)
+    sequence = _with_proof(form)
+    job.progress(0.5, "writing, and proving what was written")
+    asked = {} if sequence.certificate else form.given(["infidelity", "objective"])
+    window = None if sequence.certificate else form.window
+    result = export(sequence, to=to, device=device, window=window, **asked, **options)
     assert result.content is not None
-    name, word = f"{_stem(sequence)}-{to}{FORMATS[to].suffix}", sequence_word(asked.given[0])
-    command = command_line("export", [word], to=to, **hardware, **asked.flags, output=name)
-    return name, result.content, result._fields(), command
+    name = f"{stem(sequence)}-{to}{FORMATS[to].suffix}"
+    flags = form.given(["device", *hardware, *(WINDOW if window else ())]) | asked | options
+    command = command_line("export", [f"{stem(sequence)}.json"], to=to, **flags, output=name)
+    return _File(name, result.content, command, result._fields()[1:], result.lost)
 
 
-def download(request: Fields) -> dict[str, Any]:
-    asked, typed = fields.question(request), fields.group(request, "download")
-    to = fields.text(typed, "to")
-    if not asked.given or (to != "report" and len(asked.given) > 1):
-        raise CompulseError("a download needs a sequence; add one, and choose it")
-    limits.check_proofs(asked.sequences, asked.window, asked.level)
-    if to in ("report", "document"):
-        name, content, summary, command = (_report if to == "report" else _document)(asked)
+def download(form: Form, job: Job) -> Answer:
+    """Of the first sequence, unless a report is to cover them all."""
+    to = form.value("to")
+    job.progress(0.0, "proving")
+    if to in FORMATS:
+        file = _export(form, job, to)
+    elif to:
+        file = _report(form, job, form.sequences if to == "report-all" else [form.sequence])
     else:
-        name, content, summary, command = _export(asked, format_name(to, ""), typed)
-    return {
-        "name": name,
-        "content": base64.b64encode(content).decode(),
-        "summary": [(title, str(value)) for title, value in summary],
-        "command": command,
+        file = _document(form)
+    return file._asdict() | {
+        "content": base64.b64encode(file.content).decode(),
+        "summary": [(title, in_page_words(value)) for title, value in file.summary],
     }

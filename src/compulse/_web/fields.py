@@ -1,101 +1,323 @@
-"""From the page's fields to values. Nothing here, or after it, takes a field for a path."""
+"""Every field of the page. Its key is the command's flag, and its reader is that flag's.
 
-from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any
+A reader refuses what is wrong with one text on its own, and returns the keyword's value.
+"""
 
-from compulse._api.resolve import retarget
-from compulse._formats.document import from_document
-from compulse._model.error_kinds import KINDS
-from compulse._model.sequence import PulseSequence
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import partial
+from itertools import combinations
+from typing import Any, Literal
+
+from compulse._api.request import with_rows
+from compulse._api.resolve import read_typed
+from compulse._api.running import checked_pulses
+from compulse._api.waveform import read_waveform
+from compulse._formats.device_file import as_device
+from compulse._formats.input_formats import INPUT_FORMATS
+from compulse._formats.writers import FORMATS
+from compulse._model.device import Device
+from compulse._model.error_kinds import KINDS, ErrorKind
+from compulse._model.phase_range import as_phase_range
+from compulse._model.point import read_value
+from compulse._model.spreads import Span, read_spread
 from compulse._model.targets import Target
-from compulse._model.window import Window, sides
-from compulse._report.commands import window_flags
+from compulse._model.window import Window
 from compulse._support.errors import CompulseError, quote
-from compulse._typed.numbers import DEFAULT_INFIDELITY, finite, level
-from compulse._web import limits, refusals
+from compulse._typed.numbers import angle, fraction, level, whole
+from compulse._typed.quantities import parse_frequency, parse_time
+from compulse._web import limits
 
-Fields = Mapping[str, Any]
+Reader = Callable[[str], Any]
 
-_SWITCHES = ("up_to_z", "dark_up_to_z")
-
-
-def group(fields: Fields, key: str) -> Fields:
-    found = fields.get(key, {})
-    if not isinstance(found, Mapping):
-        raise CompulseError(f"the request's {key} is damaged; reload the page")
-    return found
-
-
-def text(fields: Fields, key: str, longest: int = limits.MAX_FIELD_CHARACTERS) -> str | None:
-    """None for an empty field."""
-    found = fields.get(key, "")
-    if not isinstance(found, str):
-        raise CompulseError(f"the request's {key} is not text; reload the page")
-    limits.check(len(found), longest, "characters in a field")
-    return found.strip() or None
-
-
-def number(fields: Fields, key: str, what: str) -> float | None:
-    typed = text(fields, key)
-    if typed is None:
-        return None
-    try:
-        value = float(typed.replace("−", "-"))
-    except ValueError:
-        raise CompulseError(f"cannot read {quote(typed)} as {what}; write a plain number") from None
-    return finite(value, what)
-
-
-def count(fields: Fields, key: str, what: str) -> int | None:
-    value = number(fields, key, what)
-    if value is not None and not value.is_integer():
-        raise CompulseError(f"{what} must be a whole number, not {value:g}")
-    return None if value is None else int(value)
-
-
-def box(fields: Fields, key: str) -> Window:
-    typed: dict[str, Any] = {error: text(group(fields, key), error) or "0" for error in KINDS}
-    if unknown := sorted(group(fields, key).keys() - KINDS.keys()):
-        raise refusals.refusal(quote(unknown[0]))
-    window = refusals.check_window(Window(**typed))
-    ends = [abs(end) for side in sides(window).values() if side != "max" for end in side]
-    limits.check(100 * max(ends, default=0), 100 * limits.MAX_ERROR, "% of error")
-    return window
+# Stands in for the other fields while one is read alone.
+_ANY_SPEED = 1e9
 
 
 @dataclass(frozen=True)
-class Question:
-    """What every request holds: sequences as given, and what is asked of them."""
+class Field:
+    """`blank` says what no text means. A field that is only `for_form` is idle for the other."""
 
-    given: tuple[PulseSequence, ...]
-    window: Window
-    level: float
-    goal: Mapping[str, Any]
-
-    @property
-    def sequences(self) -> list[PulseSequence]:
-        return [retarget(sequence, **self.goal) for sequence in self.given]
-
-    @property
-    def flags(self) -> dict[str, Any]:
-        return {**window_flags(self.window), "infidelity": self.level, **self.goal}
+    label: str
+    read: Reader
+    blank: str = ""
+    hint: str = ""
+    kind: Literal["text", "switch", "choice", "file"] = "text"
+    choices: Mapping[str, str] = field(default_factory=dict)
+    for_form: Literal["", "train", "waveform"] = ""
 
 
-def question(fields: Fields) -> Question:
-    documents = fields.get("sequences", [])
-    if not isinstance(documents, list):
-        raise CompulseError("the request's sequences are not a list; reload the page")
-    limits.check(len(documents), limits.MAX_SEQUENCES, "sequences")
-    asked = group(fields, "goal")
-    target, dark = text(asked, "target"), text(asked, "dark")
-    if unknown := sorted(asked.keys() - {"infidelity", "target", "dark", *_SWITCHES}):
-        raise refusals.refusal(quote(unknown[0]))
-    Target(target or "transfer", dark=dark)  # refused with no sequence too
-    held = number(asked, "infidelity", "the level")
-    return Question(
-        tuple(limits.checked_size(from_document(document)) for document in documents),
-        box(fields, "window"),
-        level(DEFAULT_INFIDELITY if held is None else held),
-        {"target": target, "dark": dark} | {key: asked.get(key) is True for key in _SWITCHES},
+def _as_typed(check: Reader) -> Reader:
+    def read(text: str) -> str:
+        check(text)
+        return text
+
+    return read
+
+
+def _whole(what: str, least: int = 1) -> Reader:
+    def read(text: str) -> int:
+        return whole(int(text) if re.fullmatch(r"[+-]?\d{1,18}", text) else text, what, least)
+
+    return read
+
+
+def _number(text: str) -> float:
+    try:
+        return float(text.replace("−", "-"))
+    except ValueError:
+        raise CompulseError(f"cannot read {quote(text)} as a number; write it like 0.5") from None
+
+
+def _area(text: str) -> float:
+    """In units of π, in which many are above the limit of a bare angle."""
+    area = angle(text if re.search(r"[a-zπ°]$", text, re.I) else f"({text})pi", "an area")
+    if area <= 0:
+        raise CompulseError(f"an area must be above 0, in units of π, not {quote(text)}")
+    return area
+
+
+def _seconds(text: str) -> float:
+    is_bare = text[-1].isdigit() or text.endswith(".")
+    seconds = parse_time(text + "s" * is_bare, "the time limit")
+    if seconds <= 0:
+        raise CompulseError(f"the time limit must be positive, like 10s, not {quote(text)}")
+    limits.check(seconds, limits.MAX_SECONDS, "seconds of search")
+    return seconds
+
+
+def _switch(label: str, hint: str = "", for_form: Any = "") -> Field:
+    return Field(label, lambda _: True, hint=hint, kind="switch", for_form=for_form)
+
+
+def _choice(label: str, choices: Mapping[str, str], hint: str = "") -> Field:
+    def read(text: str) -> str:
+        if text not in choices:
+            raise CompulseError(f"{quote(text)} is not one of its choices; pick one")
+        return text
+
+    return Field(label, read, hint=hint, kind="choice", choices=choices)
+
+
+def _of_window(key: str) -> Reader:
+    return _as_typed(lambda text: with_rows(Window(**dict[str, Any]({key: text}))))
+
+
+def _of_device(key: str, first: Reader = str) -> Reader:
+    beside = {"anharmonicity": -_ANY_SPEED} | ({"shape": "gaussian"} if key == "drag" else {})
+
+    def read(text: str) -> Any:
+        as_device(None, **beside | {key: (value := first(text))})
+        return value
+
+    return read
+
+
+def _of_waveform(key: str) -> Reader:
+    rules: dict[str, Any] = dict.fromkeys(("duration", "steps", "rise_time", "constant_amplitude"))
+    speed = Device(rabi=_ANY_SPEED)
+    return _as_typed(lambda text: read_waveform(speed, **dict(rules, **{key: text})))
+
+
+def _map_range(kind: ErrorKind, text: str) -> None:
+    spread = read_spread(text, kind)
+    spread = getattr(spread, "spread", spread)
+    if not isinstance(spread, Span) or spread[0] == spread[1]:
+        raise CompulseError("a map needs a range with a size, like 50% or -10%:30%")
+
+
+def _device(
+    key: str, label: str, blank: str, hint: str = "", first: Reader = str
+) -> dict[str, Field]:
+    return {key: Field(label, _of_device(key, first), blank, hint)}
+
+
+def _table(key: str, label: str, blank: str, hint: str) -> dict[str, Field]:
+    return {key: Field(label, _of_device(key), blank, hint, "file")}
+
+
+_ERROR_HINTS = {
+    "detuning": "over the Rabi frequency, or in hertz",
+    "compression": "the amplifier's loss at full drive; 5% means from 0 to it",
+}
+WINDOW = {
+    **{
+        key: Field(kind.title, _of_window(key), "none", _ERROR_HINTS.get(key, kind.meaning))
+        for key, kind in KINDS.items()
+    },
+    "ensemble": Field(
+        "Histogram or ensemble",
+        _of_window("ensemble"),
+        "none",
+        "a table of measured errors with weights, headed like B1 (%),count",
+        "file",
+    ),
+    "phase_tolerance": Field(
+        "Phase tolerance", _of_window("phase_tolerance"), "none", "of each pulse, like 1deg"
+    ),
+    "area_tolerance": Field(
+        "Area tolerance", _of_window("area_tolerance"), "none", "of each pulse, like 0.2%"
+    ),
+}
+DEMAND = {
+    "infidelity": Field(
+        "Level",
+        lambda text: level(fraction(text, "the level", float("inf"))),
+        "1e-4",
+        "the infidelity to stay under",
+    ),
+    "objective": _choice(
+        "Objective",
+        {"": "automatic", "worst": "worst case", "mean": "mean"},
+        "the worst case, unless a spread is normal",
+    ),
+    "on_device": _switch("On the device", "design and prove with its shape, decay and leakage"),
+}
+GOAL = {
+    "target": Field("Target", _as_typed(Target), "transfer", "or like rotation:90deg@45deg"),
+    "up_to_z": _switch("Up to a z rotation", "a gate may end in one"),
+    "dark": Field(
+        "Dark neighbour",
+        _as_typed(lambda text: Target(dark=text)),
+        "none",
+        "what it sees of the drive, like 5% or 3%:5%",
+    ),
+    "dark_up_to_z": _switch("Neighbour up to z", "judge it by its spin flip alone"),
+}
+SEARCH = {
+    "waveform": _switch("Waveform", "amplitude and phase move in many short steps"),
+    "pulses": Field(
+        "Pulses",
+        lambda text: checked_pulses(_whole("the number of pulses")(text), 1),
+        "fewest",
+        for_form="train",
+    ),
+    "prove_shortest": _switch("Prove it shortest", "rule out every shorter π train", "train"),
+    "free_areas": _switch("Free areas", "optimise the areas too", "train"),
+    "max_area": Field("Most area", _area, "any", "in all, in units of π", for_form="train"),
+    "duration": Field(
+        "Duration", _of_waveform("duration"), "shortest", "like 4pi or 80us", for_form="waveform"
+    ),
+    "steps": Field("Steps", _whole("the number of steps"), "automatic", for_form="waveform"),
+    "rise_time": Field(
+        "Rise time", _of_waveform("rise_time"), "none", "like 4ns", for_form="waveform"
+    ),
+    "constant_amplitude": _switch("Constant amplitude", "move only the phase", "waveform"),
+    "phase_range": Field(
+        "Phase range", _as_typed(as_phase_range), "automatic", "in reach, like 0:2 or 0:360deg"
+    ),
+    "time_limit": Field("Time limit", _seconds, "automatic", "like 10s"),
+    "effort": Field("Effort", _whole("the effort"), "1", "times as many tasks"),
+    "seed": Field("Seed", _whole("the seed", 0), "0", "one seed gives one result"),
+    "fresh": _switch("Fresh start", "ignore the catalogue"),
+}
+TIMING = {
+    **_device("rabi", "Rabi frequency", "like 10MHz", "Ω/2π at the peak"),
+    **_device("pi_time", "π time", "or like 50ns", "the length of a π pulse"),
+    **_table("shape", "Shape", "rectangular", "gaussian, sin2, sech, drag, or a file of samples"),
+    **_device("dead_time", "Dead time", "none", "between pulses, like 4ns"),
+}
+DECAY = {**_device("t1", "T1", "no decay", "like 80us"), **_device("t2", "T2", "2 T1", "like 60us")}
+DRIVE = {
+    **_device("anharmonicity", "Anharmonicity", "two levels", "like -250MHz"),
+    **_device("drag", "DRAG weight", "automatic", "0.5 for phase, 1 for leakage", _number),
+    **_device("max_rabi", "Full-scale Rabi", "the peak", "at full amplitude, like 25MHz"),
+    **_device("bandwidth", "Bandwidth", "no filter", "-3 dB, like 300MHz"),
+    **_device("iq_gain", "Known I/Q gain", "none", "I over Q, like 3%"),
+    **_device("iq_skew", "Known I/Q skew", "none", "like 4deg"),
+    **_device("iq_offset", "Carrier leakage", "none", "into I and Q, like 0.2%,-0.1%"),
+    **_table("response", "Impulse response", "none", "a table of time (ns) and response"),
+    **_table("amplifier", "Amplifier curve", "linear", "a table of input, output, phase (deg)"),
+}
+ELECTRONICS = {
+    **_device("sample_rate", "Sample rate", "like 1GHz"),
+    **_device("phase_bits", "Phase bits", "exact", first=_whole("the phase bits")),
+    **_device("dac_bits", "DAC bits", "exact", first=_whole("the DAC bits")),
+    **_device("length_multiple", "Length multiple", "1", "in samples", _whole("the multiple")),
+    **_device("min_length", "Least length", "1", "in samples", _whole("the length")),
+    "flip_phase": _switch("Flip the phase"),
+    "flip_q": _switch("Flip Q"),
+    "flip_detuning": _switch("Flip the detuning"),
+}
+WRITING = {
+    "carrier": Field(
+        "Carrier", _as_typed(partial(parse_frequency, what="the carrier")), "none", "like 100MHz"
+    ),
+    "keep_amplitude": _switch("Keep the amplitude", "round times to the clock instead"),
+    "predistort": _switch("Pre-distort", "cancel the known mixer and amplifier"),
+}
+TRAIN = {
+    "train": Field("Train", _as_typed(read_typed), "XY8", "CPMG, XY16, KDD, UR8, MLEV16, …"),
+    "spacing": Field(
+        "Spacing",
+        _as_typed(partial(parse_time, what="the spacing")),
+        "its own",
+        "centre to centre, like 1us",
+    ),
+    "repeat": Field("Repeats", _whole("the number of repeats"), "1"),
+}
+READING = {
+    "total_area": Field("Total area", _area, "its own", "of a shape, in units of π"),
+    "input_format": _choice("Input format", {"": "automatic"} | {k: k for k in INPUT_FORMATS}),
+}
+POINT = {
+    f"at_{key}": Field(
+        f"Value of {kind.symbol}",
+        _as_typed(partial(read_value, kind=kind, rabi=_ANY_SPEED)),
+        f"0{kind.unit}",
     )
+    for key, kind in KINDS.items()
+}
+RANGES = {
+    f"range_{key}": Field(
+        f"Map range of {kind.symbol}", _as_typed(partial(_map_range, kind)), "automatic"
+    )
+    for key, kind in KINDS.items()
+}
+_PLANES = {
+    f"{x},{y}": f"{KINDS[x].symbol} and {KINDS[y].symbol}" for x, y in combinations(KINDS, 2)
+}
+_FILES = {
+    "": "Sequence and proof, JSON",
+    "report": "Report on this sequence, HTML",
+    "report-all": "Report on all sequences, HTML",
+}
+
+FIELDS: dict[str, Field] = {
+    **WINDOW,
+    **DEMAND,
+    **GOAL,
+    **SEARCH,
+    "device": Field(
+        "Device file",
+        _as_typed(as_device),
+        "none",
+        "TOML, opened together with any tables that it names; the fields override it",
+        "file",
+    ),
+    **TIMING,
+    **DECAY,
+    **DRIVE,
+    **ELECTRONICS,
+    **WRITING,
+    "to": _choice("Format", _FILES | {name: known.title for name, known in FORMATS.items()}),
+    **TRAIN,
+    **READING,
+    **POINT,
+    **RANGES,
+    "plane": _choice("Axes of the maps", {"": "automatic"} | _PLANES),
+    "theme": _choice("Theme", {"": "system", "light": "light", "dark": "dark"}),
+}
+
+
+def format_fields(name: str) -> list[str]:
+    """Those of `ELECTRONICS` and `WRITING` that a format has a use for."""
+    known = FORMATS[name]
+    options = {
+        "carrier": known.carrier,
+        "keep_amplitude": known.holds_drive,
+        "predistort": known.holds_drive,
+    }
+    kept = [key for key in ELECTRONICS if key in (*known.needs, *known.keeps)]
+    return kept + [key for key, is_used in options.items() if is_used]

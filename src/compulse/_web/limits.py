@@ -1,29 +1,29 @@
-"""The most work that one request may ask for. The command line has wider limits."""
+"""The most that the page may ask for. The command line has wider limits."""
 
-import itertools
 import math
-from collections.abc import Iterable
 
 from compulse._analysis.regions import regions
 from compulse._analysis.sampling import sampled_width
 from compulse._analysis.train import train_of
 from compulse._model.problem import Problem
+from compulse._model.repeats import block_of, is_long
 from compulse._model.sequence import PulseSequence
-from compulse._model.window import Window
+from compulse._model.window import Window, ranges
 from compulse._support.errors import CompulseError
-from compulse._support.limits import MAX_DESIGN_STEPS
 
-MAX_REQUEST_BYTES = 4_000_000
-MAX_FIELD_CHARACTERS = 200
+MAX_REQUEST_BYTES = 6_000_000
+MAX_OPENED_BYTES = 2_000_000  # of a sequence's file
+MAX_ATTACHED_BYTES = 1_000_000  # of all tables; a browser takes no address past 2 MB
+MAX_FIELD_CHARACTERS = 2_000
 MAX_SEQUENCES = 6
-MAX_PULSES = 500
-MAX_DURATION = 1_000  # π times
+MAX_STEPS = 10_000
+MAX_DURATION = 1_000_000  # π times
 MAX_ERROR = 10
 MAX_SAMPLES = 1_000_000
+MAX_JOBS = 16
 MAX_SEARCHES = 4
-MAX_SEARCH_SECONDS = 600
-MAX_PROOF_WORK = 2e9  # pulses × points; a few seconds
-MAX_REPORT_WORK = 10 * MAX_PROOF_WORK
+MAX_SECONDS = 600
+MAX_PROOF_WORK = 2e10  # pulses × points; up to a minute
 _HAIR = 1e-9
 
 
@@ -35,32 +35,34 @@ def check(amount: float, limit: float, what: str) -> None:
         )
 
 
+def check_error(*values: float) -> None:
+    check(100 * max(map(abs, values)), 100 * MAX_ERROR, "% of error")
+
+
+def check_window(window: Window) -> None:
+    check_error(*(end for ends in ranges(window).values() for end in ends))
+
+
 def checked_size(sequence: PulseSequence) -> PulseSequence:
-    check(len(sequence.steps), MAX_PULSES, "pulses")
-    check(len(sequence), MAX_DESIGN_STEPS, "steps")
-    check(max(sequence.duration, sequence.total_area), MAX_DURATION, "π of area or time")
+    """Of a train that is too long to evaluate, only one block is ever shown."""
+    shown = block_of(sequence)[0] if is_long(sequence) else sequence
+    check(len(shown), MAX_STEPS, "pulses or steps")
+    check(max(shown.duration, shown.total_area), MAX_DURATION, "π of area or time")
     return sequence
 
 
-def _proof_work(sequence: PulseSequence, window: Window, level: float, limit: float) -> float:
-    """About the size of the first grid of a proof, times the pulses; or less, but past `limit`."""
-    train, problem = train_of(sequence), Problem(window, sequence.target, level)
+def check_proof(sequence: PulseSequence, problem: Problem) -> None:
+    """Goes by the size of the proof's first grid, times the pulses."""
+    train = train_of(sequence)
 
-    def at_width(width: float) -> float:
+    def work(width: float) -> float:
         parts = regions(sequence.target, problem.window_at(width))
         grids = (math.prod(4 * (s + 15) for s in part.swings(train) if s) for part in parts)
         return len(sequence) * sum(grids)
 
     # With many sides that are max, even finding their width takes seconds.
-    least = at_width(_HAIR)
-    return least if least > limit else at_width(sampled_width(train, problem))
-
-
-def check_proofs(
-    sequences: Iterable[PulseSequence], window: Window, level: float, limit: float = MAX_PROOF_WORK
-) -> None:
-    works = (_proof_work(sequence, window, level, limit) for sequence in sequences)
-    if any(total > limit for total in itertools.accumulate(works)):
+    ideal = Problem(problem.asked, sequence.target, problem.level, objective=problem.objective)
+    if work(_HAIR) > MAX_PROOF_WORK or work(sampled_width(train, ideal)) > MAX_PROOF_WORK:
         raise CompulseError(
             "a proof on this window is past the page's limit of work; "
             "narrow it, vary fewer errors, or use the command line"

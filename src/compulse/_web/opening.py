@@ -1,80 +1,60 @@
-"""What every new tab starts from."""
+"""What a tab starts from, if its address holds nothing."""
 
 from collections.abc import Sequence
 from typing import Any
 
-from compulse._analysis.maps import surroundings
-from compulse._api.catalogue import catalogue
 from compulse._api.request import read_problem
-from compulse._api.resolve import read_typed
-from compulse._formats.document import to_document
-from compulse._formats.input_formats import INPUT_FORMATS
-from compulse._formats.writers import FORMATS
-from compulse._model.error_kinds import KINDS
+from compulse._api.resolve import get, retarget
+from compulse._model.device import Device
 from compulse._model.sequence import PulseSequence
+from compulse._model.targets import Target
 from compulse._model.window import Window
-from compulse._report.commands import range_text
-from compulse._support.version import __version__
-from compulse._web import limits, refusals
-from compulse._web.fields import question
+from compulse._typed.numbers import DEFAULT_INFIDELITY
+from compulse._web import limits
+from compulse._web.filling import fields_of, proved_on
+from compulse._web.form import Answer
+from compulse._web.sequences import document_text
 
-_SHOWN = ("key", "symbol", "title", "unit", "scale")
-_FIRST_SEQUENCES = ("single", "B5a", "Phi13b")
+_SAMPLES = ("Phi13b", "B5a", "single")
 _FIRST_WINDOW = Window(area_error=0.2, phase_error=0.1)
-
-
-def _families() -> dict[str, list[str]]:
-    families: dict[str, list[str]] = {}
-    for sequence in catalogue():
-        families.setdefault(sequence.meta["family"], []).append(sequence.name)
-    return families
 
 
 def opening(
     sequences: Sequence[PulseSequence] = (),
     window: Window | None = None,
     infidelity: float | None = None,
+    objective: str | None = None,
+    device: Device | None = None,
+    on_device: bool = False,
     **goal: Any,
-) -> dict[str, Any]:
-    shown = sequences or [read_typed(name)[0] for name in _FIRST_SEQUENCES]
-    if window is not None:
-        refusals.check_window(window)
-    elif first := next((sequence for sequence in shown if sequence.certificate), None):
-        refusals.check_certificate(first)
-    for sequence in shown:
-        refusals.note_certificate(sequence)
-    problem = read_problem(window, infidelity, stored=shown, otherwise=_FIRST_WINDOW)
-    # The maps show α against the first other error that the window has.
-    up = next((k for k, kind in enumerate(KINDS.values()) if k and kind in problem.errors), 1)
-    state = {
-        "sequences": [to_document(sequence) for sequence in shown],
-        "window": {
-            key: range_text(getattr(problem.asked, key), kind) for key, kind in KINDS.items()
-        },
-        "goal": {
-            "infidelity": repr(problem.level),
-            "target": goal.get("target") or "",
-            "dark": goal.get("dark") or "",
-            "up_to_z": goal.get("up_to_z", False),
-            "dark_up_to_z": goal.get("dark_up_to_z", False),
-        },
-        "point": dict.fromkeys(KINDS, "0"),
-        "ranges": {
-            key: range_text(side, KINDS[key]) for key, side in surroundings(problem.asked).items()
-        },
-        "view": {"plane": f"0{up}"},
-    }
-    question(state)  # refused here, not in the page
-    return {
-        "version": __version__,
-        "errors": [{part: getattr(kind, part) for part in _SHOWN} for kind in KINDS.values()],
-        "most_sequences": limits.MAX_SEQUENCES,
-        "most_bytes": limits.MAX_REQUEST_BYTES,
-        "families": list(_families().items()),
-        "input_formats": INPUT_FORMATS,
-        "formats": [
-            {"name": name, "title": known.title, "fields": [*known.needs, *known.keeps]}
-            for name, known in FORMATS.items()
-        ],
-        "state": state,
-    }
+) -> Answer:
+    """With no window, the first certificate says what is asked."""
+    limits.check(len(sequences), limits.MAX_SEQUENCES, "sequences")
+    shown = [retarget(sequence, **goal) for sequence in sequences or map(get, _SAMPLES)]
+    first = next((s for s in sequences if s.certificate), None) if window is None else None
+    if first and first.certificate:
+        window, objective = first.certificate.window, objective or first.certificate.objective
+        infidelity = first.certificate.infidelity if infidelity is None else infidelity
+        if device is None:
+            device, on_device = proved_on(first), on_device or bool(first.certificate.device)
+    problem = read_problem(
+        window,
+        infidelity,
+        device,
+        objective=objective,
+        otherwise=_FIRST_WINDOW,
+        on_device=on_device,
+    )
+    limits.check_window(problem.window)
+    if len(targets := {s.target.name for s in shown} - {Target().name}) == 1 == len(shown):
+        goal["target"] = goal.get("target") or targets.pop()
+    state = fields_of(
+        problem.asked,
+        problem.device,
+        infidelity=None if problem.level == DEFAULT_INFIDELITY else problem.level,
+        objective="mean" if problem.is_mean else None,
+        on_device=on_device,
+        **goal,
+    )
+    role = "" if sequences else "sample"
+    return state | {"cards": [{"original": document_text(s), "role": role} for s in shown]}

@@ -1,25 +1,60 @@
 """Serves the explorer on loopback."""
 
 import logging
+import os
+import signal
 import socket
-from collections.abc import Callable, Mapping
-from contextlib import suppress
-from typing import Any
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 from waitress.server import create_server
 
+from compulse._api.certify import certify
+from compulse._model.window import Window
 from compulse._support.errors import CompulseError
 from compulse._web.app import create_app
-from compulse._web.limits import MAX_REQUEST_BYTES, MAX_SEARCHES
-from compulse._web.searches import Searches
-from compulse._web.views import proofs, view
+from compulse._web.form import Answer, Form
+from compulse._web.jobs import Jobs
+from compulse._web.limits import MAX_JOBS, MAX_REQUEST_BYTES
+from compulse._web.views import view
 
 _LOOPBACK = "127.0.0.1"
-# Each search holds a thread for as long as it reports its progress.
-_THREADS = MAX_SEARCHES + 8
+# Whoever follows a job holds a thread while waiting for its news.
+_THREADS = MAX_JOBS + 4
+_GRACE_SECONDS = 2
 
 
-def serve(opening: Mapping[str, Any], port: int, announce: Callable[[str], None]) -> None:
+def _load_kernels() -> None:
+    """The first slider would wait for them."""
+    plane = [("area_error", (-1, 1)), ("phase_error", (-1, 1))]
+    view(Form({"sequences": ['{"phases": [0, 0.5, 0]}'], "plane": plane}))
+    certify([0, 0.5, 0], Window(0.1, 0.1))
+
+
+@contextmanager
+def _ending_on_interrupt(jobs: Jobs) -> Iterator[None]:
+    def interrupt(*_: object) -> None:
+        jobs.close()
+        # Nothing can cancel a compilation, and the server holds nothing that could be lost.
+        last_resort = threading.Timer(_GRACE_SECONDS, os._exit, [0])
+        last_resort.daemon = True
+        last_resort.start()
+        raise KeyboardInterrupt
+
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    usual = signal.signal(signal.SIGINT, interrupt)
+    try:
+        yield
+    except KeyboardInterrupt:
+        pass
+    finally:
+        signal.signal(signal.SIGINT, usual)
+
+
+def serve(opening: Answer, port: int, announce: Callable[[str], None]) -> None:
     """Call `announce` with the address once the page answers, and run until Ctrl-C."""
     try:
         listener = socket.create_server((_LOOPBACK, port))
@@ -28,23 +63,21 @@ def serve(opening: Mapping[str, Any], port: int, announce: Callable[[str], None]
         raise CompulseError(
             f"cannot listen on port {port}: {cause}; choose another, or leave out --port"
         ) from None
-    searches = Searches()
+    jobs = Jobs()
     logging.getLogger("waitress.queue").setLevel(logging.ERROR)
     with listener:
         server = create_server(
-            create_app(opening, searches),
+            create_app(opening, jobs),
             sockets=[listener],
             threads=_THREADS,
             # Twice the limit, so that a request a little too large gets the page's own message.
             max_request_body_size=2 * MAX_REQUEST_BYTES,
             ident="compulse",
         )
-        with suppress(CompulseError):  # the page will say so
-            view(opening["state"])  # loads the kernels, which the first slider would wait for
-            proofs(opening["state"])
+        _load_kernels()
         try:
-            announce(f"http://{_LOOPBACK}:{listener.getsockname()[1]}/")
-            with searches.ending_on_interrupt():
+            with _ending_on_interrupt(jobs):
+                announce(f"http://{_LOOPBACK}:{listener.getsockname()[1]}/")
                 server.run()
         finally:
             server.close()

@@ -1,60 +1,66 @@
-"""The numbers that the page shows and draws."""
+"""All that a slider redraws."""
 
 import base64
-import binascii
-import re
-from collections.abc import Iterator, Sequence
-from typing import Any
+import math
+from collections.abc import Mapping
+from contextlib import suppress
+from functools import lru_cache
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from compulse._analysis.bloch import bloch_path
-from compulse._analysis.evaluate import infidelity, propagator
+from compulse._analysis.evaluate import propagator
+from compulse._analysis.one_block import covered
 from compulse._analysis.sampling import dark_infidelity
-from compulse._api.certify import certify
-from compulse._api.resolve import read_typed
-from compulse._files.text import decode
-from compulse._formats.document import certificate_to_json, to_document
+from compulse._api.resolve import retarget
 from compulse._kernels.threads import serial
-from compulse._model.certificate import bound_text
-from compulse._model.error_kinds import KINDS, ErrorKind
-from compulse._model.headings import length_text
+from compulse._model.composition import spacing_of
+from compulse._model.device import Device, is_ideal
+from compulse._model.error_kinds import KINDS
+from compulse._model.headings import length_text, target_headings
 from compulse._model.labels import label
 from compulse._model.point import Point
+from compulse._model.repeats import block_of, is_long
 from compulse._model.sequence import PulseSequence, durations
-from compulse._model.spreads import is_in_hertz
-from compulse._model.window import ZERO, Range, ranges, with_sides
-from compulse._report.commands import command_line, sequence_word, value_text, window_flags
-from compulse._support.errors import CompulseError, held_warnings
-from compulse._web import fields, limits, refusals
-from compulse._web.fields import Fields, Question
+from compulse._model.spreads import Range
+from compulse._model.waveform_notes import waveform_notes
+from compulse._simulation.evaluate import device_infidelity
+from compulse._support.errors import CompulseError
+from compulse._typed.numbers import finite
+from compulse._typed.quantities import format_time
+from compulse._web import axes, limits
+from compulse._web.fields import GOAL
+from compulse._web.form import Answer, Form, damaged
+from compulse._web.jobs import Job
+from compulse._web.wording import in_page_words
 
-MAP_POINTS, PROFILE_POINTS = 141, 601
-_FILE_NAME = re.compile(r"[/~].{0,300}|.{1,300}\.[A-Za-z]{2,5}")
-_KEYS = list(KINDS)
-_MIXER = tuple(k for k, kind in enumerate(KINDS.values()) if kind.enters == "mixer")
-PLANES = {f"{x}{y}": (x, y) for x, y in [*((0, k) for k in range(1, len(KINDS))), (1, 2), _MIXER]}
+MAP_POINTS, DEVICE_MAP_POINTS = 141, 41
+_STEPS_AT_FULL_SIZE = 200
+_MOST_PATH_POINTS = 4000
 
 
-def read(request: Fields) -> dict[str, Any]:
-    """A sequence from typed `text`, or from the bytes of a `file` that the browser opened."""
-    typed = fields.text(request, "text", limits.MAX_REQUEST_BYTES) or ""
-    if upload := fields.text(request, "file", limits.MAX_REQUEST_BYTES):
-        try:
-            typed = decode(base64.b64decode(upload.encode("ascii", "replace"), validate=True))
-        except binascii.Error:
-            raise CompulseError("the file arrived damaged; open it again") from None
-    area = fields.number(request, "total_area", "the total area")
-    named = fields.text(request, "input_format")
+class Cut(NamedTuple):
+    """Two errors with their ranges, and the point that the others are held at."""
+
+    plane: tuple[tuple[str, Range], ...]
+    point: Point
+
+
+def cut_of(form: Form, rabi: float | None) -> Cut:
     try:
-        sequence, echo = read_typed(typed, total_area=area, input_format=named)
-    except CompulseError:
-        if not upload and _FILE_NAME.fullmatch(typed):
-            raise CompulseError("the page reads no paths; use the button Open a file") from None
-        raise
-    refusals.note_certificate(sequence)
-    return {"document": to_document(limits.checked_size(sequence)), "echo": echo}
+        (x, across), (y, up) = (
+            (KINDS[key].key, (finite(low, key), finite(high, key)))
+            for key, (low, high) in form.part("plane", list)
+        )
+    except (KeyError, TypeError, ValueError):
+        raise damaged("plane") from None
+    if x == y:
+        raise damaged("plane")
+    limits.check_error(*across, *up)
+    point = Point(**{key: axes.value_at(form, key, rabi) for key in KINDS})
+    return Cut(((x, across), (y, up)), point)
 
 
 def _packed(values: ArrayLike) -> str:
@@ -62,113 +68,88 @@ def _packed(values: ArrayLike) -> str:
     return base64.b64encode(np.asarray(values, "<f4").tobytes()).decode()
 
 
-def _value(typed: str, kind: ErrorKind) -> float:
-    """A bare number is in the unit that stands beside its field."""
-    if kind.enters == "detuning" and is_in_hertz(typed):
-        raise refusals.refusal(refusals.HERTZ)
-    return kind.read(typed + kind.unit * (typed[-1].isdigit() or typed.endswith(".")))
+def map_points(sequence: PulseSequence, device: Device) -> int:
+    thinned = int(MAP_POINTS * math.sqrt(min(1.0, _STEPS_AT_FULL_SIZE / len(sequence))))
+    return max(thinned, DEVICE_MAP_POINTS) if is_ideal(device) else DEVICE_MAP_POINTS
 
 
-def _point(request: Fields) -> Point:
-    typed = fields.group(request, "point")
-    values = {key: _value(fields.text(typed, key) or "0", kind) for key, kind in KINDS.items()}
-    limits.check(100 * max(map(abs, values.values())), 100 * limits.MAX_ERROR, "% of error")
-    return Point(**values)
+@lru_cache(maxsize=2 * limits.MAX_SEQUENCES)
+def _map(sequence: PulseSequence, device: Device, cut: Cut) -> str:
+    (x, across), (y, up) = cut.plane
+    points = map_points(sequence, device)
+    grid = {x: np.linspace(*across, points)[None, :], y: np.linspace(*up, points)[:, None]}
+    return _packed(device_infidelity(sequence, device, {**cut.point._asdict(), **grid}))
 
 
-def _card(
-    sequence: PulseSequence, point: Point, sides: Sequence[Range], plane: tuple[int, int]
-) -> dict[str, Any]:
-    x, y = plane
-    here: dict[str, Any] = point._asdict()
-    grid: dict[str, Any] = {
-        _KEYS[x]: np.linspace(*sides[x], MAP_POINTS)[None, :],
-        _KEYS[y]: np.linspace(*sides[y], MAP_POINTS)[:, None],
+def _pi_time(sequence: PulseSequence, device: Device) -> float | None:
+    spaced = spacing_of(sequence.meta)
+    return device.pi_time or (spaced.pi_time if spaced else waveform_notes(sequence.meta).pi_time)
+
+
+def _facts(sequence: PulseSequence, device: Device, goal: Mapping[str, Any]) -> Answer:
+    pi_time, (block, count) = _pi_time(sequence, device), block_of(sequence)
+    lasts = f"{sequence.duration:.4g} π time{'s' * (sequence.duration != 1)}"
+    facts = {
+        "label": label(sequence),
+        "length": f"{count:,} × " * (count > 1) + length_text(block, "pulse"),
+        "lasts": format_time(float(f"{sequence.duration * pi_time:.4g}")) if pi_time else lasts,
+        "target": target_headings([sequence.target])[0],
+        "pi_time": pi_time,
+        "is_one_block": is_long(sequence),
     }
-    line: dict[str, Any] = {_KEYS[x]: np.linspace(*sides[x], PROFILE_POINTS)}
-    path = bloch_path(sequence, point)
+    with suppress(CompulseError):
+        if (aimed := retarget(sequence, **goal).target) != sequence.target and count == 1:
+            facts["other_target"] = target_headings([aimed])[0]
+    return facts
+
+
+def _pictures(sequence: PulseSequence, device: Device, cut: Cut) -> Answer:
+    here: dict[str, Any] = cut.point._asdict()
+    x, across = cut.plane[0]
+    line = {x: np.linspace(*across, 4 * map_points(sequence, device) - 3)}
+    path = bloch_path(sequence, cut.point)
+    shown = np.unique(np.linspace(0, len(path.pulse) - 1, _MOST_PATH_POINTS).round().astype(int))
     lengths = np.array(durations(sequence))
     ends = np.cumsum(lengths + sequence.gaps[:-1])
-    dark = sequence.target.dark and dark_infidelity(sequence, here)
-    return {
-        "label": label(sequence),
-        "length": length_text(sequence, "pulse"),
-        "target": str(sequence.target),
-        "total_area": sequence.total_area,
-        "infidelity": float(infidelity(sequence, here)),
-        "probability": float(abs(propagator(sequence, here)[0, 1]) ** 2),
-        "dark_infidelity": dark,
-        "map": _packed(infidelity(sequence, here | grid)),
-        "profile": _packed(infidelity(sequence, here | line)),
-        "path": _packed(np.column_stack([path.points, path.pulse])),
-        "train": {
-            "starts": (ends - lengths).tolist(),
-            "ends": ends.tolist(),
-            "phases": sequence.phases,
-            "amplitudes": sequence.amplitudes,
-            "duration": sequence.duration,
-        },
+    # Moving the point within the plane leaves the map as it is.
+    off_plane = cut._replace(point=cut.point._replace(**{key: 0.0 for key, _ in cut.plane}))
+    found = {
+        "infidelity": float(device_infidelity(sequence, device, here)),
+        "map": _map(sequence, device, off_plane),
+        "profile": _packed(device_infidelity(sequence, device, here | line)),
+        "path": _packed(np.column_stack([path.points, path.pulse])[shown]),
+        "steps": _packed([ends - lengths, ends, sequence.phases, sequence.amplitudes]),
+        "duration": sequence.duration,
     }
+    if is_ideal(device):
+        found["probability"] = float(abs(propagator(sequence, here)[0, 1]) ** 2)
+        found["dark_infidelity"] = sequence.target.dark and dark_infidelity(sequence, here)
+    return found
 
 
-def _commands(
-    asked: Question, point: Point, sides: Sequence[Range], plane: tuple[int, int]
-) -> Iterator[tuple[str, str]]:
-    if not asked.given:
-        return
-    words = [sequence_word(sequence, keep_name=False) for sequence in asked.given]
-    yield "This page", command_line("explore", words, **asked.flags)
-    cut = with_sides(
-        {key: (value, value) for key, value in point._asdict().items()}
-        | {_KEYS[k]: sides[k] for k in plane}
-    )
-    # One map holds one dark range.
-    darks = [sequence.target.dark for sequence in asked.sequences]
-    for k, dark in enumerate(dict.fromkeys(darks)):
-        chosen = [word for word, own in zip(words, darks, strict=True) if own == dark]
-        flags = {**window_flags(cut), **asked.goal, "output": f"map{k + 1 if k else ''}.png"}
-        yield "The maps", command_line("map", chosen, **flags)
-    yield "The proofs", command_line("compare", words, **asked.flags)
-    here = {key: value_text(v, KINDS[key]) for key, v in point._asdict().items() if v}
-    yield "This point", "\n".join(command_line("eval", [w], **here, **asked.goal) for w in words)
-
-
-def view(request: Fields) -> dict[str, Any]:
-    """All that a slider redraws."""
-    asked, point = fields.question(request), _point(request)
-    shown = ranges(fields.box(request, "ranges"))
-    sides = [shown.get(key, ZERO) for key in KINDS]
-    plane = PLANES.get(fields.text(fields.group(request, "view"), "plane") or "01")
-    if plane is None:
-        raise CompulseError("the plane of the maps is unknown; reload the page")
-    if any(sides[k][1] - sides[k][0] < 1e-9 for k in plane):
-        raise CompulseError("a range of the maps is empty; give each a size, like 50%")
-    with serial():  # small grids, and the other cores may be searching
-        cards = [_card(sequence, point, sides, plane) for sequence in asked.sequences]
-    return {
-        "cards": cards,
-        "point": [getattr(point, key) for key in KINDS],
-        "ranges": sides,
-        "plane": plane,
-        "window": [getattr(asked.window, key) for key in KINDS],
-        "level": asked.level,
-        "commands": list(_commands(asked, point, sides, plane)),
-    }
-
-
-def _proof(sequence: PulseSequence, asked: Question) -> dict[str, Any]:
+def _card(sequence: PulseSequence, device: Device, cut: Cut, form: Form) -> Answer:
+    facts = _facts(sequence, device, form.given(GOAL))
     try:
-        limits.check_proofs([sequence], asked.window, asked.level)
+        return facts | _pictures(covered(sequence), device, cut)
     except CompulseError as error:
-        return {"status": "not tried", "text": str(error)}
-    with held_warnings() as notes:
-        proof = certify(sequence, asked.window, infidelity=asked.level)
-    figure = f"at most {bound_text(proof.upper, up=True)}"
-    if proof.status == "refuted":
-        figure = f"reaches {bound_text(proof.lower, up=False)}"
-    return certificate_to_json(proof) | {"text": "; ".join([f"{figure} on {proof.window}", *notes])}
+        return facts | {"problem": in_page_words(error)}
 
 
-def proofs(request: Fields) -> dict[str, Any]:
-    asked = fields.question(request)
-    return {"proofs": [_proof(sequence, asked) for sequence in asked.sequences]}
+def _view(cards: list[Answer], cut: Cut) -> Answer:
+    return {"cards": cards, "point": {key: getattr(cut.point, key) for key in KINDS}}
+
+
+def view(form: Form) -> Answer:
+    """Of ideal pulses. It takes the speed as a number, and so needs no file."""
+    device = Device(rabi=form.part("rabi", float) or None)
+    cut = cut_of(form, device.rabi)
+    with serial():  # small grids, and the other cores may be searching
+        return _view([_card(sequence, device, cut, form) for sequence in form.sequences], cut)
+
+
+def view_on_device(form: Form, job: Job) -> Answer:
+    cards, cut = [], cut_of(form, (form.device() or Device()).rabi)
+    for k, sequence in enumerate(form.sequences):
+        job.progress(k / len(form.sequences), label(sequence))
+        cards.append(_card(sequence, form.device_for(sequence) or Device(), cut, form))
+    return _view(cards, cut)

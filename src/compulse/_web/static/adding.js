@@ -1,71 +1,80 @@
 // Sequences from the catalogue, from typed text, or from a file that the browser opens.
 
-import { byId, element, readForm, say, tell } from "./forms.js";
+import { allowGoingBack } from "./address.js";
+import { add, checkRoom } from "./deck.js";
+import { byId, capital, link, say, tell } from "./dom.js";
+import { requireValid, setFields } from "./fields.js";
+import { base64, checkSize, pickFiles } from "./files.js";
+import { pending } from "./pending.js";
 import { ask } from "./server.js";
+import { start, state } from "./state.js";
 
-function base64(file) {
-  return new Promise((resolve, reject) => {
-    const reader = new FileReader();
-    reader.onload = () => resolve(reader.result.split(",")[1] ?? "");
-    reader.onerror = () => reject(new Error("the file cannot be read; choose another"));
-    reader.readAsDataURL(file);
-  });
+const [typed, catalogue, retry, message] = ["typed", "catalogue", "retry", "add-message"].map(byId);
+const MOST_ROWS = 8;
+const underWay = new Set();
+
+function setTyped(text) {
+  if (typed.value !== text) typed.value = text;
+  typed.rows = Math.min(text.split("\n").length, MOST_ROWS);
 }
 
-export function setUpAdding(opening, page) {
-  const form = byId("add");
-  const { text, total_area: totalArea, input_format: format } = form.elements;
-  format.append(...opening.input_formats.map((name) => element("option", { value: name }, name)));
+function offerErrors({ fields, files }) {
+  const take = link("Take the errors that it was proved for", () => {
+    allowGoingBack();
+    setFields(fields, files);
+  });
+  message.append(message.textContent && "\n", take);
+}
 
-  async function add({ file, ...typed }) {
-    try {
-      page.checkRoom();
-      if ((file?.size ?? typed.text.length) > opening.most_bytes / 2) {
-        throw new Error("this is too large for the page; use the command line");
-      }
-      const source = file ? { file: await base64(file) } : typed;
-      const hints = { total_area: totalArea.value, input_format: format.value };
-      const answer = await ask("read", { ...source, ...hints });
-      page.add(answer.document);
-      tell("add-message", answer.echo, answer.notes);
-      for (const field of [totalArea, format]) Object.assign(field, { value: "", hidden: true });
-      return true;
-    } catch (error) {
-      // Few files need these fields, so they wait until one asks for them.
-      if (/total.area/.test(error.message)) totalArea.hidden = false;
-      if (/input.format/.test(error.message)) format.hidden = false;
-      say("add-message", error.message, "error");
-      return false;
-    }
+// Whether it was added.
+async function read(size, source) {
+  try {
+    await requireValid("#reading");
+    checkRoom();
+    checkSize(size, start.most_opened_bytes);
+    const answer = await ask("read", { fields: state.fields, ...(await source()) });
+    tell(message, [answer.echo], answer);
+    if (answer.asks) offerErrors(answer.asks);
+    if (byId("reading").contains(document.activeElement)) byId("open").focus();
+    byId("reading").hidden = retry.hidden = true;
+    setFields({ total_area: "", input_format: "" });
+    add(answer.document);
+    return true;
+  } catch (error) {
+    // Few sequences need these fields, so they wait until one asks for them.
+    if (/“(Total area|Input format)”/.test(error.message)) byId("reading").hidden = false;
+    say(message, capital(error.message), "error");
+    return false;
   }
+}
 
-  form.onsubmit = async () => {
-    const [typed, [file]] = [readForm("add").text, byId("file").files];
-    if (await add(file && !typed ? { file } : { text: typed })) {
-      if (text.value === typed) text.value = "";
-      byId("file").value = "";
-    }
-  };
-  text.onkeydown = (event) => {
+async function addTyped() {
+  const text = typed.value;
+  if (!text.trim() || underWay.has(text)) return;
+  underWay.add(text);
+  if ((await read(text.length, () => ({ text }))) && typed.value === text) {
+    setTyped("");
+    catalogue.value = "";
+  }
+  underWay.delete(text);
+}
+
+async function open(file) {
+  retry.hidden = true;
+  if (await read(file.size, async () => ({ name: file.name, content: await base64(file) }))) return;
+  Object.assign(retry, { hidden: false, textContent: `Open ${file.name} again`, onclick: () => pending(() => open(file)) });
+}
+
+export function setUpAdding() {
+  byId("reading").hidden = !["total_area", "input_format"].some((key) => key in state.fields || key in state.drafts);
+  byId("add").onclick = () => pending(addTyped);
+  byId("open").onclick = () => pickFiles(([file]) => pending(() => open(file)));
+  typed.oninput = () => setTyped(typed.value);
+  typed.onkeydown = (event) => {
     if (event.key !== "Enter" || event.shiftKey) return;
     event.preventDefault();
-    form.requestSubmit();
+    pending(addTyped);
   };
-  byId("open").onclick = () => {
-    byId("file").value = "";
-    byId("file").click();
-  };
-  byId("file").onchange = async () => {
-    const [file] = byId("file").files;
-    if (file && (await add({ file }))) byId("file").value = "";
-  };
-
-  const catalogue = byId("catalogue");
-  for (const [label, names] of opening.families) {
-    catalogue.append(element("optgroup", { label }, ...names.map((name) => new Option(name))));
-  }
-  catalogue.onchange = () => {
-    add({ text: catalogue.value });
-    catalogue.value = "";
-  };
+  // Arrow keys and letters move a closed list, so a choice only fills the box.
+  catalogue.onchange = () => setTyped(catalogue.value);
 }

@@ -1,12 +1,6 @@
 // What all plots share: a sharp canvas, scales, ticks and colours.
 
-export const INK = "#1c2430";
-export const QUIET = "#596475";
-export const FAINT = "#d9dee5";
-export const ACCENT = "#0065a0";
-export const WINDOW = "#d55e00";
-// The kinds of error, each with its key, symbol, title, unit and how many of that make 1 (`scale`).
-export const ERRORS = [];
+import { colours } from "./theme.js";
 
 export function surface(canvas) {
   const { clientWidth: width, clientHeight: height } = canvas;
@@ -39,15 +33,15 @@ export function line(pen, x0, y0, x1, y1) {
   pen.lineTo(x1, y1);
 }
 
-export function dot(pen, x, y, fill, edge = "#fff") {
+export function dot(pen, x, y, fill, edge = colours.panel) {
   stroke(pen, edge, 3, () => pen.arc(x, y, 3.5, 0, 2 * Math.PI));
   pen.fillStyle = fill;
   pen.fill();
 }
 
-export function write(pen, text, x, y, textAlign = "center") {
-  Object.assign(pen, { fillStyle: QUIET, textAlign, textBaseline: "middle" });
-  pen.fillText(text, x, y);
+export function write(pen, text, x, y, textAlign = "center", widest = undefined) {
+  Object.assign(pen, { fillStyle: colours.quiet, textAlign, textBaseline: "middle" });
+  pen.fillText(text, x, y, widest);
 }
 
 export function clipped(pen, x, y, draw) {
@@ -59,8 +53,9 @@ export function clipped(pen, x, y, draw) {
   pen.restore();
 }
 
-export const plain = (value) => String(+value.toPrecision(6)).replace("-", "−");
-export const amount = (error, value) => `${plain(error.scale * value)}${error.unit}`;
+export const plain = (value, digits = 6) => String(+value.toPrecision(digits)).replace("-", "−");
+// An error's axis has a `unit`, and how many of that make 1 (`scale`).
+export const amount = (axis, value, digits = 6) => `${plain(axis.scale * value, digits)}${axis.unit}`;
 export const decade = (power) =>
   power ? `10${[...String(power)].map((c) => "⁰¹²³⁴⁵⁶⁷⁸⁹"[c] ?? "⁻").join("")}` : "1";
 
@@ -78,7 +73,7 @@ function ticks({ low, high, from, to }, pixels, least, per) {
 export function frame(pen, x, y, across, up) {
   const [xTitle, xText, xLeast = 0, xPer = 1] = across;
   const [yTitle, yText, yLeast = 0, yPer = 1] = up;
-  stroke(pen, QUIET, 0.7, () => {
+  stroke(pen, colours.quiet, 0.7, () => {
     pen.rect(x.from, y.to, x.to - x.from, y.from - y.to);
     for (const value of ticks(x, 36, xLeast, xPer)) {
       line(pen, x(value), y.from, x(value), y.from + 3);
@@ -89,7 +84,7 @@ export function frame(pen, x, y, across, up) {
       write(pen, yText(value), x.from - 5, y(value), "right");
     }
   });
-  write(pen, xTitle, (x.from + x.to) / 2, y.from + 25);
+  write(pen, xTitle, (x.from + x.to) / 2, y.from + 25, "center", x.to - x.from + 24);
   pen.save();
   pen.translate(6, (y.from + y.to) / 2);
   pen.rotate(-Math.PI / 2);
@@ -104,8 +99,9 @@ export function blend(stops, share) {
   return stops[k].map((low, c) => Math.round(low + (place - k) * (stops[k + 1][c] - low)));
 }
 
-const PULSES = [[45, 15, 140], [140, 20, 160], [210, 75, 115], [245, 140, 65], [240, 190, 40]];
+// These show on both themes.
+const PULSES = [[88, 96, 220], [160, 70, 200], [215, 75, 125], [240, 130, 60], [222, 175, 30]];
 
-// From dark to light in the order the pulses act. A gap, -1, is grey.
+// From blue to yellow in the order the pulses act. A gap, -1, is grey.
 export const pulseColour = (index, count) =>
   index < 0 ? "#8a8a8a" : `rgb(${blend(PULSES, index / Math.max(count - 1, 1))})`;

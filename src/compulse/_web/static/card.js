@@ -1,172 +1,175 @@
-// One sequence on the page: its numbers, its plots and its phases to edit.
+// One sequence on the page: its numbers and its plots.
 
-import { ERRORS, pulseColour } from "./axes.js";
-import { byId, element } from "./forms.js";
+import { amount } from "./axes.js";
+import { byId, capital, say } from "./dom.js";
+import { draggable } from "./dragging.js";
+import { floats } from "./files.js";
 import { drawMap, drawProfile } from "./maps.js";
+import { pending } from "./pending.js";
+import { PhaseEditor } from "./phases.js";
 import { drawBloch, drawTrain } from "./pulses.js";
-import { floats } from "./server.js";
+import { ask } from "./server.js";
+import { emit, known, request } from "./state.js";
 
+const ROLES = { design: "designed", published: "best published" };
+const isNarrow = matchMedia("(max-width: 560px)");
 const scientific = (value) => value.toExponential(3).replace(/(?<=e.)\d$/, "0$&");
-const rounded = (phase) => String(+phase.toFixed(4));
-
-// `begin` is called at a press, and returns what to call at each move.
-function draggable(canvas, begin, end = () => {}) {
-  canvas.onpointerdown = (press) => {
-    if (press.button) return;
-    canvas.setPointerCapture(press.pointerId);
-    canvas.onpointermove = begin(press);
-  };
-  canvas.onlostpointercapture = () => {
-    canvas.onpointermove = null;
-    end();
-  };
-}
+const within = (value, most) => Math.min(Math.max(value, -most), most);
 
 export class Card {
-  // `page` has edited(), removed(card) and picked(values by axis).
-  constructor(original, page, current = original) {
-    Object.assign(this, { original, page, sequence: current, angles: [0.49, 0.35] });
+  // `original` and `edited` are the texts of sequence documents.
+  constructor({ original, edited = null, role = "", symmetric = false, open = null }) {
+    Object.assign(this, { original, edited, role, open, angles: [0.49, 0.35], proof: null });
     this.node = byId("card").content.firstElementChild.cloneNode(true);
-    this.part(".remove").onclick = () => page.removed(this);
-    this.part(".reset").onclick = () => {
-      this.sequence = original;
-      this.showPhases();
-      page.edited();
+    this.editor = new PhaseEditor(this, symmetric);
+    this.part(".role").textContent = this.roleText;
+    this.showName(JSON.parse(this.sequence).name || "sequence");
+    this.part(".remove").onclick = () => emit("remove", this);
+    this.part(".retarget").onclick = () => pending(() => this.retarget());
+    this.part(".failure button").onclick = () => emit("pick", { values: this.proof.worst, isExact: true });
+    const inside = this.part(".inside");
+    inside.open = open ?? !isNarrow.matches;
+    inside.ontoggle = () => {
+      this.open = inside.open === !isNarrow.matches ? null : inside.open;
+      this.draw();
+      emit("card-options");
     };
-    const symmetric = original.phases.every((phase, k) => phase === original.phases.at(-1 - k));
-    this.part(".symmetric").parentNode.hidden = !symmetric || original.phases.length < 3;
-    // A waveform's steps are drawn, and not listed.
-    const listed = original.steps && original.phases.length > 12 ? [] : original.phases;
-    this.inputs = listed.map((_, k) => this.phaseInput(k));
-    this.part(".phases").append(...this.inputs);
-    this.showPhases();
-    this.watchDrags();
+    this.watchMap();
+    this.watchSphere();
+  }
+
+  get sequence() {
+    return this.edited ?? this.original;
+  }
+
+  get roleText() {
+    return (!this.edited && ROLES[this.role]) || "";
+  }
+
+  stored() {
+    const { original, edited, role, open } = this;
+    return { original, edited, role, open, symmetric: this.editor.isSymmetric };
   }
 
   part(selector) {
     return this.node.querySelector(selector);
   }
 
-  phaseInput(k) {
-    const input = element("input", { ariaLabel: `Phase ${k + 1}`, inputMode: "decimal" });
-    input.style.borderLeftColor = pulseColour(k, this.original.phases.length);
-    input.oninput = () => {
-      const [top, bottom = "1", ...rest] = input.value.replace("−", "-").split("/");
-      const phase = top.trim() && !rest.length ? Number(top) / Number(bottom) : NaN;
-      // Past 8 it is probably in degrees, unless the sequence goes that far already.
-      const valid = Math.abs(phase) <= Math.max(8, ...this.original.phases.map((p) => Math.abs(p) + 2));
-      input.ariaInvalid = String(!valid);
-      input.setCustomValidity(valid ? "" : "Write a phase in units of π, like 0.5 or 2/3.");
-      if (valid) this.setPhase(k, phase, input);
+  arrive() {
+    this.node.classList.add("new");
+    this.part(".map").scrollIntoView({ block: "nearest" });
+    this.part(".title").scrollIntoView({ block: "nearest" });
+  }
+
+  setEdited(text) {
+    this.edited = text;
+    this.part(".role").textContent = this.roleText;
+    emit("edit");
+  }
+
+  async retarget() {
+    try {
+      const aimed = (text) => text && ask("retarget", request({ sequences: [text] })).then((answer) => answer.document);
+      const [original, edited] = await Promise.all([this.original, this.edited].map(aimed));
+      Object.assign(this, { original, role: this.role === "design" ? "design" : "" });
+      this.node.focus({ preventScroll: true });
+      this.setEdited(edited);
+    } catch (error) {
+      say(this.part(".problem"), capital(error.message), "error");
+    }
+  }
+
+  watchMap() {
+    const pick = ({ offsetX, offsetY }) => {
+      if (!this.mapScales) return;
+      const [[across, up], [x, y]] = [this.view.plane, this.mapScales];
+      emit("pick", { values: { [across]: x.inverse(offsetX), [up]: y.inverse(offsetY) } });
     };
-    input.onblur = () => this.showPhases();
-    input.onkeydown = (event) => {
-      if (event.key === "Enter") input.reportValidity();
-      const step = { ArrowUp: 0.01, ArrowDown: -0.01 }[event.key];
-      if (!step) return;
-      event.preventDefault();
-      this.setPhase(k, +(this.sequence.phases[k] + step).toFixed(12));
-    };
-    return input;
+    this.part(".map").onclick = pick;
+    draggable(this.part(".map"), () => pick);
   }
 
-  setPhase(k, phase, typing = null) {
-    const phases = [...this.sequence.phases];
-    phases[k] = phase;
-    if (this.part(".symmetric").checked) phases[phases.length - 1 - k] = phase;
-    // The name, the source and the certificate belong to the original phases.
-    const { certificate, meta, name, ...physics } = this.original;
-    this.sequence = { ...physics, phases, name: name && `${name} (edited)` };
-    this.showPhases(typing);
-    this.page.edited();
-  }
-
-  showPhases(typing = null) {
-    this.inputs.forEach((input, k) => {
-      const phase = this.sequence.phases[k];
-      input.title = `Pulse ${k + 1}: ${phase} π`;
-      if (input !== typing) Object.assign(input, { value: rounded(phase), ariaInvalid: "false" });
-    });
-    this.part(".reset").disabled = this.sequence === this.original;
-  }
-
-  watchDrags() {
-    draggable(this.part(".map"), (press) => {
-      if (!this.view) return null;
-      const pick = ({ offsetX, offsetY }) => {
-        const [[across, up], [x, y]] = [this.view.plane, this.mapScales];
-        this.page.picked([[across, x.inverse(offsetX)], [up, y.inverse(offsetY)]]);
-      };
-      pick(press);
-      return pick;
-    });
-    const release = () => {
-      this.heldScale = null;
+  watchSphere() {
+    const turn = ([azimuth, elevation], right, down) => {
+      this.angles = [azimuth - right, within(elevation + down, 1.5)];
       this.draw();
     };
-    draggable(this.part(".train"), (press) => {
-      if (!this.view) return null;
-      const [x, y] = this.trainScales;
-      const [time, { starts, ends }] = [x.inverse(press.offsetX), this.numbers.train];
-      const k = ends.findIndex((end, n) => starts[n] <= time && time <= end);
-      if (k < 0) return null;
-      this.heldScale = y;
-      const offset = this.sequence.phases[k] - y.inverse(press.offsetY);
-      return (move) => this.setPhase(k, +(offset + y.inverse(move.offsetY)).toFixed(3));
-    }, release);
-    draggable(this.part(".bloch"), (press) => {
-      const [azimuth, elevation] = this.angles;
-      return (move) => {
-        const tilt = elevation + (move.offsetY - press.offsetY) / 60;
-        this.angles = [azimuth - (move.offsetX - press.offsetX) / 60, Math.min(Math.max(tilt, -1.5), 1.5)];
-        this.draw();
-      };
-    });
+    const begin = (press) => {
+      const from = this.angles;
+      return (move) => turn(from, (move.offsetX - press.offsetX) / 60, (move.offsetY - press.offsetY) / 60);
+    };
+    draggable(this.part(".bloch"), begin, { byTouch: true });
+    this.part(".bloch").onkeydown = (event) => {
+      const step = { ArrowLeft: [-0.2, 0], ArrowRight: [0.2, 0], ArrowUp: [0, -0.2], ArrowDown: [0, 0.2] }[event.key];
+      if (!step) return;
+      event.preventDefault();
+      turn(this.angles, ...step);
+    };
+  }
+
+  showName(label) {
+    if (label === this.label) return;
+    this.label = label;
+    Object.assign(this.part(".name"), { textContent: label, title: label });
+    this.node.ariaLabel = label;
+    this.part(".remove").ariaLabel = `Remove ${label}`;
+    this.part(".map").ariaLabel = `Error map of ${label}`;
+  }
+
+  showFacts({ label, length, lasts, target, other_target: other, is_one_block: isOneBlock }) {
+    this.showName(label);
+    const facts = `${target} · ${length} · ${lasts}${isOneBlock ? " · one block is shown" : ""}`;
+    Object.assign(this.part(".facts"), { textContent: facts, title: facts });
+    Object.assign(this.part(".retarget"), { hidden: !other, textContent: `Judge it for ${other} instead` });
   }
 
   show(numbers, view) {
+    const facts = JSON.stringify(["label", "length", "lasts", "target", "other_target"].map((key) => numbers[key]));
     Object.assign(this, { numbers, view });
-    for (const key of ["map", "profile", "path"]) this[key] = floats(numbers[key]);
-    const facts = `${numbers.length}, ${+numbers.total_area.toPrecision(4)} π, ${numbers.target}`;
-    Object.assign(this.part(".name"), { textContent: numbers.label, title: numbers.label });
-    Object.assign(this.part(".facts"), { textContent: facts, title: facts });
+    if (facts !== this.facts) {
+      this.facts = facts;
+      this.showFacts(numbers);
+      emit("facts");
+    }
+    say(this.part(".problem"), capital(numbers.problem ?? this.proofProblem ?? ""), "error");
+    this.arrays = numbers.problem ? null : Object.fromEntries(["map", "profile", "path", "steps"].map((key) => [key, floats(numbers[key])]));
+    for (const picture of this.node.querySelectorAll("canvas, .reading")) picture.hidden = !this.arrays;
+    if (!this.arrays) return;
     const figure = this.part(".infidelity");
-    figure.textContent = scientific(numbers.infidelity);
-    figure.title = numbers.infidelity;
+    Object.assign(figure, { textContent: scientific(numbers.infidelity), title: numbers.infidelity });
     figure.classList.toggle("holds", numbers.infidelity <= view.level);
-    this.part(".probability").textContent = numbers.probability.toFixed(6);
-    const dark = numbers.dark_infidelity;
-    this.part(".neighbour").hidden = dark === null;
-    this.part(".neighbour").textContent = `Dark range: ${scientific(dark ?? 0)} at worst, sampled`;
+    this.part(".probability").textContent = "probability" in numbers ? `P ${numbers.probability.toFixed(6)}` : "on the device";
+    const dark = numbers.dark_infidelity ?? null;
+    this.part(".neighbour").textContent = dark === null ? "" : `The neighbour here: ${scientific(dark)} at worst, sampled`;
     this.draw();
   }
 
-  // A verdict must not outlive the phases or the window that it is about.
-  awaitProof() {
-    this.part(".proof").classList.add("pending");
-    this.part(".status").dataset.status = "";
-    this.part(".status").textContent = "proving";
-  }
-
+  // `proof` is the server's answer, or has only a status and perhaps a `problem`.
   showProof(proof) {
-    this.proved = proof.window && ERRORS.map(({ key }) => proof.window[key] ?? [0, 0]);
-    this.part(".proof").classList.remove("pending");
+    Object.assign(this, { proof, proofProblem: proof.problem });
     this.part(".status").dataset.status = this.part(".status").textContent = proof.status;
-    // Every second piece is a symbol with its range, which a line's end must not part.
-    const pieces = proof.text.split(/(\S ±\S+)/);
-    this.part(".bound").replaceChildren(
-      ...pieces.map((text, k) => (k % 2 ? element("span", { className: "range" }, text) : text)),
-    );
-    if (this.view?.window.includes("max")) this.draw();
+    this.part(".bound").textContent = proof.bounds ? proof.bounds.join(" to ") : "";
+    say(this.part(".problem"), capital(this.numbers?.problem ?? proof.problem ?? ""), "error");
+    const remarks = proof.bounds ? [proof.on_device && `on the device: ${proof.on_device}`, ...proof.offsets, ...proof.warnings] : [];
+    say(this.part(".remarks"), remarks.filter(Boolean).map(capital));
+    this.part(".failure").hidden = !proof.bounds;
+    if (proof.bounds) {
+      const { axes, is_mean: isMean } = known.setting;
+      const used = Object.entries(proof.worst).filter(([key, value]) => value || axes[key].is_used);
+      const place = used.map(([key, value]) => `${axes[key].symbol} = ${amount(axes[key], value, 3)}`.replaceAll(" ", "\u00a0"));
+      this.part(".failure span").textContent = isMean ? "Loses most at" : proof.status === "refuted" ? "Fails at" : "Worst at";
+      this.part(".failure button").textContent = place.join(", ") || "no error";
+    }
+    this.draw();
   }
 
   draw() {
-    const { view, numbers } = this;
-    if (!view || !this.node.isConnected) return;
-    const box = view.window.includes("max") ? this.proved : view.window;
-    this.mapScales = drawMap(this.part(".map"), this.map, view, box);
-    drawProfile(this.part(".profile"), this.profile, numbers.infidelity, view, box);
-    this.trainScales = drawTrain(this.part(".train"), numbers.train, this.heldScale);
-    drawBloch(this.part(".bloch"), this.path, numbers.train.phases.length, this.angles);
+    const { view, numbers, arrays } = this;
+    if (!arrays || !this.node.isConnected) return;
+    this.mapScales = drawMap(this.part(".map"), arrays.map, view, this.proof);
+    if (!this.part(".inside").open) return;
+    drawProfile(this.part(".profile"), arrays.profile, numbers.infidelity, view, this.proof);
+    this.trainScales = drawTrain(this.part(".train"), arrays.steps, numbers, this.editor.heldScale);
+    drawBloch(this.part(".bloch"), arrays.path, arrays.steps.length / 4, this.angles);
   }
 }

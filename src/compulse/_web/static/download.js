@@ -1,55 +1,74 @@
-// Exports, the sequence document and the report.
+// Exports, the sequence document and the report; and the train to put a sequence in.
 
-import { byId, element, readForm, say, tell } from "./forms.js";
-import { ask, bytes } from "./server.js";
+import { add, cards, checkRoom } from "./deck.js";
+import { byId, capital, commandBox, definitions, element, linked, say, tell } from "./dom.js";
+import { requireValid } from "./fields.js";
+import { saveFile } from "./files.js";
+import { pending } from "./pending.js";
+import { ask } from "./server.js";
+import { emit, on, request, state } from "./state.js";
+import { Work, isCancelled } from "./work.js";
 
-function save(name, content) {
-  const href = URL.createObjectURL(new Blob([content], { type: "application/octet-stream" }));
-  element("a", { href, download: name }).click();
-  setTimeout(() => URL.revokeObjectURL(href), 60_000);
+const [list, save, message] = ["chosen", "save", "download-message"].map(byId);
+const work = new Work("download-work", () => save);
+
+function listSequences() {
+  list.replaceChildren(...cards.map((card, k) => new Option(card.label, k)));
+  list.selectedIndex = state.chosen;
 }
 
-export function listSequences(cards) {
-  const list = byId("download").elements.sequence;
-  const chosen = list.selectedOptions[0]?.card;
-  const labels = cards.map((card) => card.numbers?.label ?? "");
-  const same = (card, k) => list.options[k].card === card && list.options[k].label === labels[k];
-  if (list.length === cards.length && cards.every(same)) return;
-  // A sequence that was just added is the one most likely wanted.
-  const kept = cards.length <= list.length && cards.includes(chosen);
-  list.replaceChildren(...cards.map((card, k) => Object.assign(new Option(labels[k], k), { card })));
-  list.selectedIndex = kept ? cards.indexOf(chosen) : cards.length - 1;
+// The chosen one comes first.
+function chosenRequest() {
+  const ordered = cards.toSorted((a, b) => (b === cards[state.chosen]) - (a === cards[state.chosen]));
+  return request({ sequences: ordered.map((card) => card.sequence) });
 }
 
-export function setUpDownload(opening, page) {
-  const form = byId("download");
-  const { to, sequence } = form.elements;
-  to.append(...opening.formats.map(({ name, title }) => new Option(title, name)));
-  to.onchange = () => {
-    const used = opening.formats.find(({ name }) => name === to.value)?.fields ?? [];
-    for (const input of form.querySelectorAll("input")) {
-      // A dead time means nothing without the Rabi frequency.
-      const wanted = used.includes(input.name) || (input.name === "rabi" && used.length > 0);
-      input.disabled = input.parentNode.hidden = !wanted;
-    }
-    sequence.parentNode.hidden = to.value === "report";
-  };
-  to.onchange();
+function showWritten({ name, summary, command, warnings, is_lost: isLost }) {
+  const said = element("p", { className: "message" });
+  say(said, warnings.map(capital), isLost ? "error" : "warning");
+  const rows = summary.map(([title, text]) => [capital(title), ...linked(text)]);
+  if (command) rows.push(["Command", commandBox("this file", command)]);
+  byId("written-title").textContent = `Saved ${name}`;
+  byId("written-body").replaceChildren(said, definitions(rows));
+  byId("written").hidden = false;
+  say(message, isLost ? "As written, it misses the level." : `Saved ${name}${warnings.length ? ", with a warning" : ""}.`, isLost ? "error" : "");
+}
 
-  form.onsubmit = async () => {
-    const chosen = to.value === "report" ? undefined : [...sequence.selectedOptions].map((o) => o.card);
-    byId("save").disabled = true;
-    byId("download-command").textContent = "";
-    say("download-message", "writing");
-    try {
-      const answer = await ask("download", { ...page.question(chosen), download: readForm("download") });
-      save(answer.name, bytes(answer.content));
-      tell("download-message", [answer.name, ...answer.summary.map((row) => row.join(": "))], answer.notes);
-      byId("download-command").textContent = answer.command;
-    } catch (error) {
-      say("download-message", error.message, "error");
-    } finally {
-      byId("save").disabled = false;
-    }
+async function download(event) {
+  if (save.ariaDisabled || event.detail > 1) return;
+  save.ariaDisabled = true;
+  say(message, "");
+  byId("written").hidden = true;
+  try {
+    await requireValid("#ask, #download > .fields, #more-export");
+    const answer = await work.run("download", chosenRequest(), (news) => news);
+    saveFile(answer.name, answer.content);
+    showWritten(answer);
+  } catch (error) {
+    if (isCancelled(error)) say(message, "The download was cancelled.");
+    else say(message, capital(error.message), "error");
+  }
+  save.ariaDisabled = null;
+  work.hide();
+}
+
+async function buildTrain() {
+  try {
+    await requireValid("#ask, #more-train");
+    checkRoom();
+    const answer = await ask("train", chosenRequest());
+    tell(byId("train-message"), [`built ${add(answer.document).label}, and chose it to download`], answer);
+  } catch (error) {
+    say(byId("train-message"), capital(error.message), "error");
+  }
+}
+
+export function setUpDownload() {
+  on("cards facts", listSequences);
+  list.onchange = () => {
+    state.chosen = list.selectedIndex;
+    emit("chosen");
   };
+  save.onclick = download;
+  byId("build-train").onclick = (event) => event.detail < 2 && pending(buildTrain);
 }

@@ -1,31 +1,36 @@
 // The error map, its colour legend, and the profile through the chosen point.
 
-import {
-  ACCENT, ERRORS, INK, WINDOW, amount, blend, clipped, decade, dot, frame, line, scale, stroke,
-  surface, write,
-} from "./axes.js";
+import { amount, blend, clipped, decade, dot, frame, line, plain, scale, stroke, surface, write } from "./axes.js";
+import { markBands, markFailure, markWindow } from "./marks.js";
+import { colours } from "./theme.js";
 
-const STOPS = [[255, 255, 222], [200, 232, 180], [70, 182, 195], [35, 98, 170], [12, 32, 92]];
-const SHADES = Array.from({ length: 256 }, (_, k) => [...blend(STOPS, k / 255), 255]);
-const [LEFT, RIGHT, TOP, BOTTOM] = [52, 14, 7, 32];
+// From the lowest infidelity to 1, for the light theme and the dark one.
+const STOPS = [
+  [[255, 255, 228], [204, 234, 188], [88, 188, 198], [48, 112, 180], [22, 44, 106]],
+  [[14, 20, 32], [22, 54, 80], [28, 104, 122], [72, 156, 136], [190, 208, 128]],
+];
+const SHADES = STOPS.map((stops) => Array.from({ length: 256 }, (_, k) => [...blend(stops, k / 255), 255]));
+const [LEFT, RIGHT, TOP, BOTTOM] = [48, 12, 7, 32];
 const scratch = document.createElement("canvas");
 
 const floorOf = (level) => Math.max(Math.floor(Math.log10(level)) - 2, -30);
 
-const axis = (k, title = ERRORS[k].title) => [title, (v) => amount(ERRORS[k], v), 0, ERRORS[k].scale];
-
-function cutAt(view, fixed) {
-  const values = fixed.map((k) => `${ERRORS[k].symbol} = ${amount(ERRORS[k], view.point[k])}`);
-  return `${ERRORS[view.plane[0]].title}, at ${values.join(", ")}`;
+function side(axis, cut = []) {
+  const title = [`${axis.title} / ${axis.unit.trim()}`, ...cut].join(", ");
+  return [title, (value) => plain(axis.scale * value), 0, axis.scale];
 }
+
+const heldAt = (view, keys) => keys.map((key) => `${view.axes[key].symbol} = ${amount(view.axes[key], view.point[key], 4)}`);
+const offPlane = (view) => Object.keys(view.axes).filter((key) => !view.plane.includes(key) && (view.point[key] || view.axes[key].is_used));
 
 // `values` has a row for each y, rising.
 function paint(pen, values, side, x, y, floor) {
+  const shades = SHADES[+colours.isDark];
   const image = new ImageData(side, side);
   for (let row = 0; row < side; row++) {
     for (let column = 0; column < side; column++) {
       const share = 1 - Math.log10(values[row * side + column]) / floor;
-      const shade = SHADES[Math.round(255 * Math.min(Math.max(share, 0), 1))];
+      const shade = shades[Math.round(255 * Math.min(Math.max(share, 0), 1))];
       const at = 4 * ((side - 1 - row) * side + column);
       for (let c = 0; c < 4; c++) image.data[at + c] = shade[c];
     }
@@ -58,52 +63,44 @@ function contour(pen, values, side, x, y, level) {
   }
 }
 
-// Returns the two scales. `box` is the window, or null while a max side is being proved.
-export function drawMap(canvas, values, view, box) {
+// Returns the two scales.
+export function drawMap(canvas, values, view, proof) {
   const { pen, width, height } = surface(canvas);
   const [across, up] = view.plane;
-  const x = scale(view.ranges[across], LEFT, width - RIGHT);
-  const y = scale(view.ranges[up], height - BOTTOM, TOP);
-  const side = Math.sqrt(values.length);
-  paint(pen, values, side, x, y, floorOf(view.level));
+  const x = scale(view.axes[across].range, LEFT, width - RIGHT);
+  const y = scale(view.axes[up].range, height - BOTTOM, TOP);
+  const points = Math.sqrt(values.length);
+  paint(pen, values, points, x, y, floorOf(view.level));
   clipped(pen, x, y, () => {
     for (const [factor, thickness] of [[100, 0.5], [10, 0.5], [1, 1.4]]) {
-      stroke(pen, INK, thickness, () => contour(pen, values, side, x, y, factor * view.level));
+      stroke(pen, colours.ink, thickness, () => contour(pen, values, points, x, y, factor * view.level));
     }
     const [atX, atY] = [x(view.point[across]), y(view.point[up])];
     stroke(pen, "#9aa3b0", 1, () => line(pen, x.from, atY, x.to, atY), [3, 3]);
-    if (box) {
-      const [[left, right], [bottom, top]] = [box[across].map(x), box[up].map(y)];
-      stroke(pen, WINDOW, 2, () => pen.rect(left, top, right - left, bottom - top));
-    }
-    dot(pen, atX, atY, INK);
+    markWindow(pen, x, y, view, proof);
+    markFailure(pen, x, y, view, proof);
+    dot(pen, atX, atY, colours.ink);
   });
-  const others = [...ERRORS.keys()].filter((k) => k !== across && k !== up);
-  const fixed = others.filter((k, place) => place === 0 || view.point[k]);
-  frame(pen, x, y, axis(across, cutAt(view, fixed)), axis(up));
+  frame(pen, x, y, side(view.axes[across], heldAt(view, offPlane(view))), side(view.axes[up]));
   return [x, y];
 }
 
-export function drawProfile(canvas, values, here, view, box) {
+export function drawProfile(canvas, values, here, view, proof) {
   const { pen, width, height } = surface(canvas);
   const [across, up] = view.plane;
   const floor = floorOf(view.level) - 2;
-  const x = scale(view.ranges[across], LEFT, width - RIGHT);
+  const x = scale(view.axes[across].range, LEFT, width - RIGHT);
   const y = scale([floor, 0], height - BOTTOM, TOP);
   const heightOf = (value) => y(Math.max(Math.log10(value), floor - 1));
   clipped(pen, x, y, () => {
-    if (box) {
-      const [left, right] = box[across].map(x);
-      pen.fillStyle = `${WINDOW}1c`;
-      pen.fillRect(left, y.to, right - left, y.from - y.to);
-    }
+    markBands(pen, x, y, view, proof);
     const level = heightOf(view.level);
-    stroke(pen, INK, 1, () => line(pen, x.from, level, x.to, level), [4, 3]);
+    stroke(pen, colours.ink, 1, () => line(pen, x.from, level, x.to, level), [4, 3]);
     const step = (x.to - x.from) / (values.length - 1);
-    stroke(pen, ACCENT, 1.6, () => values.forEach((v, k) => pen.lineTo(x.from + k * step, heightOf(v))));
-    dot(pen, x(view.point[across]), Math.min(heightOf(here), y.from), INK);
+    stroke(pen, colours.accent, 1.6, () => values.forEach((v, k) => pen.lineTo(x.from + k * step, heightOf(v))));
+    dot(pen, x(view.point[across]), Math.min(heightOf(here), y.from), colours.ink);
   });
-  frame(pen, x, y, axis(across, cutAt(view, [up])), ["Infidelity", decade, 1]);
+  frame(pen, x, y, side(view.axes[across], heldAt(view, [up])), ["Infidelity", decade, 1]);
 }
 
 export function drawLegend(canvas, level) {
@@ -111,10 +108,10 @@ export function drawLegend(canvas, level) {
   const floor = floorOf(level);
   const x = scale([floor, 0], 14, width - 14);
   const gradient = pen.createLinearGradient(x.from, 0, x.to, 0);
-  STOPS.forEach((stop, k) => gradient.addColorStop(k / (STOPS.length - 1), `rgb(${stop})`));
+  STOPS[+colours.isDark].forEach((stop, k, stops) => gradient.addColorStop(k / (stops.length - 1), `rgb(${stop})`));
   pen.fillStyle = gradient;
   pen.fillRect(x.from, 15, x.to - x.from, 10);
-  stroke(pen, INK, 2, () => line(pen, x(Math.log10(level)), 13, x(Math.log10(level)), 27));
+  stroke(pen, colours.ink, 2, () => line(pen, x(Math.log10(level)), 13, x(Math.log10(level)), 27));
   write(pen, "Infidelity", width / 2, 6);
   for (let power = 0; power >= floor; power -= Math.ceil(-floor / 7)) {
     write(pen, decade(power), x(power), 35);

@@ -1,31 +1,41 @@
 // The pulse train and the path on the Bloch sphere. A pulse has one colour in both.
 
-import {
-  FAINT, INK, QUIET, dot, frame, line, plain, pulseColour, scale, stroke, surface, write,
-} from "./axes.js";
+import { dot, frame, line, plain, pulseColour, scale, stroke, surface, write } from "./axes.js";
+import { colours } from "./theme.js";
 
-// Returns the two scales. `held` is a phase scale to keep while a pulse is dragged.
-export function drawTrain(canvas, train, held) {
+const TIME_UNITS = [["s", 1], ["ms", 1e3], ["µs", 1e6], ["ns", 1e9]];
+
+function timeAxis({ duration, pi_time: piTime }) {
+  if (!piTime) return ["Time / π time", plain];
+  const [unit, per] = TIME_UNITS.find(([, count]) => count * duration * piTime >= 1) ?? TIME_UNITS.at(-1);
+  return [`Time / ${unit}`, (time) => plain(time * piTime * per), 0, piTime * per];
+}
+
+// `steps` holds all starts, then all ends, phases and amplitudes.
+// Returns the scales of time and phase. `held` is a phase scale to keep while a pulse is dragged.
+export function drawTrain(canvas, steps, timing, held) {
   const { pen, width, height } = surface(canvas);
-  const { starts, ends, phases, amplitudes } = train;
+  const count = steps.length / 4;
+  const [starts, ends, phases, amplitudes] = [0, 1, 2, 3].map((k) => steps.subarray(k * count, (k + 1) * count));
   const [low, high] = [Math.min(0, ...phases), Math.max(1, ...phases)];
-  const room = 0.12 * (high - low);
-  const x = scale([0, train.duration || 1], 40, width - 8);
-  const y = held ?? scale([low - room, high + room], height - 32, 26);
-  const peak = Math.max(...amplitudes);
-  stroke(pen, FAINT, 1, () => line(pen, x.from, y(0), x.to, y(0)));
+  const [room, divide] = [0.12 * (high - low), 6 + 0.3 * (height - 40)];
+  const x = scale([0, timing.duration || 1], 42, width - 8);
+  const y = held ?? scale([low - room, high + room], height - 32, divide + 9);
+  const drive = scale([0, 1.1 * Math.max(1, ...amplitudes)], divide, 4);
+  stroke(pen, colours.line, 1, () => line(pen, x.from, y(0), x.to, y(0)));
+  const [parting, thickness] = count > 20 ? [0, 2] : [1, 4];
   phases.forEach((phase, k) => {
-    const [left, right] = [x(starts[k]), x(ends[k])];
-    const [wide, tall] = [Math.max(right - left - 1, 0.6), (14 * amplitudes[k]) / peak];
-    pen.fillStyle = pulseColour(k, phases.length);
-    pen.fillRect(left, y.to - 3 - tall, wide, tall);
-    pen.fillRect(left, y(phase) - 2, wide, 4);
-    pen.globalAlpha = 0.14;
+    const [left, wide] = [x(starts[k]), Math.max(x(ends[k]) - x(starts[k]) - parting, 0.6)];
+    pen.fillStyle = pulseColour(k, count);
+    pen.fillRect(left, y(phase) - thickness / 2, wide, thickness);
+    pen.fillRect(left, drive(amplitudes[k]) - 1, wide, 2);
+    pen.globalAlpha = 0.22;
+    pen.fillRect(left, drive.from, wide, drive(amplitudes[k]) - drive.from);
     pen.fillRect(left, y(0), wide, y(phase) - y(0));
     pen.globalAlpha = 1;
   });
-  write(pen, "Ω", x.from - 6, y.to - 10, "right");
-  frame(pen, x, y, ["Time / π time", plain], ["Phase / π", plain]);
+  frame(pen, x, drive, ["", () => "", 1e18], ["Ampl.", plain, 1]);
+  frame(pen, x, y, timeAxis(timing), ["Phase / π", plain]);
   return [x, y];
 }
 
@@ -55,12 +65,12 @@ export function drawBloch(canvas, path, count, [azimuth, elevation]) {
     pen.globalAlpha = 1;
   };
 
-  stroke(pen, QUIET, 0.8, () => pen.arc(width / 2, height / 2, radius, 0, 2 * Math.PI));
-  pen.fillStyle = "#f7f8fa";
+  stroke(pen, colours.quiet, 0.8, () => pen.arc(width / 2, height / 2, radius, 0, 2 * Math.PI));
+  pen.fillStyle = colours.well;
   pen.fill();
   for (const [name, tip] of [["x", [1, 0, 0]], ["y", [0, 1, 0]], ["|0⟩", [0, 0, 1]], ["|1⟩", [0, 0, -1]]]) {
     const [x, y] = seen(...tip);
-    stroke(pen, QUIET, 0.5, () => line(pen, width / 2, height / 2, x, y), [2, 2]);
+    stroke(pen, colours.quiet, 0.5, () => line(pen, width / 2, height / 2, x, y), [2, 2]);
     write(pen, name, ...seen(...tip.map((part) => part * (1 + 13 / radius))).slice(0, 2));
   }
   const turn = Array.from({ length: 65 }, (_, k) => (k * Math.PI) / 32);
@@ -75,11 +85,11 @@ export function drawBloch(canvas, path, count, [azimuth, elevation]) {
     arcs.at(-1).points.push(last);
   }
   for (const behind of [true, false]) {
-    trace(equator, QUIET, 0.7, behind);
+    trace(equator, colours.quiet, 0.7, behind);
     for (const { pulse, points } of arcs) {
       trace(points, pulseColour(pulse, count), count < 30 ? 1.7 : 0.8, behind);
     }
   }
-  dot(pen, start[0], start[1], "#fff", INK);
-  dot(pen, last[0], last[1], INK);
+  dot(pen, start[0], start[1], colours.panel, colours.ink);
+  dot(pen, last[0], last[1], colours.ink);
 }

@@ -1,14 +1,23 @@
-// Calls to the server. It keeps nothing between them, so each carries the whole question.
+// Calls to the server. Each carries its whole question, so it can wait for a server that is away.
 
-async function post(route, fields) {
-  try {
-    return await fetch(`/_/${route}`, {
-      method: "POST",
-      headers: { "Content-Type": "application/json" },
-      body: JSON.stringify(fields),
-    });
-  } catch {
-    throw new Error("the explorer does not answer; start it again with: compulse explore");
+import { byId, say } from "./dom.js";
+import { pause } from "./pending.js";
+
+const AWAY = `The explorer does not answer. Start it again with: compulse explore --port ${location.port}
+This page keeps your work, and goes on by itself.`;
+
+async function post(route, body, signal) {
+  const options = { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(body) };
+  for (;;) {
+    try {
+      const text = await (await fetch(`/_/${route}`, options)).text();
+      if (byId("offline").textContent) say(byId("offline"), "");
+      return text.startsWith("{") ? JSON.parse(text) : { error: "the explorer refused this; ask for less" };
+    } catch {
+      if (!byId("offline").textContent) say(byId("offline"), AWAY, "error");
+      await pause(500);
+      signal?.throwIfAborted();
+    }
   }
 }
 
@@ -17,45 +26,17 @@ function checked(answer) {
   return answer;
 }
 
-export async function ask(route, fields = {}) {
-  return checked(await (await post(route, fields)).json());
-}
+export const ask = async (route, body, signal) => checked(await post(route, body, signal));
 
-export async function* follow(route, fields) {
-  const reader = (await post(route, fields)).body.pipeThrough(new TextDecoderStream()).getReader();
-  let rest = "";
-  for (let part = await reader.read(); !part.done; part = await reader.read()) {
-    const lines = (rest + part.value).split("\n");
-    rest = lines.pop();
-    for (const line of lines) yield checked(JSON.parse(line));
+// Long work, followed under its ticket. One that the server has lost is started again.
+export async function runJob(kind, body, { signal, onProgress, ticket, onTicket }) {
+  for (;;) {
+    const news = await (ticket ? ask("follow", { ticket }, signal) : ask(`start/${kind}`, body, signal));
+    ticket = news.gone ? null : news.ticket ?? ticket;
+    if (signal.aborted && !news.answer && ticket) ask("stop", { ticket });
+    signal.throwIfAborted();
+    if (news.answer) return checked(news.answer);
+    if (news.ticket) onTicket?.(ticket);
+    if (ticket) onProgress(news);
   }
 }
-
-// One run at a time, and then one more if it was called meanwhile: a drag never builds a queue.
-export function coalesced(work) {
-  let running = false;
-  let again = false;
-  return async () => {
-    again = true;
-    if (running) return;
-    running = true;
-    try {
-      while (again) {
-        again = false;
-        await work(() => again);
-      }
-    } finally {
-      running = false;
-    }
-  };
-}
-
-export function bytes(base64) {
-  if (Uint8Array.fromBase64) return Uint8Array.fromBase64(base64); // much faster, but recent
-  const text = atob(base64);
-  const result = new Uint8Array(text.length);
-  for (let k = 0; k < text.length; k++) result[k] = text.charCodeAt(k);
-  return result;
-}
-
-export const floats = (base64) => new Float32Array(bytes(base64).buffer);

@@ -1,0 +1,100 @@
+"""What the maps span, and where the window lies on them."""
+
+import hashlib
+from typing import Any
+
+import numpy as np
+
+from compulse._analysis.maps import surroundings
+from compulse._model.device import is_ideal
+from compulse._model.error_kinds import KINDS
+from compulse._model.point import read_value
+from compulse._model.problem import Problem
+from compulse._model.spreads import ZERO, Lines, Normal, Range
+from compulse._model.window import Window, at_speed, has_tolerance, in_hertz, ranges, spreads
+from compulse._typed.quantities import format_frequency, hertz_in
+from compulse._web import limits
+from compulse._web.form import Answer, Form
+
+_MOST_MARKED_ROWS = 400
+
+
+def value_at(form: Form, key: str, rabi: float | None) -> float:
+    value = read_value(form.value(f"at_{key}") or "0", KINDS[key], rabi)
+    limits.check_error(value)
+    return value
+
+
+def chosen_range(form: Form, key: str, rabi: float | None) -> Range | None:
+    if (text := form.value(f"range_{key}")) is None:
+        return None
+    window = at_speed(Window(**dict[str, Any]({key: text})), rabi)
+    limits.check_window(window)
+    return ranges(window)[key]
+
+
+def _marks(window: Window, key: str) -> Answer:
+    """Solid pieces, and dashed ones for 2σ and for a table's extent."""
+    spread = spreads(window).get(key, ZERO)
+    if isinstance(spread, Normal):
+        return {"pieces": [spread._hull(1)], "outer": [spread._hull(2)]}
+    pieces = spread._pieces() if isinstance(spread, Lines) else [ranges(window).get(key, ZERO)]
+    return {"pieces": pieces, "outer": pieces}
+
+
+def _axis(form: Form, problem: Problem, key: str, around: Range) -> Answer:
+    kind, rabi = KINDS[key], problem.device.rabi
+    chosen = chosen_range(form, key, rabi)
+    low, high = chosen or (max(around[0], -limits.MAX_ERROR), min(around[1], limits.MAX_ERROR))
+    unit, scale = str(kind.unit), kind.scale
+    if kind.enters == "detuning" and rabi and in_hertz(problem.window):
+        unit = " " + format_frequency(rabi * max(-low, high)).split()[1]
+        scale = rabi / (hertz_in(unit) or 1.0)
+    return {
+        "title": kind.title,
+        "symbol": kind.symbol,
+        "unit": unit,
+        "scale": scale,
+        "range": (low, high),
+        "is_chosen": chosen is not None,
+        "is_used": kind in problem.errors,
+        "grows": key in problem.growing,
+        **_marks(problem.window, key),
+    }
+
+
+def _rows(window: Window) -> Answer | None:
+    """The heaviest rows of the ensemble, with weights up to 1."""
+    if window.ensemble is None:
+        return None
+    errors, weights = window.ensemble._occurring
+    # Equal weights are thinned evenly, whatever the order of the rows.
+    shuffled = np.random.default_rng(0).permutation(len(weights))
+    kept = shuffled[np.argsort(-weights[shuffled], kind="stable")[:_MOST_MARKED_ROWS]]
+    columns = {key: values[kept].tolist() for key, values in errors.items()}
+    return {"errors": columns, "weights": (weights[kept] / weights.max()).tolist()}
+
+
+def _plane(form: Form, problem: Problem) -> list[str]:
+    if chosen := form.value("plane"):
+        return list(chosen.split(","))
+    wanted = list(dict.fromkeys([*(kind.key for kind in problem.errors), *KINDS]))[:2]
+    return [key for key in KINDS if key in wanted]
+
+
+def setting(form: Form) -> Answer:
+    """What the fields ask together. `question` changes whenever a proof would."""
+    problem = form.problem
+    around, device = surroundings(problem.asked), problem.device
+    return {
+        "question": hashlib.sha256(ascii((form.flags, form.files)).encode()).hexdigest(),
+        "window": str(problem.asked),
+        "level": problem.level,
+        "is_mean": problem.is_mean,
+        "has_tolerance": has_tolerance(problem.window),
+        "is_ideal": is_ideal(device),
+        "rabi": device.rabi or 0.0,
+        "axes": {key: _axis(form, problem, key, around[key]) for key in KINDS},
+        "rows": _rows(problem.window),
+        "plane": _plane(form, problem),
+    }

@@ -1,0 +1,113 @@
+"""The main job: a search, and the two sequences to hold its result against."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import count
+from typing import Any
+
+from compulse._api.design import design as search
+from compulse._api.resolve import retarget
+from compulse._catalogue.table import lookup
+from compulse._kernels.threads import cores
+from compulse._model.certificate import bound_text
+from compulse._model.design_notes import DesignNotes
+from compulse._model.sequence import PulseSequence
+from compulse._model.targets import Target
+from compulse._model.window import as_window, is_open
+from compulse._report.commands import command_line
+from compulse._web import limits
+from compulse._web.fields import DEMAND, GOAL, SEARCH, WINDOW
+from compulse._web.form import Answer, Form
+from compulse._web.jobs import Job
+from compulse._web.sequences import document_text, plain_pulse, stem
+from compulse._web.wording import in_page_words
+
+_USUAL_PULSES = 15
+_USUAL_ADVICE = (
+    "the level is not met; allow more --pulses, a longer --time-limit, a narrower window, "
+    "or a higher --infidelity"
+)
+
+
+def _options(form: Form) -> dict[str, Any]:
+    clock = ["sample_rate"] if form.text("waveform") else []
+    return form.given([*GOAL, *SEARCH, *clock])
+
+
+def design_command(form: Form, output: str = "pulse.json") -> str:
+    return command_line("design", **form.flags, **_options(form), output=output)
+
+
+def _own_name(name: str, taken: list[Any]) -> str:
+    names = (f"{name}-{k}" if k > 1 else name for k in count(1))
+    return next(name for name in names if name not in taken)
+
+
+def _published(notes: DesignNotes, target: Target) -> PulseSequence | None:
+    if notes.rival is None or (known := lookup(notes.rival.name)) is None:
+        return None
+    unturned = replace(known, target=replace(target, z_rotation=None))
+    return retarget(unturned, up_to_z=target.z_rotation is not None)
+
+
+def _claim(notes: DesignNotes, objective: str) -> str:
+    if is_open(notes.window):
+        return "holds the widest window found"
+    if notes.pulses is not None or notes.duration is not None:
+        return f"has the lowest {'mean' if objective == 'mean' else 'worst case'} found"
+    return (
+        "is the shortest possible with such pulses"
+        if notes.shortest_possible
+        else "is the shortest found"
+    )
+
+
+def _remarks(found: PulseSequence, notes: DesignNotes) -> Iterator[str]:
+    proof = found.certificate
+    assert proof is not None
+    if not proof.holds:
+        yield notes.advice or _USUAL_ADVICE
+    if sentence := getattr(notes, "shortest_proof", None):
+        yield sentence
+    if proof.device is not None and proof.device.drag:
+        yield f"its DRAG weight is {proof.device.drag:g}"
+    if notes.rival is None:
+        yield "the catalogue has none of this length or less for this target and phase range"
+    if notes.best_duration:
+        duration, lowest = notes.best_duration
+        yield f"the best duration is {duration:.3g} π times, which leaves about {lowest:.2e}"
+    if notes.by_length:
+        yield "by length, " + ", ".join(f"{n}: {worst:.2e}" for n, worst in notes.by_length)
+
+
+def design(form: Form, job: Job) -> Answer:
+    as_window(form.window if form.given(WINDOW) else None)
+    options = _options(form)
+    stand_in = PulseSequence([k % 2 for k in range(max(options.get("pulses", 1), _USUAL_PULSES))])
+    limits.check_proof(stand_in, form.problem)
+    found = search(
+        form.window,
+        **form.given(DEMAND),
+        **options,
+        device=form.device(),
+        workers=max(1, cores() - 1),  # one core is kept for the sliders
+        progress=job.progress,
+        cancel=job.wrap_up,
+    )
+    notes, proof = found.design_notes, found.certificate
+    assert notes is not None and proof is not None
+    found = replace(found, name=_own_name(found.name, form.part("taken", list)))
+    plain, rival = plain_pulse(found.target), _published(notes, found.target)
+    is_plain = rival is not None and (rival.phases, rival.areas) == (plain.phases, plain.areas)
+    beside = {"published": None if is_plain else rival, "plain": plain}
+    figure = f"{proof.objective} infidelity"
+    return {
+        "document": document_text(found),
+        "beside": [(role, document_text(other)) for role, other in beside.items() if other],
+        "holds": proof.holds,
+        "headline": f"{found.name} {_claim(notes, proof.objective)}"
+        if proof.holds
+        else f"{found.name} falls short: its {figure} reaches {bound_text(proof.lower, up=False)}",
+        "remarks": list(map(in_page_words, _remarks(found, notes))),
+        "command": design_command(form, f"{stem(found)}.json"),
+    }

@@ -1,0 +1,116 @@
+"""Long work. Each job has a ticket, under which the page follows it, even after a reload."""
+
+import logging
+import secrets
+import threading
+import time
+from collections.abc import Callable
+
+from compulse._support.errors import CompulseError
+from compulse._web import limits
+from compulse._web.form import Answer, Form
+from compulse._web.hearing import answered
+from compulse._web.wording import in_page_words
+
+_REPORT_SECONDS = 0.2
+# With nobody asking for this long, its tab is taken to be closed.
+_PATIENCE, _SEARCH_PATIENCE = 10.0, 30.0
+_LAST_PROOF_SECONDS = 120
+
+
+class Job:
+    """`wrap_up` asks a search for its best so far, and `cancel` ends any work with nothing."""
+
+    def __init__(self, is_search: bool) -> None:
+        self.is_search = is_search
+        self.wrap_up, self.cancel, self.ended = (threading.Event() for _ in range(3))
+        self.latest: Answer = {"done": 0.0, "status": ""}
+        self.started = self.asked = time.monotonic()
+
+    def progress(self, done: float, status: str) -> None:
+        self.latest = {"done": done, "status": in_page_words(status)}
+
+    def end(self) -> None:
+        self.cancel.set()
+        self.wrap_up.set()
+
+    def run(self, work: "Work", form: Form) -> None:
+        try:
+            answer = answered(
+                lambda form: work(form, self), form, self.cancel, lambda s: self.progress(0.0, s)
+            )
+        except Exception:
+            logging.getLogger(__name__).exception("a job failed")
+            answer = {"error": "this failed unexpectedly; the terminal says why"}
+        if self.cancel.is_set() and time.monotonic() - self.started > limits.MAX_SECONDS:
+            seconds = f"the page's limit of {limits.MAX_SECONDS} seconds"
+            answer = {"error": f"this took longer than {seconds}; use the command line"}
+        self.latest = {"answer": answer}
+        self.ended.set()
+
+    def is_deserted(self) -> bool:
+        return time.monotonic() - self.asked > (_SEARCH_PATIENCE if self.is_search else _PATIENCE)
+
+    def keep_time(self) -> None:
+        overtime = time.monotonic() - self.started - limits.MAX_SECONDS
+        if overtime > 0:
+            self.wrap_up.set()
+        if overtime > _LAST_PROOF_SECONDS * self.is_search:
+            self.end()
+
+
+Work = Callable[[Form, Job], Answer]
+
+
+class Jobs:
+    def __init__(self) -> None:
+        self._jobs: dict[str, Job] = {}
+        self._lock = threading.Lock()
+        self.closing = threading.Event()
+
+    def running(self) -> list[Job]:
+        return [job for job in list(self._jobs.values()) if not job.ended.is_set()]
+
+    def start(self, work: Work, form: Form, *, is_search: bool = False) -> Answer:
+        """Quick work is answered at once."""
+        ticket, job = secrets.token_urlsafe(12), Job(is_search)
+        with self._lock:
+            running = self.running()
+            searches = [other for other in running if other.is_search and not other.cancel.is_set()]
+            if is_search and len(searches) >= limits.MAX_SEARCHES:
+                raise CompulseError(f"{len(searches)} searches are running; stop one, or wait")
+            if len(running) >= limits.MAX_JOBS:
+                raise CompulseError(f"{len(running)} jobs are running; cancel one, or wait")
+            self._jobs[ticket] = job
+        threading.Thread(target=job.run, args=(work, form), daemon=True).start()
+        threading.Thread(target=self._watch, args=(ticket, job), daemon=True).start()
+        # A search's ticket goes into the address before anything can be lost.
+        return {"ticket": ticket} | (job.latest if is_search else self._report(ticket, job))
+
+    def _watch(self, ticket: str, job: Job) -> None:
+        while ticket in self._jobs and not job.is_deserted() and not self.closing.wait(0.5):
+            job.keep_time()
+        job.end()
+        job.ended.wait()
+        self._jobs.pop(ticket, None)
+
+    def _report(self, ticket: str, job: Job) -> Answer:
+        job.asked = time.monotonic()
+        # A search's answer is kept a while, as the page that asks may be just reloading.
+        if job.ended.wait(_REPORT_SECONDS) and not job.is_search:
+            self._jobs.pop(ticket, None)
+        return job.latest
+
+    def follow(self, form: Form) -> Answer:
+        job = self._jobs.get(ticket := form.part("ticket", str))
+        return {"gone": True} if job is None or job.is_deserted() else self._report(ticket, job)
+
+    def stop(self, form: Form) -> Answer:
+        if job := self._jobs.get(form.part("ticket", str)):
+            job.wrap_up.set() if form.part("keep", bool) else job.end()
+        return {}
+
+    def close(self) -> None:
+        self.closing.set()
+        for job in self.running():
+            job.end()

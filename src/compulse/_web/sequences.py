@@ -1,0 +1,102 @@
+"""Sequences for new cards: typed, opened, aimed at another target, or put in a train."""
+
+import json
+import re
+from contextlib import suppress
+from dataclasses import replace
+
+from compulse._api.compose import train as build_train
+from compulse._api.resolve import read, read_typed, retarget
+from compulse._catalogue.table import lookup
+from compulse._files.text import only_files
+from compulse._formats.document import to_document
+from compulse._model.sequence import PulseSequence
+from compulse._model.targets import Target, goal_of
+from compulse._support.errors import CompulseError, warn
+from compulse._web import limits
+from compulse._web.fields import FIELDS, GOAL, READING, TIMING
+from compulse._web.filling import fields_of_proof
+from compulse._web.form import Answer, Form, decoded
+
+_FILE_NAME = re.compile(r"[/~].{0,300}|.{1,300}\.[A-Za-z]{2,5}")
+_WRAPPING = re.compile(r"read from (?:an? )?(Bruker|Varian|Siemens|Pulseq|I/Q|shape in hertz)")
+
+
+def document_text(sequence: PulseSequence) -> str:
+    return json.dumps(to_document(limits.checked_size(sequence)), separators=(",", ":"))
+
+
+def stem(sequence: PulseSequence) -> str:
+    return re.sub(r"[^A-Za-z0-9]+", "-", sequence.name)[:60].strip("-") or "sequence"
+
+
+def plain_pulse(target: Target) -> PulseSequence:
+    goal, unturned = goal_of(target), replace(target, z_rotation=None)
+    found = PulseSequence([goal.axis], [goal.angle or 2.0], target=unturned, name="plain pulse")
+    return retarget(found, up_to_z=target.z_rotation is not None)
+
+
+def _with_wrapping_told(sequence: PulseSequence) -> PulseSequence:
+    """For one from a format that holds a phase only up to whole turns."""
+    cost = "under a phase error or curvature that makes other pulses"
+    with suppress(CompulseError):
+        known = lookup(sequence.name)
+        if known and len(known) == len(sequence):
+            shifts = [own - true for own, true in zip(sequence.phases, known.phases, strict=True)]
+            if max(shifts) - min(shifts) < 1:
+                return sequence
+            warn(
+                f"this format wrapped the phases of {known.name} into one turn, and {cost}; "
+                f"for the original, pick {known.name} from the “Catalogue”"
+            )
+            return replace(sequence, name=f"{sequence.name} (wrapped)")
+    if max(sequence.phases) - min(sequence.phases) > 1:
+        warn(f"this format holds one turn, so any phase beyond that was wrapped, and {cost}")
+    return sequence
+
+
+def _read(form: Form) -> tuple[PulseSequence, str | None]:
+    if name := form.part("name", str):
+        content = decoded(form.part("content", str))
+        limits.check(len(content), limits.MAX_OPENED_BYTES, "bytes in a file")
+        with only_files({name: content}):
+            # As a path, a file that is called BB1 or - is still that file.
+            return read(f"./{name}", **form.given(READING))
+    typed = form.part("text", str).strip()
+    try:
+        return read_typed(typed, **form.given(READING))
+    except CompulseError:
+        if _FILE_NAME.fullmatch(typed):
+            raise CompulseError("the page reads no paths; use “Open a file”") from None
+        raise
+
+
+def opened(form: Form) -> Answer:
+    """From typed `text`, or from the `name` and `content` of a file that the browser opened."""
+    sequence, echo = _read(form)
+    if _WRAPPING.match(echo or ""):
+        sequence = _with_wrapping_told(sequence)
+    answer: Answer = {"document": document_text(sequence), "echo": echo}
+    if sequence.certificate:
+        with suppress(CompulseError):  # its table is not at hand
+            answer["asks"] = fields_of_proof(sequence, sequence.certificate)
+    return answer
+
+
+def retargeted(form: Form) -> Answer:
+    return {"document": document_text(retarget(form.sequence, **form.given(GOAL)))}
+
+
+def plain(form: Form) -> Answer:
+    aimed = retarget(PulseSequence([0]), **form.given(GOAL))
+    return {"document": document_text(plain_pulse(aimed.target))}
+
+
+def train(form: Form) -> Answer:
+    built = build_train(
+        read_typed(form.value("train") or FIELDS["train"].blank)[0],
+        pulse=form.sequence,
+        **form.given(["spacing", "repeat"]),
+        device=form.device(TIMING),
+    )
+    return {"document": document_text(built)}

@@ -1,0 +1,63 @@
+// The table of proofs: every card's bound, side by side.
+
+import { cards } from "./deck.js";
+import { byId, element, say } from "./dom.js";
+import { known, on } from "./state.js";
+
+const note = (text) => (text ? [element("small", {}, text)] : []);
+
+// On a scale of decades, with a mark at the level.
+function bar({ upper, status }, level) {
+  const floor = Math.log10(level) - 2;
+  const share = (value) => `${100 * Math.min(Math.max(1 - Math.log10(value) / floor, 0.01), 1)}%`;
+  const [filled, mark] = [element("i"), element("b")];
+  [filled.style.width, filled.dataset.status, mark.style.left] = [share(upper), status, share(level)];
+  return element("div", { className: "bar" }, filled, mark);
+}
+
+function figure(proof, setting) {
+  if (!proof?.bounds || !setting) return [];
+  const [lower, upper] = proof.bounds;
+  const grows = Object.values(setting.axes).some((axis) => axis.grows);
+  const bound = element("span", { title: `between ${lower} and ${upper}` }, proof.status === "refuted" ? `≥ ${lower}` : `≤ ${upper}`);
+  return [bound, bar(proof, setting.level), ...note(grows && `on ${proof.window}`), ...note(proof.on_device && `on the device ${proof.on_device.split(";")[0]}`)];
+}
+
+function row({ label, roleText, numbers, proof }) {
+  const status = element("span", { className: "status" }, proof?.status ?? "");
+  status.dataset.status = status.textContent;
+  const about = [roleText, numbers?.other_target && `for ${numbers.target}`].filter(Boolean).join(", ");
+  return element(
+    "tr",
+    {},
+    element("th", { scope: "row" }, label, ...note(about)),
+    element("td", { className: "length" }, numbers?.length ?? "", ...note(numbers?.lasts)),
+    element("td", { className: "figure" }, ...figure(proof, known.setting)),
+    element("td", {}, status),
+  );
+}
+
+function covers({ window, level }) {
+  const proofs = cards.map((card) => card.proof).filter((proof) => proof?.bounds);
+  const models = [...new Set(proofs.map((proof) => proof.model))];
+  const leftOut = proofs.find((proof) => proof.on_device)?.on_device.split("; ").at(-1);
+  const lines = [`On ${window}, against a level of ${level.toExponential()}.`];
+  // They differ at most in their ends, as in a DRAG weight that a design chose.
+  const parts = models.map((model) => model.split(", "));
+  const ends = parts.map((own, k) => own.filter((part) => !k || !parts[0].includes(part)).join(", ") || models[k]);
+  if (models.length) lines.push(`The model: ${ends.join(", or ")}.`);
+  if (leftOut) lines.push(`${leftOut.replace(/^the/, "The")}.`);
+  return lines.join(" ");
+}
+
+function showStandings() {
+  const { setting, problem } = known;
+  byId("standings").tBodies[0].replaceChildren(...cards.map(row));
+  byId("standings").hidden = !cards.length;
+  byId("empty").hidden = cards.length > 0;
+  byId("figure-title").textContent = `${setting?.is_mean ? "Mean" : "Worst"} infidelity`;
+  byId("covers").classList.toggle("message", !setting);
+  say(byId("covers"), setting ? covers(setting) : problem, setting ? "" : "error");
+}
+
+export const setUpStandings = () => on("setting cards facts proof", showStandings);
