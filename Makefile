@@ -2,13 +2,14 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 STACK_ENVS ?= .stacks
+AXE := .axe/node_modules/axe-core/axe.min.js
 
 .PHONY: demo test test-stacks lint docs benchmarks
 
 demo: $(VENV)/.core
 	$(BIN)/compulse design --area-error 30% --phase-error 10%
 
-test: $(VENV)/.dev
+test: $(VENV)/.dev $(AXE)
 	$(BIN)/pytest -q -n 2 --dist loadfile
 
 test-stacks: $(VENV)/.dev $(foreach stack,qblox qua braket,$(STACK_ENVS)/$(stack)/.installed)
@@ -38,6 +39,10 @@ $(VENV)/.core: pyproject.toml | $(BIN)/python
 $(VENV)/.dev: pyproject.toml | $(BIN)/python
 	$(BIN)/pip install -q -e ".[dev]"
 	touch $@ $(VENV)/.core
+
+# The explorer's accessibility tests need it, and skip where there is no npm to fetch it.
+$(AXE):
+	-npm install --silent --no-save --no-audit --ignore-scripts --prefix .axe axe-core@4.14.1
 
 # Their requirements conflict with ours, so each stack has an environment of its own.
 $(STACK_ENVS)/%/.installed: tests/stacks/%.txt

@@ -3,114 +3,295 @@
 import base64
 import copy
 import json
+import re
 import shlex
-import signal
 import socket
 import sys
 import threading
-import time
-from urllib.parse import urlsplit
-from urllib.request import ProxyHandler, Request, build_opener
+from dataclasses import replace
 
-import browsing
 import numpy as np
 import pytest
+import typer
 
 import compulse as cp
+from compulse._cli.main import build
 from compulse._formats.document import to_document
 from compulse._formats.writers import FORMATS
 
 pytest.importorskip("flask")
 pytest.importorskip("waitress")
 
+from compulse._web import jobs as jobs_module
 from compulse._web import limits, views
 from compulse._web.app import create_app
+from compulse._web.fields import FIELDS
+from compulse._web.jobs import Jobs
 from compulse._web.opening import opening
-from compulse._web.searches import Searches
+from compulse._web.wording import in_page_words
 
-LONG_SEARCH = {"design": {"pulses": "15", "time_limit": "500"}}
-
-
-@pytest.fixture
-def state():
-    return opening([cp.get("BB1")], cp.Window(0.1, 0.01))["state"]
+PLANE = [["area_error", [-0.2, 0.2]], ["detuning", [-1.5, 0.2]]]
+WINDOW = {"area_error": "10%", "phase_error": "1%"}
+LONG_SEARCH = WINDOW | {"pulses": "15", "time_limit": "500"}
+WIDE = dict.fromkeys(("area_error", "phase_error", "detuning", "iq_gain_error"), "900%")
 
 
-@pytest.fixture
-def client():
-    return create_app(opening(), Searches()).test_client()
+def asking(*sequences, **fields):
+    documents = (s if isinstance(s, dict) else to_document(cp.get(s)) for s in sequences)
+    return {"sequences": list(map(json.dumps, documents)), "fields": fields, "plane": PLANE}
 
 
-def ask(client, route, fields):
-    response = client.post(f"/_/{route}", json=fields)
-    assert response.status_code == 200
-    return json.loads(response.get_data().splitlines()[-1])
+def encoded(content):
+    return base64.b64encode(content if isinstance(content, bytes) else content.encode()).decode()
 
 
 def unpacked(text):
     return np.frombuffer(base64.b64decode(text), "<f4")
 
 
-@pytest.mark.parametrize("plane", ["01", "02", "12"])
-def test_the_commands_reproduce_the_view(client, state, cli, plane, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+@pytest.fixture
+def jobs():
+    running = Jobs()
+    yield running
+    running.close()
+
+
+@pytest.fixture
+def client(jobs):
+    return create_app(opening(), jobs).test_client()
+
+
+@pytest.fixture
+def post(client):
+    def call(route, body):
+        response = client.post(f"/_/{route}", json=body)
+        assert response.status_code == 200
+        json.dumps(response.json, allow_nan=False)  # a browser reads no NaN
+        return response.json
+
+    return call
+
+
+@pytest.fixture
+def ask(post):
+    """Follows long work to its end."""
+
+    def call(route, body):
+        first = news = post(route, body)
+        while "ticket" in first and "answer" not in news:
+            assert "gone" not in news
+            news = post("follow", {"ticket": first["ticket"]})
+        return news.get("answer", news)
+
+    return call
+
+
+@pytest.mark.parametrize("device", [{}, {"pi_time": "50ns", "t1": "20us", "shape": "sin2"}])
+def test_the_commands_reproduce_the_view(ask, cli, here, device):
     typed = cp.PulseSequence([-0.25, 0.5], [0.5, 1], gaps=[0, 1, 0], name="it's $(mine)")
-    state["sequences"].append(to_document(typed))
-    state["point"] = {"area_error": "-7", "phase_error": "3.3", "detuning": "0.1"}
-    state["ranges"]["detuning"] = "-150%:20%"
-    state["goal"] |= {"target": "sx", "up_to_z": True}
-    view = ask(client, "view", state | {"view": {"plane": plane}})
-    commands = {title: shlex.split(text.splitlines()[-1])[1:] for title, text in view["commands"]}
+    point = {"at_area_error": "-7%", "at_phase_error": "0.033", "at_iq_skew_error": "1°"}
+    body = asking(cp.get(typed, target="sx", up_to_z=True), **WINDOW, **point, **device)
+    (card,) = ask("start/maps" if device else "view", body)["cards"]
+    commands = {title: shlex.split(text)[1:] for title, text in ask("commands", body)["commands"]}
 
-    assert cli(*commands["The maps"][:-1], "m.npz", "--points", views.MAP_POINTS).code == 0
-    for card, expected in zip(view["cards"], np.load("m.npz")["infidelity"], strict=True):
-        assert unpacked(card["map"]) == pytest.approx(expected.squeeze().T.ravel(), rel=1e-6)
+    points = views.DEVICE_MAP_POINTS if device else views.MAP_POINTS
+    assert cli(*commands["The maps"][:-1], "m.npz", "--points", points).code == 0
+    expected = np.load("m.npz")["infidelity"].squeeze().T.ravel()
+    assert unpacked(card["map"]) == pytest.approx(expected, rel=1e-6)
     at_point = cli(*commands["This point"], "--json").json["infidelity"]
-    assert at_point == pytest.approx(view["cards"][1]["infidelity"], rel=1e-12)
-    ranked = sorted(row["infidelity"] for row in cli(*commands["The proofs"], "--json").json)
-    assert ranked == sorted(proof["upper"] for proof in ask(client, "proofs", state)["proofs"])
+    assert at_point == pytest.approx(card["infidelity"], rel=1e-8)
+    assert cli(*commands["The proofs"], "--json").json["upper"] == ask("start/proof", body)["upper"]
 
 
-def test_the_profile_and_the_path_pass_through_the_point(client, state):
-    state["point"] = {"area_error": "10", "phase_error": "5", "detuning": "-20"}
-    (card,) = ask(client, "view", state)["cards"]
-    sweep = np.linspace(-0.2, 0.2, views.PROFILE_POINTS)
-    expected = cp.infidelity("BB1", area_error=sweep, phase_error=0.05, detuning=-0.2)
-    assert unpacked(card["profile"]) == pytest.approx(expected, rel=1e-6)
+def test_the_profile_the_path_and_the_steps_are_the_sequence_s(ask):
+    wave = cp.PulseSequence(
+        [0.1, -0.4], [0.25, 0.5], amplitudes=[0.5, 1], gaps=[0, 1, 0], steps=[2]
+    )
+    point = {"at_area_error": "10%", "at_phase_error": "5%", "at_detuning": "-2MHz"}
+    (card,) = ask("view", asking(wave, **point) | {"rabi": 10_000_000})["cards"]
+    sweep = np.linspace(-0.2, 0.2, len(profile := unpacked(card["profile"])))
+    expected = cp.infidelity(wave, area_error=sweep, phase_error=0.05, detuning=-0.2)
+    assert profile == pytest.approx(expected, rel=1e-6)
     assert unpacked(card["path"])[-2] == pytest.approx(1 - 2 * card["probability"], abs=1e-6)
+    assert unpacked(card["steps"]) == pytest.approx([0, 1.5, 0.5, 2, 0.1, -0.4, 0.5, 1])
+    assert card["lasts"] == "100 ns"
+
+
+@pytest.mark.parametrize(
+    "fields",
+    [
+        {"iq_gain_error": "3%", "iq_skew_error": "4deg", "compression": "5%"},
+        {"area_error": "5%", "phase_curvature": "-1%:2%", "objective": "mean"},
+        {"detuning": "lines:-2MHz,0,2MHz+-0.1MHz", "pi_time": "25ns", "dead_time": "3ns"},
+        {"area_error": "normal:3%@1%", "infidelity": "1e-3"},
+        {"area_error": "max", "phase_tolerance": "0.1deg", "area_tolerance": "0.1%"},
+        {"ensemble": "b.csv", "phase_error": "2%", "rabi": "1MHz"},
+        {"detuning": "5%", "shape": "samples.txt"},
+        {"area_error": "2%", "rabi": "5MHz", "response": "h.csv", "on_device": "on"},
+    ],
+)
+def test_every_spread_is_proved_as_by_the_command_and_opens_again(ask, cli, here, fields):
+    files = {
+        "b.csv": "B1 (%),detuning (kHz),count\n95,-3,1\n100,0,5\n104,7,2\n",
+        "samples.txt": "0.5\n1\n0.5\n",
+        "h.csv": "time (ns),response\n0,1\n2,0.5\n4,0\n",
+    }
+    for name, content in files.items():
+        (here / name).write_text(content)
+    flags = [
+        f"--{key.replace('_', '-')}={text}".removesuffix("=on") for key, text in fields.items()
+    ]
+    printed = cli("certify", "BB1", *flags, "--json", "-o", "proved.json").json
+    body = asking("BB1", **fields) | {"files": {k: encoded(text) for k, text in files.items()}}
+    assert ask("start/proof", body)["upper"] == printed["upper"]
+    for key, axis in ask("setting", body)["axes"].items():
+        assert all(
+            axis["range"][0] <= low <= high <= axis["range"][1] for low, high in axis["pieces"]
+        )
+        assert axis["is_used"] or key not in fields
+
+    state = opening([cp.get("proved.json")])
+    files = {name: text for own in state["files"].values() for name, text in own.items()}
+    body = {"fields": state["fields"], "files": files, "sequences": [state["cards"][0]["original"]]}
+    assert ask("start/proof", body)["upper"] == pytest.approx(printed["upper"], rel=1e-9)
 
 
 @pytest.mark.parametrize("name", FORMATS)
-def test_every_format_downloads_as_its_command_writes_it(
-    client, state, cli, name, tmp_path, monkeypatch
-):
+def test_every_format_downloads_as_its_command_writes_it(ask, cli, here, name):
     if FORMATS[name].extra:
         pytest.importorskip("pypulseq")
-    monkeypatch.chdir(tmp_path)
-    typed = {"to": name, "rabi": "1kHz", "sample_rate": "100kHz", "phase_bits": "14"}
-    answer = ask(client, "download", state | {"download": typed})
-    assert cli(*shlex.split(answer["command"])[1:]).code in (0, 1)
-    assert base64.b64decode(answer["content"]) == (tmp_path / answer["name"]).read_bytes()
+    rate = {"laboneq": "2GHz", "dds": "1GHz", "pulseq": "1MHz"}.get(name, "100MHz")
+    options = {"sample_rate": rate, "phase_bits": "14", "flip_phase": "on", "keep_amplitude": "on"}
+    speed = "1kHz" if name == "pulseq" else "100kHz"
+    body = asking("BB1", **WINDOW, **options, rabi=speed)
+    document = ask("start/download", body)
+    assert cli(*shlex.split(document["command"])[1:]).code == 1
+    assert base64.b64decode(document["content"]) == (here / document["name"]).read_bytes()
+    body["fields"]["to"] = name
+    answer = ask("start/download", body)
+    assert cli(*shlex.split(answer["command"])[1:]).code == 0
+    assert base64.b64decode(answer["content"]) == (here / answer["name"]).read_bytes()
+    assert "--" not in json.dumps([answer["summary"], answer["warnings"]])
 
 
-def test_no_field_is_taken_for_a_path(client, state, tmp_path):
-    document, samples = tmp_path / "pulse.json", tmp_path / "shape.csv"
-    cp.save("B3", document)
-    samples.write_text("0.5\n1\n0.5\n")
+def test_a_report_is_the_library_s(ask):
+    answer = ask("start/download", asking("B3", "U3", area_error="10%", to="report"))
+    assert base64.b64decode(answer["content"]).decode() == cp.report("B3", cp.Window(0.1)).html
+
+
+def test_a_train_too_long_to_prove_shows_one_block_and_downloads_whole(ask):
+    fields = {"area_error": "1%", "rabi": "10MHz", "spacing": "1us", "repeat": "100000"}
+    document = ask("train", asking("BB1", **fields))["document"]
+    built = cp.train("XY8", pulse="BB1", spacing="1us", repeat=100_000, rabi="10MHz")
+    body = asking(**fields, to="qasm3") | {"sequences": [document]}
+    assert cp.get(document) == built and ask("view", body)["cards"][0]["is_one_block"]
+    assert "one block" in ask("start/proof", body)["warnings"][0]
+    written = cp.export(built, to="qasm3", rabi="10MHz", window=cp.Window(0.01))
+    assert base64.b64decode(ask("start/download", body)["content"]) == written.content
+
+
+# These are about the machine that a command runs on, or about what it prints.
+NOT_FOR_THE_PAGE = {"output", "json", "workers", "cluster", "checkpoint", "pulse"}
+
+
+@pytest.mark.parametrize("command", ["design", "certify", "export", "train"])
+def test_every_flag_of_the_main_job_has_a_field_that_remedies_name(client, command):
+    parameters = typer.main.get_command(build([command])).commands[command].params
+    flags = [name for p in parameters for name in p.opts if name.startswith("--")]
+    html = client.get("/").text
+    for flag in flags:
+        if flag[2:] not in NOT_FOR_THE_PAGE:
+            (label,) = re.fullmatch("add “(.*)” 5", in_page_words(f"add {flag}=5")).groups()
+            assert f">{label}</" in html, flag
+
+
+def test_every_field_is_on_the_page_under_a_label_of_its_own(client):
+    assert set(re.findall(r'data-key="(\w+)"', client.get("/").text)) == set(FIELDS)
+    assert len({about.label for about in FIELDS.values()}) == len(FIELDS)
+    assert in_page_words("cannot read '--rabi'; add --rabi") == (
+        "cannot read '--rabi'; add “Rabi frequency”"
+    )
+
+
+def test_every_field_names_itself_in_its_errors_and_survives_any_text(ask):
+    keys = [key for key, about in FIELDS.items() if about.kind != "switch"]
+    odd = [
+        "?",
+        "nan",
+        "-1",
+        "0",
+        "1e400",
+        "1e-320",
+        "max",
+        "\ud800",
+        "\0",
+        "1:",
+        "9" * 30,
+        "1" * 2001,
+    ]
+    for text in odd:
+        errors = ask("check", {"keys": keys, "fields": dict.fromkeys(keys, text)})["errors"]
+        assert text != "?" or set(errors) == set(keys)
+        for key, error in errors.items():
+            assert error.startswith(f"“{FIELDS[key].label}”: ") and "--" not in error
+        for key in set(keys) - set(errors):
+            body = asking("B3", **{"area_error": "1%", "rabi": "1MHz", "to": "csv", key: text})
+            for route in ("setting", "view", "start/download", "train"):
+                assert "unexpectedly" not in ask(route, body).get("error", ""), (route, key, text)
+
+
+def test_no_damaged_request_breaks_the_server(ask):
+    whole = asking("B3", **WINDOW) | {"files": {}, "rabi": 0, "keys": [], "text": "B3", "name": ""}
+    odd = [None, 5, 10**400, [], [[]], [5], ["{"], {"a": 1}, {"area_error": 1}, "?", "\ud800"]
+    routes = (
+        "check",
+        "phase",
+        "setting",
+        "view",
+        "commands",
+        "read",
+        "window",
+        "retarget",
+        "follow",
+    )
+    for key in [*whole, "content", "ticket"]:
+        for value in odd:
+            for route in routes:
+                answer = ask(route, copy.deepcopy(whole) | {key: value})
+                assert "error" in answer or "warnings" in answer
+
+
+def test_no_field_and_no_file_leads_to_the_disk(ask, tmp_path):
+    table, document = tmp_path / "t.csv", tmp_path / "pulse.json"
+    np.savetxt(table, np.linspace(0, 0.1, 1001), header="area_error", comments="")
+    cp.save(
+        replace(cp.get("B3"), certificate=cp.certify("B3", cp.Window(ensemble=table))), document
+    )
+    (tmp_path / "shape.csv").write_text("0.5\n1\n0.5\n")
+    (tmp_path / "d.toml").write_text('rabi = "1MHz"')
+    paths = {"ensemble": table, "shape": tmp_path / "shape.csv", "device": tmp_path / "d.toml"}
+    fields = {key: str(path) for key, path in (paths | {"train": document}).items()}
+    assert set(ask("check", {"keys": list(fields), "fields": fields})["errors"]) == set(fields)
+
+    naming = {"d.toml": encoded(f"shape = {json.dumps(fields['shape'])}")}
+    assert "neither a file" in ask("setting", asking(device="d.toml") | {"files": naming})["error"]
     for text in (str(document), "-"):
-        assert "error" in ask(client, "read", {"text": text})
-        assert "error" in ask(client, "view", state | {"sequences": [text]})
-    typed = {"to": "csv", "rabi": "1MHz", "shape": str(samples)}
-    assert "unknown shape" in ask(client, "download", state | {"download": typed})["error"]
-    typed = {"to": "csv", "rabi": "1MHz", "output": str(tmp_path / "out.csv")}
-    assert "content" in ask(client, "download", state | {"download": typed})
-    assert not (tmp_path / "out.csv").exists()
+        assert "error" in ask("read", {"text": text})
+    opened = {"name": "pulse.json", "content": encoded(document.read_bytes())}
+    assert "was not found" in ask("window", opened)["error"]
+    assert "asks" not in ask("read", opened)
 
 
-def test_warnings_come_with_their_own_answer_every_time(client):
+def test_a_file_is_read_as_the_command_reads_it(ask):
+    archive = cp.export("U9", to="iq-npz", rabi="1MHz", sample_rate="10MHz").content
+    answer = ask("read", {"name": "BB1", "content": encoded(archive)})
+    assert cp.get(answer["document"]).total_area == pytest.approx(9)
+    assert "wrapped the phases of U9" in answer["warnings"][0]
+    unwrapped = cp.export("B5a", to="bruker", rabi="1MHz").content
+    assert ask("read", {"name": "b.shape", "content": encoded(unwrapped)})["warnings"] == []
     for _ in range(2):
-        assert "radians" in ask(client, "read", {"text": "0, 2.094, 0"})["notes"][0]
-        assert ask(client, "read", {"text": "B3"})["notes"] == []
+        assert "radians" in ask("read", {"text": "0, 2.094, 0"})["warnings"][0]
+    assert "error" in ask("read", {"text": "0,0.5,0", "fields": {"input_format": "bruker"}})
 
 
 @pytest.mark.parametrize(
@@ -126,7 +307,8 @@ def test_warnings_come_with_their_own_answer_every_time(client):
     ],
 )
 def test_only_its_own_page_is_answered(client, headers, status):
-    assert client.post("/_/opening", json={}, headers=headers).status_code == status
+    for route in ("setting", "start/proof"):
+        assert client.post(f"/_/{route}", json={}, headers=headers).status_code == status
     with client.get("/", headers=headers) as response:
         assert response.status_code == status
         assert "default-src 'self'" in response.headers["Content-Security-Policy"]
@@ -142,116 +324,79 @@ def test_requests_must_be_small_json_objects(client):
     assert client.get("/_/static/../app.py").status_code == 404
 
 
-WIDE = dict.fromkeys(("area_error", "phase_error", "detuning"), "900%")
-
-
 @pytest.mark.parametrize(
-    ("route", "changes"),
+    ("route", "body"),
     [
-        ("view", {"sequences": [{"phases": [0]}] * 7}),
-        ("view", {"sequences": [{"phases": [0] * 501}]}),
-        ("view", {"sequences": [{"phases": [0], "gaps": [0, 1e6]}]}),
-        ("view", {"point": {"detuning": "1e6"}}),
-        ("view", {"window": {"area_error": "1" * 201}}),
-        ("download", {"download": {"to": "iq", "rabi": "1kHz", "sample_rate": "1GHz"}}),
-        ("download", {"download": {"to": "report"}, "window": WIDE}),
-        ("design", {"design": {"time_limit": "601"}}),
-        ("design", {"window": WIDE}),
+        ("view", asking(*[{"phases": [0]}] * 7)),
+        ("view", asking({"phases": [0] * 10_001, "steps": [10_001]})),
+        ("view", asking({"phases": [0], "gaps": [0, 1e7]})),
+        ("view", asking(at_detuning="1e6%")),
+        ("setting", asking(area_error="2000%")),
+        ("setting", asking() | {"files": {"t.csv": encoded("1" * 1_000_001)}}),
+        ("start/download", asking("BB1", to="iq", rabi="1kHz", sample_rate="1GHz")),
+        ("start/download", asking("BB1", to="report", **WIDE)),
+        ("start/proof", asking("BB1", **WIDE)),
+        (
+            "start/proof",
+            asking("BB1", **dict.fromkeys([*WIDE, "iq_skew_error", "compression"], "max")),
+        ),
+        ("start/design", asking(**WINDOW, time_limit="601")),
+        ("start/design", asking(**WIDE)),
     ],
 )
-def test_too_much_work_is_refused(client, state, route, changes):
-    assert "the page's limit" in ask(client, route, state | changes)["error"]
+def test_too_much_work_is_refused(ask, route, body):
+    assert "the page's limit" in ask(route, body)["error"]
 
 
-def test_a_proof_that_is_too_large_is_not_tried(client, state):
-    state["sequences"].append(to_document(cp.get("B:499")))
-    state["window"] = dict.fromkeys(WIDE, "50%")
-    statuses = [proof["status"] for proof in ask(client, "proofs", state)["proofs"]]
-    assert statuses == ["refuted", "not tried"]
-
-
-def test_no_value_in_any_field_breaks_the_server(client, state):
-    state |= {"text": "B3", "file": "", "total_area": ""}
-    keys = ("rabi", "sample_rate", "shape", "dead_time", "phase_bits", "dac_bits")
-    state["download"] = dict.fromkeys(keys, "") | {"to": "csv", "rabi": "1MHz"}
-    odd = [None, 5, [], [[]], {"a": 1}, "", "nan", "-1", "1e400", "1e-320", "max", "\ud800", "\0"]
-    routes = {"download": "download", "text": "read", "file": "read", "total_area": "read"}
-    state["sequences"] = [{"phases": [0], "name": "", "target": "x", "meta": {}, "dark": 0.1}]
-    for outer, value in state.items():
-        holder = value[0] if outer == "sequences" else value
-        for inner in [None, *(holder if isinstance(holder, dict) else ())]:
-            for replacement in odd:
-                fields = copy.deepcopy(state)
-                if inner is None:
-                    fields[outer] = replacement
-                else:
-                    (fields[outer][0] if outer == "sequences" else fields[outer])[inner] = (
-                        replacement
-                    )
-                for route in [routes[outer]] if outer in routes else ["view", "proofs"]:
-                    response = client.post(f"/_/{route}", json=fields)
-                    assert response.status_code == 200, (route, outer, inner, replacement)
-                    json.dumps(response.json, allow_nan=False)  # a browser reads no NaN
-
-
-def searching():
-    return [t for t in threading.enumerate() if t.name == "compulse-explore-search"]
-
-
-def test_searches_are_few_and_end_with_their_tabs(client, state, monkeypatch):
+def test_searches_are_few_and_end_with_their_tabs(post, jobs, monkeypatch):
     monkeypatch.setattr(limits, "MAX_SEARCHES", 1)
-    with client.post("/_/design", json=state | LONG_SEARCH) as first:
-        assert "ticket" in json.loads(next(first.response))
-        assert "cancel one" in ask(client, "design", state | LONG_SEARCH)["error"]
-        ask(client, "cancel", {"ticket": "another"})
-        (search,) = searching()
-        assert not search.cancel.is_set()
-    search.join(200)
-    assert not search.is_alive()
+    ticket = post("start/design", asking(**LONG_SEARCH))["ticket"]
+    assert "stop one" in post("start/design", asking(**LONG_SEARCH))["error"]
+    post("stop", {"ticket": "another"})
+    (search,) = jobs.running()
+    assert not search.wrap_up.is_set()
+    monkeypatch.setattr(jobs_module, "_SEARCH_PATIENCE", 0.0)
+    assert search.ended.wait(200) and post("follow", {"ticket": ticket})["gone"]
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="sends SIGINT")
-def test_the_command_serves_until_interrupted(state):
-    with browsing.explorer("BB1", "--detuning", "5%") as (url, process):
-        assert urlsplit(url).hostname == "127.0.0.1"
+@pytest.mark.parametrize("how", ["stop", "time"])
+def test_work_that_would_never_end_is_ended(post, ask, jobs, monkeypatch, how):
+    began = threading.Event()
 
-        def post(route, fields):
-            headers = {"Content-Type": "application/json"}
-            request = Request(f"{url}_/{route}", json.dumps(fields).encode(), headers)
-            return build_opener(ProxyHandler({})).open(request, timeout=200)
+    def endless(*_):
+        began.set()
+        while True:
+            cp.certify("B3", cp.Window(0.1))
 
-        with post("opening", {}) as answer:
-            first = json.load(answer)["state"]
-        assert (first["window"]["detuning"], first["view"]["plane"]) == ("5%", "02")
-        with post("design", state | LONG_SEARCH) as stream:
-            assert "ticket" in json.loads(stream.readline())
-            time.sleep(0.3)
-            process.send_signal(signal.SIGINT)
-            assert process.wait(200) == 0
+    monkeypatch.setattr("compulse._web.proofs.prove", endless)
+    if how == "time":
+        monkeypatch.setattr(limits, "MAX_SECONDS", 0)
+        assert "longer than the page's limit" in ask("start/proof", asking("B3"))["error"]
+        return
+    ticket = post("start/proof", asking("B3"))["ticket"]
+    (job,) = jobs.running()
+    assert began.wait(200)
+    post("stop", {"ticket": ticket})
+    assert job.ended.wait(200) and job.latest["answer"]["error"] == "cancelled"
+
+
+def test_the_flags_fill_the_fields():
+    goal = {"target": "sx", "dark": "3%:5%", "dark_up_to_z": True, "up_to_z": False}
+    window, device = cp.Window(detuning="normal:2MHz"), cp.Device(pi_time="24ns", t1="80us")
+    state = opening([cp.get("BB1")], window, 1e-3, None, device, True, **goal)
+    assert {key: text for key, text in state["fields"].items() if text} == {
+        **{"detuning": "normal:2MHz", "objective": "mean", "infidelity": "0.001"},
+        **{"pi_time": "24ns", "t1": "80µs", "on_device": "on"},
+        **{"target": "sx", "dark": "3%:5%", "dark_up_to_z": "on"},
+    }
+    assert cp.get(state["cards"][0]["original"]) == cp.get("BB1", **goal)
 
 
 def test_the_command_refuses_before_it_serves(cli, monkeypatch):
-    assert cli("explore", "B:999", "--no-browser").refused("limit")
+    assert cli("explore", *["B3"] * 7, "--no-browser").refused("limit")
     assert cli("explore", "--target", "hadamard", "--no-browser").refused("unknown target")
+    assert cli("explore", "--detuning", "2MHz", "--no-browser").refused("--rabi")
     with socket.create_server(("127.0.0.1", 0)) as taken:
         assert cli("explore", "--port", taken.getsockname()[1]).refused("in use", "--port")
     monkeypatch.setitem(sys.modules, "waitress", None)
     assert cli("explore").refused("pip install", "[explore]")
-
-
-def test_a_named_input_format_is_obeyed(client):
-    def read(name):
-        return client.post("/_/read", json={"text": "0,0.5,0", "input_format": name}).json
-
-    assert read("notation")["document"]["phases"] == [0, 0.5, 0]
-    assert "error" in read("bruker")
-
-
-def test_every_error_has_its_fields_and_moves_the_figures(client):
-    assert client.get("/").text.count('name="phase_curvature"') == 3
-    state = opening([cp.get("B3")], cp.Window(0.1, phase_curvature=0.02))["state"]
-    state["point"] |= {"area_error": "10", "phase_curvature": "2"}
-    view = ask(client, "view", state)
-    assert view["plane"] == [0, 3]
-    assert view["cards"][0]["infidelity"] == pytest.approx(1.243007e-4, rel=1e-6)
-    assert "κ ±2%" in ask(client, "proofs", state)["proofs"][0]["text"]

@@ -103,7 +103,7 @@ def sweep(
         request = read_request(window, **asked)
     for message in of_reading:
         warn(message)
-    counts = _reaching(request, _read_range(pulses))
+    counts = _reaching(request, read_lengths(pulses))
     if time_limit is not None and (time_limit := finite(time_limit, "the time limit")) <= 0:
         raise CompulseError(f"the time limit must be positive, not {time_limit:g}; or leave it out")
     if checkpoint is not None:
@@ -126,7 +126,7 @@ def _listed(counts: list[int]) -> str:
     return ", ".join(map(str, counts)) if len(counts) < 6 else f"{counts[0]} to {counts[-1]}"
 
 
-def _read_range(pulses: range | str) -> range:
+def read_lengths(pulses: range | str) -> range:
     ends = re.fullmatch(
         r"\s*(\d{1,9})\s*:\s*(\d{1,9})\s*", pulses if isinstance(pulses, str) else ""
     )

@@ -121,6 +121,10 @@ def create_app(opening: Answer, jobs: Jobs) -> Flask:
         "most_attached_bytes": limits.MAX_ATTACHED_BYTES,
     }
 
+    def unless_closing(answer: Answer) -> Response:
+        """The page takes work that Ctrl-C ended to the next server."""
+        return jsonify({"away": True} if jobs.closing.is_set() else answer)
+
     @app.get("/")
     def page() -> str:
         others = [key for key in KINDS if key not in PAPER_ERRORS]
@@ -131,10 +135,10 @@ def create_app(opening: Answer, jobs: Jobs) -> Flask:
 
     @app.post(f"/_/<any({', '.join(quick)}):name>")
     def answer(name: str) -> Response:
-        return jsonify(answered(quick[name], _form(), jobs.closing))
+        return unless_closing(answered(quick[name], _form(), jobs.closing))
 
     @app.post(f"/_/start/<any({', '.join(_LONG)}):name>")
     def start_job(name: str) -> Response:
-        return jsonify(jobs.start(_LONG[name], _form(), is_search=name == "design"))
+        return unless_closing(jobs.start(_LONG[name], _form(), is_search=name == "design"))
 
     return app

@@ -7,19 +7,22 @@ from typing import Any
 
 from compulse._api.design import design as search
 from compulse._api.resolve import retarget
+from compulse._api.sweep import read_lengths, sweep
+from compulse._api.waveform import refuse_given
 from compulse._catalogue.table import lookup
 from compulse._kernels.threads import cores
 from compulse._model.certificate import bound_text
 from compulse._model.design_notes import DesignNotes
+from compulse._model.problem import Problem, usual_objective
 from compulse._model.sequence import PulseSequence
 from compulse._model.targets import Target
-from compulse._model.window import as_window, is_open
+from compulse._model.window import Window, as_window, is_open
 from compulse._report.commands import command_line
 from compulse._web import limits
 from compulse._web.fields import DEMAND, GOAL, SEARCH, WINDOW
 from compulse._web.form import Answer, Form
 from compulse._web.jobs import Job
-from compulse._web.sequences import document_text, plain_pulse, stem
+from compulse._web.sequences import document_text, plain_pulse
 from compulse._web.wording import in_page_words
 
 _USUAL_PULSES = 15
@@ -34,8 +37,8 @@ def _options(form: Form) -> dict[str, Any]:
     return form.given([*GOAL, *SEARCH, *clock])
 
 
-def design_command(form: Form, output: str = "pulse.json") -> str:
-    return command_line("design", **form.flags, **_options(form), output=output)
+def design_command(form: Form) -> str:
+    return command_line("design", **form.flags, **_options(form), output="pulse.json")
 
 
 def _own_name(name: str, taken: list[Any]) -> str:
@@ -80,19 +83,39 @@ def _remarks(found: PulseSequence, notes: DesignNotes) -> Iterator[str]:
         yield "by length, " + ", ".join(f"{n}: {worst:.2e}" for n, worst in notes.by_length)
 
 
+def _swept(window: Window, **options: Any) -> tuple[PulseSequence, list[str]]:
+    """The shortest that holds a fixed window, or else the best; and a line on each length."""
+    reason = "does not go with a range of --pulses; leave out one of the two"
+    refuse_given(reason, prove_shortest=options.pop("prove_shortest", None))
+    rows, problem = sweep(window, **options), Problem(window, objective=usual_objective(window))
+    holding = [row for row in rows if row.holds]
+    if problem.growing and holding:
+        best = max(holding, key=lambda row: problem.width_of(row.window))
+    else:
+        best = holding[0] if holding else min(rows, key=lambda row: row.infidelity)
+    lines = [
+        f"length {row.pulses} holds {row.window}"
+        if problem.growing and row.holds
+        else f"length {row.pulses} leaves up to {bound_text(row.infidelity, up=True)}"
+        for row in rows
+    ]
+    return best.sequence, ["; ".join(lines)]
+
+
 def design(form: Form, job: Job) -> Answer:
-    as_window(form.window if form.given(WINDOW) else None)
-    options = _options(form)
-    stand_in = PulseSequence([k % 2 for k in range(max(options.get("pulses", 1), _USUAL_PULSES))])
+    window, options = as_window(form.window if form.given(WINDOW) else None), _options(form)
+    pulses = options.get("pulses", 1)
+    longest = read_lengths(pulses)[-1] if isinstance(pulses, str) else pulses
+    stand_in = PulseSequence([k % 2 for k in range(max(longest, _USUAL_PULSES))])
     limits.check_proof(stand_in, form.problem)
-    found = search(
-        form.window,
-        **form.given(DEMAND),
-        **options,
-        device=form.device(),
-        workers=max(1, cores() - 1),  # one core is kept for the sliders
-        progress=job.progress,
-        cancel=job.wrap_up,
+    options |= form.given(DEMAND) | {
+        "device": form.device(),
+        "workers": max(1, cores() - 1),  # one core is kept for the sliders
+        "progress": job.progress,
+        "cancel": job.wrap_up,
+    }
+    found, by_length = (
+        _swept(window, **options) if isinstance(pulses, str) else (search(window, **options), [])
     )
     notes, proof = found.design_notes, found.certificate
     assert notes is not None and proof is not None
@@ -108,6 +131,5 @@ def design(form: Form, job: Job) -> Answer:
         "headline": f"{found.name} {_claim(notes, proof.objective)}"
         if proof.holds
         else f"{found.name} falls short: its {figure} reaches {bound_text(proof.lower, up=False)}",
-        "remarks": list(map(in_page_words, _remarks(found, notes))),
-        "command": design_command(form, f"{stem(found)}.json"),
+        "remarks": [*map(in_page_words, _remarks(found, notes)), *by_length],
     }

@@ -13,6 +13,7 @@ from typing import Any, Literal
 from compulse._api.request import with_rows
 from compulse._api.resolve import read_typed
 from compulse._api.running import checked_pulses
+from compulse._api.sweep import read_lengths
 from compulse._api.waveform import read_waveform
 from compulse._formats.device_file import as_device
 from compulse._formats.input_formats import INPUT_FORMATS
@@ -76,6 +77,13 @@ def _area(text: str) -> float:
     if area <= 0:
         raise CompulseError(f"an area must be above 0, in units of π, not {quote(text)}")
     return area
+
+
+def _pulses(text: str) -> int | str:
+    if ":" not in text:
+        return checked_pulses(_whole("the number of pulses")(text), 1)
+    read_lengths(text)
+    return text
 
 
 def _seconds(text: str) -> float:
@@ -189,8 +197,9 @@ SEARCH = {
     "waveform": _switch("Waveform", "amplitude and phase move in many short steps"),
     "pulses": Field(
         "Pulses",
-        lambda text: checked_pulses(_whole("the number of pulses")(text), 1),
+        _pulses,
         "fewest",
+        "a number, or a range like 3:13 to try each length",
         for_form="train",
     ),
     "prove_shortest": _switch("Prove it shortest", "rule out every shorter π train", "train"),

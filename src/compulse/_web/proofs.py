@@ -9,6 +9,7 @@ from compulse._api.certify import problem_to_prove
 from compulse._model.certificate import bound_text
 from compulse._model.problem import Problem
 from compulse._model.sequence import PulseSequence
+from compulse._model.targets import dark_range
 from compulse._model.window import ranges
 from compulse._web import limits
 from compulse._web.form import Answer, Form
@@ -37,6 +38,7 @@ def proof(form: Form, _: Job) -> Answer:
     found = sequence.certificate
     assert found is not None
     added = what_the_device_adds(sequence, found, problem)
+    is_dark = sequence.target.dark is not None
     return {
         "status": found.status,
         "lower": found.lower,
@@ -45,6 +47,7 @@ def proof(form: Form, _: Job) -> Answer:
         "window": str(found.window),
         "box": ranges(found.window),
         "worst": found.worst._asdict(),
+        "is_at_neighbour": is_dark and found.worst.area_error <= dark_range(sequence.target)[1] - 1,
         "offsets": [": ".join(row) for row in found._fields() if row[0].startswith("with the")],
         "model": found.model,
         "on_device": in_page_words(added) if added else "",

@@ -7,7 +7,7 @@ import { blankState, state } from "./state.js";
 const PACKED = ["files", "cards", "search", "outcome"];
 const DRAFT = "typed.";
 // Browsers refuse to change an address much more often than this.
-const [MOST_WRITES, WITHIN_MILLISECONDS] = [24, 8000];
+const [MOST_WRITES, WITHIN_MILLISECONDS] = [20, 8000];
 const packs = {};
 const writes = [];
 let isNewEntry = false;

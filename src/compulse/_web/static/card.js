@@ -157,7 +157,8 @@ export class Card {
       const { axes, is_mean: isMean } = known.setting;
       const used = Object.entries(proof.worst).filter(([key, value]) => value || axes[key].is_used);
       const place = used.map(([key, value]) => `${axes[key].symbol} = ${amount(axes[key], value, 3)}`.replaceAll(" ", "\u00a0"));
-      this.part(".failure span").textContent = isMean ? "Loses most at" : proof.status === "refuted" ? "Fails at" : "Worst at";
+      const verb = isMean ? "Loses most" : proof.status === "refuted" ? "Fails" : "Worst";
+      this.part(".failure span").textContent = `${verb}${proof.is_at_neighbour ? " for the neighbour, which is" : ""} at`;
       this.part(".failure button").textContent = place.join(", ") || "no error";
     }
     this.draw();

@@ -70,5 +70,14 @@ export function setUpDownload() {
     emit("chosen");
   };
   save.onclick = download;
+  // They are about a sequence that is no longer the one in view.
+  on("outcome", () => {
+    byId("written").hidden = true;
+    say(message, "");
+  });
+  byId("close-written").onclick = () => {
+    byId("written").hidden = true;
+    save.focus();
+  };
   byId("build-train").onclick = (event) => event.detail < 2 && pending(buildTrain);
 }

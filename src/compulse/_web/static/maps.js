@@ -106,14 +106,14 @@ export function drawProfile(canvas, values, here, view, proof) {
 export function drawLegend(canvas, level) {
   const { pen, width } = surface(canvas);
   const floor = floorOf(level);
-  const x = scale([floor, 0], 14, width - 14);
+  const x = scale([floor, 0], 62, width - 6);
   const gradient = pen.createLinearGradient(x.from, 0, x.to, 0);
   STOPS[+colours.isDark].forEach((stop, k, stops) => gradient.addColorStop(k / (stops.length - 1), `rgb(${stop})`));
   pen.fillStyle = gradient;
-  pen.fillRect(x.from, 15, x.to - x.from, 10);
-  stroke(pen, colours.ink, 2, () => line(pen, x(Math.log10(level)), 13, x(Math.log10(level)), 27));
-  write(pen, "Infidelity", width / 2, 6);
-  for (let power = 0; power >= floor; power -= Math.ceil(-floor / 7)) {
-    write(pen, decade(power), x(power), 35);
+  pen.fillRect(x.from, 4, x.to - x.from, 7);
+  stroke(pen, colours.ink, 2, () => line(pen, x(Math.log10(level)), 2, x(Math.log10(level)), 13));
+  write(pen, "Infidelity", 0, 8, "left");
+  for (let power = 0; power >= floor; power -= Math.ceil(-floor / 6)) {
+    write(pen, decade(power), x(power), 20);
   }
 }

@@ -9,15 +9,12 @@ This page keeps your work, and goes on by itself.`;
 async function post(route, body, signal) {
   const options = { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(body) };
   for (;;) {
-    try {
-      const text = await (await fetch(`/_/${route}`, options)).text();
-      if (byId("offline").textContent) say(byId("offline"), "");
-      return text.startsWith("{") ? JSON.parse(text) : { error: "the explorer refused this; ask for less" };
-    } catch {
-      if (!byId("offline").textContent) say(byId("offline"), AWAY, "error");
-      await pause(500);
-      signal?.throwIfAborted();
-    }
+    const text = await fetch(`/_/${route}`, options).then((response) => response.text()).catch(() => '{"away": true}');
+    const answer = text.startsWith("{") ? JSON.parse(text) : { error: "the explorer refused this; ask for less" };
+    if (Boolean(answer.away) !== Boolean(byId("offline").textContent)) say(byId("offline"), answer.away && AWAY, "error");
+    if (!answer.away) return answer;
+    await pause(500);
+    signal?.throwIfAborted();
   }
 }
 

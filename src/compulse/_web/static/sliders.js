@@ -5,6 +5,7 @@ import { all, byId } from "./dom.js";
 import { setFields } from "./fields.js";
 import { known, on, state } from "./state.js";
 
+const SIDEWAYS_PIXELS = 20;
 const slider = (key) => byId(`slide-${key}`);
 const tidy = (value) => +value.toPrecision(12);
 // What each slider last wrote. During a drag that is newer than the server's answer.
@@ -44,7 +45,25 @@ function pick({ values, isExact }) {
   write(Object.keys(values));
 }
 
+// A slider jumps to a finger at once. That counts only if the finger does not go on to scroll.
+function watch(control) {
+  const moved = () => control.span && write([control.dataset.axis]);
+  let touch = null;
+  const decide = (isMeant) => {
+    if (touch && !isMeant) control.value = touch.value;
+    else if (touch && control.value !== touch.value) moved();
+    touch = null;
+  };
+  control.oninput = () => touch || moved();
+  control.onpointerdown = ({ pointerType, clientX }) => {
+    touch = pointerType === "mouse" ? null : { clientX, value: control.value };
+  };
+  control.onpointermove = ({ clientX }) => touch && Math.abs(clientX - touch.clientX) > SIDEWAYS_PIXELS && decide(true);
+  control.onpointerup = () => decide(true);
+  control.onpointercancel = () => decide(false);
+}
+
 export function setUpSliders() {
-  for (const control of all("[data-axis]")) control.oninput = () => control.span && write([control.dataset.axis]);
+  all("[data-axis]").forEach(watch);
   on("pick", pick);
 }

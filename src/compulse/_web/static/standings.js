@@ -15,12 +15,15 @@ function bar({ upper, status }, level) {
   return element("div", { className: "bar" }, filled, mark);
 }
 
+const grows = (setting) => Object.values(setting.axes).some((axis) => axis.grows);
+
 function figure(proof, setting) {
   if (!proof?.bounds || !setting) return [];
   const [lower, upper] = proof.bounds;
-  const grows = Object.values(setting.axes).some((axis) => axis.grows);
-  const bound = element("span", { title: `between ${lower} and ${upper}` }, proof.status === "refuted" ? `≥ ${lower}` : `≤ ${upper}`);
-  return [bound, bar(proof, setting.level), ...note(grows && `on ${proof.window}`), ...note(proof.on_device && `on the device ${proof.on_device.split(";")[0]}`)];
+  const text = proof.status === "refuted" ? `≥ ${lower}` : `≤ ${upper}`;
+  const sampled = note(proof.on_device && `on the device ${proof.on_device.split(";")[0]}`);
+  if (grows(setting)) return [element("span", {}, proof.status === "proved" ? proof.window : "none"), ...note(text), ...sampled];
+  return [element("span", { title: `between ${lower} and ${upper}` }, text), bar(proof, setting.level), ...sampled];
 }
 
 function row({ label, roleText, numbers, proof }) {
@@ -41,7 +44,7 @@ function covers({ window, level }) {
   const proofs = cards.map((card) => card.proof).filter((proof) => proof?.bounds);
   const models = [...new Set(proofs.map((proof) => proof.model))];
   const leftOut = proofs.find((proof) => proof.on_device)?.on_device.split("; ").at(-1);
-  const lines = [`On ${window}, against a level of ${level.toExponential()}.`];
+  const lines = [`Level ${level.toExponential()}, on ${window}.`];
   // They differ at most in their ends, as in a DRAG weight that a design chose.
   const parts = models.map((model) => model.split(", "));
   const ends = parts.map((own, k) => own.filter((part) => !k || !parts[0].includes(part)).join(", ") || models[k]);
@@ -55,7 +58,7 @@ function showStandings() {
   byId("standings").tBodies[0].replaceChildren(...cards.map(row));
   byId("standings").hidden = !cards.length;
   byId("empty").hidden = cards.length > 0;
-  byId("figure-title").textContent = `${setting?.is_mean ? "Mean" : "Worst"} infidelity`;
+  byId("figure-title").textContent = setting && grows(setting) ? "Window held" : `${setting?.is_mean ? "Mean" : "Worst"} infidelity`;
   byId("covers").classList.toggle("message", !setting);
   say(byId("covers"), setting ? covers(setting) : problem, setting ? "" : "error");
 }

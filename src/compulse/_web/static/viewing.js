@@ -44,6 +44,7 @@ async function draw(setting) {
 
 const redraw = coalesced(async (outdated) => {
   again.hidden = true;
+  byId("cards").ariaBusy = true;
   const failure = known.setting ? await draw(known.setting).catch((error) => error) : null;
   const isStale = !known.setting || Boolean(failure);
   byId("cards").classList.toggle("stale", isStale);
@@ -51,6 +52,7 @@ const redraw = coalesced(async (outdated) => {
   if (problem || byId("view-message").textContent) say(byId("view-message"), problem, "error");
   if (outdated()) return;
   work.hide();
+  byId("cards").ariaBusy = false;
   emit("view");
 });
 
