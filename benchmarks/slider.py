@@ -1,5 +1,6 @@
 """From a slider's move to the painted frame that shows its answer, in a real Chromium."""
 
+import json
 import sys
 from pathlib import Path
 
@@ -10,8 +11,8 @@ import compulse as cp
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 import browsing
 
-NAMES = ["B5a", "BB1", "Phi13b"]
-MOVES = 60
+TRAINS = ["B5a", "BB1", "Phi13b"]
+STEPS, MOVES = 100, 60
 # Detuning is the costly slider: it changes the whole map, and leaves the resonant fast path.
 MOVE = """async (percent) => {
   const [slider, cards] = ["slide-detuning", "cards"].map((id) => document.getElementById(id));
@@ -27,30 +28,54 @@ MOVE = """async (percent) => {
 }"""
 
 
-def redraws(page) -> str:
-    times = []
+def waveform(seed: int) -> str:
+    """No two steps share an amplitude or a phase, so that none is cheaper than another."""
+    random = np.random.default_rng(seed)
+    amplitudes = random.uniform(0.5, 1, STEPS)
+    columns = {"amplitudes": amplitudes, "areas": 0.08 * amplitudes}
+    columns["phases"] = np.cumsum(random.normal(0, 0.1, STEPS))
+    listed = {key: values.tolist() for key, values in columns.items()}
+    return json.dumps({"format": "compulse/1", "steps": [STEPS], **listed})
+
+
+def redraws(page, sequences: list[str]) -> str:
+    times, read = [], list(map(cp.get, sequences))
     for percent in range(-MOVES // 2, MOVES // 2):
         milliseconds, shown = page.evaluate(MOVE, percent)
-        expected = [cp.infidelity(name, detuning=percent / 100) for name in NAMES]
+        expected = [cp.infidelity(sequence, detuning=percent / 100) for sequence in read]
         assert shown == expected, "the page and the library disagree"
         times.append(milliseconds)
     median, high = np.percentile(times, [50, 95])
     return f"median {median:.0f} ms, 95th percentile {high:.0f} ms"
 
 
+def open_tab(browser, address: str):
+    # High enough for every plot of the cards to be painted.
+    page = browser.new_page(viewport={"width": 1440, "height": 1200})
+    page.goto(address)
+    browsing.settle(page)
+    return page
+
+
 def measure() -> list[tuple[str, str]]:
     if reason := browsing.missing():
         return [("Redraw after a slider moves", f"not measured: {reason}")]
-    with browsing.explorer(*NAMES) as (url, _), browsing.chromium() as browser:
-        other, page = (browser.new_page(viewport={"width": 1440, "height": 900}) for _ in range(2))
-        for tab in (other, page):
-            tab.goto(url)
-            browsing.settle(tab)
-        rows = [(f"Redraw {len(NAMES)} sequences after a slider moves", redraws(page))]
-        other.fill("#design [name=pulses]", "15")
-        other.fill("#design [name=time_limit]", "300")
-        other.click("#start")
-        other.wait_for_selector("#progress:not([value='0'])", timeout=300_000)
-        rows.append(("The same while another tab designs", redraws(page)))
-        assert other.is_enabled("#cancel"), "the search ended too early"
-    return rows
+    waveforms = [waveform(seed) for seed in range(3)]
+    with browsing.chromium() as browser:
+        with browsing.explorer(*waveforms) as (url, _):
+            stepped = redraws(page := open_tab(browser, url), waveforms)
+            page.close()
+        with browsing.explorer(*TRAINS) as (url, _):
+            alone = redraws(page := open_tab(browser, url), TRAINS)
+            other = open_tab(
+                browser, f"{url}#area_error=0.2&phase_error=0.1&pulses=15&time_limit=300"
+            )
+            other.click("#design")
+            other.wait_for_selector("#design-work progress[value]", timeout=300_000)
+            beside = redraws(page, TRAINS)
+            assert other.is_visible("#design-work"), "the search ended too early"
+    return [
+        (f"Redraw {len(TRAINS)} trains after a slider moves", alone),
+        ("The same while another tab designs", beside),
+        (f"Redraw {len(waveforms)} waveforms of {STEPS} steps", stepped),
+    ]

@@ -56,9 +56,7 @@ def tab(browser):
         viewport = {"width": size[0], "height": size[1]}
         context = browser.new_context(viewport=viewport, reduced_motion="reduce", **options)
         contexts.append(context)
-        context.set_default_timeout(
-            int(os.environ.get("TMO", 240_000))
-        )  # a first search compiles its kernels
+        context.set_default_timeout(240_000)  # a first search compiles its kernels
         context.on("console", hear)
         context.on("weberror", lambda error: complaints.append(error.error))
         context.on("dialog", lambda dialog: (complaints.append(dialog.message), dialog.dismiss()))

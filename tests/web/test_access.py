@@ -68,7 +68,9 @@ def test_a_swipe_scrolls_and_a_tap_picks(tab, url):
     chart = card(page, 0).locator(".map")
     chart.tap(position={"x": 280, "y": 30})
     page.wait_for_function("() => document.getElementById('at_area_error').value")
-    here = {key: page.input_value(f"#at_{key}") for key in ("area_error", "phase_error", "detuning")}
+    here = {
+        key: page.input_value(f"#at_{key}") for key in ("area_error", "phase_error", "detuning")
+    }
     assert infidelity(page, 0) == cp.infidelity("B5a", **here) > 1e-3
 
 

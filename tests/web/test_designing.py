@@ -108,6 +108,20 @@ def test_a_preset_designs_and_downloads_what_the_command_does(tab, url, cli, her
         assert content == (here / saved).read_bytes()
 
 
+def test_prove_it_shortest(tab, url):
+    page = tab(url, {"area_error": "15%", "phase_error": "10%", "pulses": "7"})
+    page.check("#prove_shortest")
+    page.click("#design")
+    assert "empty Pulses" in page.inner_text("#design-message.error")
+    enter(page, pulses="")
+    design(page)
+    found = cp.design(cp.Window(0.15, 0.1), prove_shortest=True)
+    said = page.inner_text("#outcome")
+    assert f"{found.name} is the shortest possible π train" in said
+    assert found.design_notes.shortest_proof[1:] in said
+    assert bounds(page, 0) == as_shown(found.certificate)
+
+
 def test_each_design_keeps_its_own_name_and_target(tab, url):
     page = tab(url, {"area_error": "5%", "pulses": "3"})
     design(page)

@@ -213,7 +213,9 @@ def test_the_map_is_the_right_way_up_and_follows_the_window(page):
     assert reach() == 100
     enter(page, area_error="max", phase_error="")
     add(page, "Chebyshev:13:9e-5")
-    assert reach() > 100 * cp.certify("Chebyshev:13:9e-5", cp.Window("max")).window.area_error[1] > 60
+    assert (
+        reach() > 100 * cp.certify("Chebyshev:13:9e-5", cp.Window("max")).window.area_error[1] > 60
+    )
     enter(page, range_area_error="-5%:15%")
     assert reach() == 15
 
@@ -250,7 +252,7 @@ def test_the_address_holds_the_whole_state(tab, url, tmp_path):
         settle(page)
         controls = "all => all.map(node => [node.value, node.checked, node.open])"
         held = page.locator("input:not([type=file]), select, details").evaluate_all(controls)
-        return held, page.inner_text("main"), picture(page, 1, "map")
+        return held, page.inner_text("main"), infidelity(page, 1)
 
     before = seen(page)
     assert "δ from 1,500 rows of b0.csv" in before[1] and names(page)[1] == "Phi13b (edited)"

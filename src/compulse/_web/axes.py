@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from compulse._analysis.maps import surroundings
+from compulse._kernels.arrays import Reals
 from compulse._model.device import is_ideal
 from compulse._model.error_kinds import KINDS
 from compulse._model.point import read_value
@@ -16,7 +17,7 @@ from compulse._typed.quantities import format_frequency, hertz_in
 from compulse._web import limits
 from compulse._web.form import Answer, Form
 
-_MOST_MARKED_ROWS = 400
+_MOST_MARKED_ROWS, _MOST_BARS = 400, 30
 
 
 def value_at(form: Form, key: str, rabi: float | None) -> float:
@@ -63,16 +64,29 @@ def _axis(form: Form, problem: Problem, key: str, around: Range) -> Answer:
     }
 
 
+def _bars(values: Reals, weights: Reals) -> list[list[float]]:
+    """One error's histogram, as pairs of a place and a height up to 1."""
+    places, which = np.unique(values, return_inverse=True)
+    heights = np.bincount(which, weights)
+    if len(places) > _MOST_BARS:
+        heights, edges = np.histogram(values, _MOST_BARS, weights=weights)
+        places = (edges[:-1] + edges[1:]) / 2
+    return [[float(x), float(h / heights.max())] for x, h in zip(places, heights, strict=True) if h]
+
+
 def _rows(window: Window) -> Answer | None:
-    """The heaviest rows of the ensemble, with weights up to 1."""
+    """Of the ensemble: a histogram of each error, and the heaviest rows with weights up to 1."""
     if window.ensemble is None:
         return None
     errors, weights = window.ensemble._occurring
     # Equal weights are thinned evenly, whatever the order of the rows.
     shuffled = np.random.default_rng(0).permutation(len(weights))
     kept = shuffled[np.argsort(-weights[shuffled], kind="stable")[:_MOST_MARKED_ROWS]]
-    columns = {key: values[kept].tolist() for key, values in errors.items()}
-    return {"errors": columns, "weights": (weights[kept] / weights.max()).tolist()}
+    return {
+        "bars": {key: _bars(values, weights) for key, values in errors.items()},
+        "errors": {key: values[kept].tolist() for key, values in errors.items()},
+        "weights": (weights[kept] / weights.max()).tolist(),
+    }
 
 
 def _plane(form: Form, problem: Problem) -> list[str]:

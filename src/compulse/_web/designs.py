@@ -54,6 +54,8 @@ def _published(notes: DesignNotes, target: Target) -> PulseSequence | None:
 
 
 def _claim(notes: DesignNotes, objective: str) -> str:
+    if notes.shortest_possible and notes.shortest_proof:
+        return "is the shortest possible π train in this phase range"
     if is_open(notes.window):
         return "holds the widest window found"
     if notes.pulses is not None or notes.duration is not None:
@@ -70,8 +72,10 @@ def _remarks(found: PulseSequence, notes: DesignNotes) -> Iterator[str]:
     assert proof is not None
     if not proof.holds:
         yield notes.advice or _USUAL_ADVICE
-    if sentence := getattr(notes, "shortest_proof", None):
-        yield sentence
+    if notes.shortest_proof:
+        yield notes.shortest_proof
+    if notes.shortest_proof and not notes.shortest_possible:
+        yield "it is not proved to be the shortest; allow a longer --time-limit"
     if proof.device is not None and proof.device.drag:
         yield f"its DRAG weight is {proof.device.drag:g}"
     if notes.rival is None:

@@ -1,4 +1,4 @@
-"""Starting points, with the numbers of docs/recipes.md and of the README."""
+"""Starting points, with the numbers of the manual's recipes and of the README."""
 
 from compulse._web.filling import attached
 from compulse._web.form import Answer

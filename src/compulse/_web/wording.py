@@ -12,6 +12,7 @@ _FLAG = re.compile(r"(?<![\w'\"-])(?:export )?--([a-z][a-z\d-]*)(=?)")
 _BUTTONS = {"window": "Errors from a file"}
 _PHRASES = {
     "see them with: compulse list": "pick one from the “Catalogue”",
+    "for “Pulses” or max, use the command bound": "empty “Pulses”, and give a size for each max",
     "(in Python, in a Window)": "",
 }
 

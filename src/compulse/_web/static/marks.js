@@ -9,17 +9,21 @@ function extent(view, key, proof, kind) {
   return proof?.box ? [proof.box[key] ?? [0, 0]] : [];
 }
 
+// Dots where the ensemble gives both errors, and otherwise a histogram along the edge.
 function markWeights(pen, x, y, { plane, rows }, keys = plane) {
-  const [across, up] = keys.map((key) => rows?.errors[key]);
+  if (!rows) return;
+  const [across, up] = keys.map((key) => rows.errors[key]);
   pen.fillStyle = colours.window;
-  rows?.weights.forEach((weight, k) => {
-    if (across && up) {
+  if (across && up) {
+    rows.weights.forEach((weight, k) => {
       pen.beginPath();
       pen.arc(x(across[k]), y(up[k]), 0.8 + 2.2 * Math.sqrt(weight), 0, 2 * Math.PI);
       pen.fill();
-    } else if (across) pen.fillRect(x(across[k]) - 1.5, y.from, 3, -2 - 22 * weight);
-    else if (up) pen.fillRect(x.from, y(up[k]) - 1.5, 2 + 22 * weight, 3);
-  });
+    });
+    return;
+  }
+  for (const [place, height] of rows.bars[keys[0]] ?? []) pen.fillRect(x(place) - 1.5, y.from, 3, -2 - 22 * height);
+  for (const [place, height] of rows.bars[keys[1]] ?? []) pen.fillRect(x.from, y(place) - 1.5, 2 + 22 * height, 3);
 }
 
 export function markWindow(pen, x, y, view, proof) {

@@ -29,7 +29,7 @@ function figure(proof, setting) {
 function row({ label, roleText, numbers, proof }) {
   const status = element("span", { className: "status" }, proof?.status ?? "");
   status.dataset.status = status.textContent;
-  const about = [roleText, numbers?.other_target && `for ${numbers.target}`].filter(Boolean).join(", ");
+  const about = [roleText, numbers?.other_target && `for ${numbers.target}`, numbers?.is_one_block && "the proof is of one block alone"].filter(Boolean).join(", ");
   return element(
     "tr",
     {},
