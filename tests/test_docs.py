@@ -74,13 +74,14 @@ def run_page(markdown, cli, capsys):
                 exec(compile(text, "example", "exec"), names)
                 printed.append(capsys.readouterr().out)
         elif language == "sh":
+            saved = None
             for line in text.replace("\\\n", " ").splitlines():
                 program, *arguments = shlex.split(line, comments=True)
                 assert program == "compulse", line
                 outcome = cli(*arguments)
                 assert outcome.code == 0, (line, outcome.err)
                 printed.append(outcome.out)
-                if arguments[0] in ("design", "plates"):
+                if arguments[0] in ("design", "bound", "plates"):
                     saved = arguments[-1] if arguments[-1].endswith(".json") else None
         elif language == "text" and before:
             text, real = allowing_twins(text, saved), "\n".join(before)
