@@ -50,6 +50,7 @@ nav:
       - Asking:
           - errors.md
           - design.md
+          - bounds.md
           - waveforms.md
           - trains.md
           - device.md

@@ -25,6 +25,7 @@ NAMES = (
     "lab_jobs",
     "against_catalogue",
     "design_race",
+    "bounds",
     "wave_designs",
     "grape_race",
     "qopt_race",

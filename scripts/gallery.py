@@ -3,16 +3,21 @@
 Run it after any change to the catalogue or the records: python scripts/gallery.py
 """
 
+import json
 import math
+import re
 from collections import defaultdict
 from collections.abc import Iterable
 from pathlib import Path
 
 import compulse as cp
+from compulse._analysis.chebyshev import widest_half_width
 from compulse._catalogue.records import records
 from compulse._catalogue.sources import Source
 from compulse._catalogue.table import RECIPES, literature
 from compulse._model.problem import Problem
+from compulse._model.sequence import is_pi_train
+from compulse._typed.numbers import to_digits
 
 DOCS = Path(__file__).parents[1] / "docs"
 SYMBOLS = {"area_error": "α", "phase_error": "ε", "detuning": "δ", "dark": "dark"}
@@ -44,6 +49,19 @@ were compared with the paper's manuscript. A journal reference is marked unconfi
 seen elsewhere, mostly in other articles' reference lists and not in the publisher's record. Titles,
 DOIs and arXiv numbers are given where they were seen likewise. Phases read as published, so a
 source with the opposite phase sign has its response to δ reversed ([conventions](conventions.md)).
+"""
+
+RECORDS = """\
+## Records
+
+Sequences that `design` found, each with its certificate. `record-9-e10` has nine pulses, for
+transfer with ε ±10 %; `triple` holds as much δ as α; `x` and `sx` are gates. Those of
+[waveforms](waveforms.md#against-published-pulses) are a family of their own.
+
+Each cell gives the half-width of α, in per cent, that is proved under 1e-4, and then a ceiling that
+no train of so many π pulses reaches. A **bold** ceiling is proved by [`bound`](bounds.md) for these
+very errors, and the usual range of phases. The others are Chebyshev's, which counts α alone.
+
 """
 
 
@@ -96,23 +114,30 @@ def family_section(family: str, members: list[cp.PulseSequence]) -> str:
     return f"### {title}\n\n" + f"{sources}\n" * bool(sources) + table(header, rows)
 
 
+def proved_ceilings() -> dict[str, float]:
+    lines = Path(__file__).with_name("ceilings.jsonl").read_text("utf-8").splitlines()
+    return {row["name"]: row["ceiling"] for row in map(json.loads, lines)}
+
+
+def beside_its_ceiling(record: cp.PulseSequence, proved: dict[str, float]) -> str:
+    text = f"{100 * record.certificate.window.area_error[1]:.4g}"
+    if record.name in proved:
+        return f"{text} / **{100 * proved[record.name]:.4g}**"
+    if not is_pi_train(record):
+        return text
+    return f"{text} / {100 * to_digits(widest_half_width(len(record), 1e-4), 4, up=True):.4g}"
+
+
 def records_section() -> str:
-    """One line for each target and set of errors."""
-    groups = defaultdict(list)
-    for record in records():
-        errors = ", ".join(SYMBOLS.get(error, error) for error in record.meta["compensates"])
-        groups[record.target.name, errors].append(record)
-    rows = []
-    for (target, errors), group in groups.items():
-        longest = max(group, key=len)
-        lengths = f"{min(map(len, group))} to {len(longest)}"
-        example = f"`{longest.name}`: {longest.certificate.window}"
-        rows.append([target, errors, str(len(group)), lengths, example])
-    return (
-        "## Records\n\nSequences that `design` found, each with its certificate. "
-        "`compulse list --family record` names them all. "
-        "Those of [waveforms](waveforms.md#against-published-pulses) are a family of their own.\n\n"
-    ) + table(["target", "errors", "records", "pulses", "the longest"], rows)
+    """A row for each length, and a column for each target and set of errors."""
+    cells, proved = defaultdict(dict), proved_ceilings()
+    for record in sorted(records(), key=lambda record: record.certificate.window.area_error[1]):
+        kind = re.sub(r"(?<=-)\d+(?=-)", "N", record.name, count=1).removeprefix("record-")
+        cells[len(record)][re.sub(r"-v\d+$", "", kind)] = beside_its_ceiling(record, proved)
+    kinds = ["N-e0", "N-e2", "N-e5", "N-e10", "N-e20", "triple-N-e5", "x-N-e5", "sx-N-e5"]
+    assert {kind for row in cells.values() for kind in row} == set(kinds)
+    rows = ([str(n), *(cells[n].get(kind, "") for kind in kinds)] for n in sorted(cells))
+    return RECORDS + table(["N", *(f"`{kind}`" for kind in kinds)], rows)
 
 
 def page() -> str:

@@ -23,7 +23,7 @@ class Tier(NamedTuple):
 
     width: float
     probes: Reals
-    rounds: int
+    rounds: tuple[int, int]
 
 
 @callee

@@ -64,7 +64,8 @@ class Work(NamedTuple):
 def work_for(space: Space, probes: int) -> Work:
     factors, size = len(space.columns), space.size + 1
     groups = probes + len(space.constraints)
-    rows = probes * len(space.residuals) + len(space.constraints) + 1
+    rows = probes * len(space.residuals) + len(space.constraints)
+    rows += groups + size  # which the search for multipliers adds
     return Work(
         centre=scratch(WIDTH * size),
         half=scratch(WIDTH * size),

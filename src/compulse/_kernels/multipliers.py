@@ -1,40 +1,50 @@
 """Weights for a cell's residuals that may show that it holds no train.
 
-Lawson's reweighting seeks the point of the linear stand-in with the least worst group, the cube's
-sides among them. Its weighted residuals are the multipliers. No proof rests on this file: any
-multipliers give a true test, and good ones a sharp one.
+They solve the dual of a minimax problem: the point of the linear stand-in with the least worst
+group, where each side of the cube is a group too. No proof rests on this file: any multipliers give
+a true test, and good ones a sharp one.
 """
 
 from typing import NamedTuple
 
 from compulse._kernels.arrays import Reals, scratch
 from compulse._kernels.cells import Work, get, put
-from compulse._kernels.compile import callee
+from compulse._kernels.compile import callee, inline
 from compulse._kernels.lanes import WIDTH, Lanes, absolute, if_less, largest, splat, sqrt
 
-FEW_ROUNDS = 4
-
-_SIDE_WEIGHT, _LEAST_WEIGHT, _RIDGE = 2.0, 1e-9, 1 + 1e-11
-_SURELY_OUT, _SLACK = 1.3, 0.9
+_SIDE_WEIGHT, _LEAST_WEIGHT, _RIDGE = 2.0, 1e-9, 1 + 1e-13
+_SLACK = 0.9  # a constraint that leaves more of a cell than this is not worth a weight
+_SURELY_OUT, _SURELY_IN = 1.002, 0.998
+_CENTRING, _TO_THE_EDGE = 0.15, 0.98
 
 
 class Weighing(NamedTuple):
     weights: Reals  # by group, and then by side of the cube
+    slacks: Reals  # likewise
+    squares: Reals
+    changes: Reals
     by_row: Reals
-    normal: Reals
-    point: Reals
     residuals: Reals
+    trial: Reals
     multipliers: Reals
+    point: Reals
+    former: Reals
+    normal: Reals
 
 
 def weighing_for(work: Work) -> Weighing:
     rows, size, groups = len(work.value), len(work.centre), len(work.scale)
-    return Weighing(*map(scratch, (groups + size, rows, size * size // WIDTH, size, rows, rows)))
+    lengths = [groups + size] * 4 + [rows] * 4 + [size, size, size * size // WIDTH]
+    return Weighing(*map(scratch, lengths))
 
 
 @callee
-def _least_squares(work: Work, weighing: Weighing, groups: int, size: int) -> None:
-    stride, rows, normal, linear = size + 1, work.first_row[groups], weighing.normal, work.linear
+def _least_squares(work: Work, weighing: Weighing, groups: int, rows: int, size: int) -> None:
+    """The point with the least sum of squares, of the groups and of any further rows."""
+    stride, normal, linear = size + 1, weighing.normal, work.linear
+    for group in range(groups):
+        for row in range(work.first_row[group], work.first_row[group + 1]):
+            put(weighing.by_row, row, get(weighing.weights, group))
     for j in range(stride):
         for k in range(j + 1):
             put(normal, j * stride + k, get(weighing.weights, groups + j) if j == k else splat(0.0))
@@ -66,61 +76,137 @@ def _least_squares(work: Work, weighing: Weighing, groups: int, size: int) -> No
         put(weighing.point, j, entry * get(normal, j * stride + j))
 
 
+@inline
+def _residual(work: Work, point: Reals, row: int, size: int) -> Lanes:
+    residual = get(work.linear, row * (size + 1) + size)
+    for k in range(size):
+        residual += get(work.linear, row * (size + 1) + k) * get(point, k)
+    return residual
+
+
 @callee
-def _reweigh(work: Work, weighing: Weighing, groups: int, size: int) -> tuple[Lanes, Lanes]:
-    """The least worst group lies between the two that this returns."""
-    squares, sizes, worst = splat(0.0), splat(0.0), splat(0.0)
+def _measure(work: Work, weighing: Weighing, groups: int, size: int) -> Lanes:
+    """The residuals and each group's square at the point, and the largest of those."""
+    worst = splat(0.0)
     for group in range(groups + size):
-        weight = get(weighing.weights, group)
         if group < groups:
             square = splat(0.0)
             for row in range(work.first_row[group], work.first_row[group + 1]):
-                residual = get(work.linear, row * (size + 1) + size)
-                for k in range(size):
-                    residual += get(work.linear, row * (size + 1) + k) * get(weighing.point, k)
-                put(weighing.residuals, row, weight * residual)
-                square = square + residual * residual
-            norm = sqrt(square)
+                residual = _residual(work, weighing.point, row, size)
+                put(weighing.residuals, row, residual)
+                square += residual * residual
         else:
-            norm = absolute(get(weighing.point, group - groups))
-        squares, sizes = squares + weight * norm * norm, sizes + weight * norm
-        worst = if_less(worst, norm, norm, worst)
-        # The square, for Lawson's first power, converges sooner.
-        put(weighing.weights, group, weight * norm * norm)
+            square = get(weighing.point, group - groups) * get(weighing.point, group - groups)
+        put(weighing.squares, group, square)
+        worst = if_less(worst, square, square, worst)
+    return worst
+
+
+@callee
+def _lawson_round(work: Work, weighing: Weighing, groups: int, size: int) -> Lanes:
+    """Cheap, but slow to converge. Returns what its trial shows of the least worst group."""
+    _least_squares(work, weighing, groups, work.first_row[groups], size)
+    _measure(work, weighing, groups, size)
+    squares = norms = splat(0.0)
+    for group in range(groups + size):
+        weight, square = get(weighing.weights, group), get(weighing.squares, group)
+        squares, norms = squares + weight * square, norms + weight * sqrt(square)
+        if group < groups:
+            for row in range(work.first_row[group], work.first_row[group + 1]):
+                put(weighing.trial, row, weight * get(weighing.residuals, row))
     share = 1.0 / squares
     for group in range(groups + size):
-        put(weighing.weights, group, get(weighing.weights, group) * share + _LEAST_WEIGHT)
-    return squares / sizes, worst
+        # The square, for Lawson's first power, gets further in a few rounds.
+        weight = get(weighing.weights, group) * get(weighing.squares, group)
+        put(weighing.weights, group, weight * share + _LEAST_WEIGHT)
+    return squares / norms
 
 
 @callee
-def _try_alone(work: Work, weighing: Weighing, probes: int, rows: int, size: int) -> None:
-    """Reweighting is slow to part probes that are nearly level, where one alone may be enough."""
-    for p in range(probes):
-        first, last, square = work.first_row[p], work.first_row[p + 1], splat(0.0)
-        for row in range(first, last):
-            constant = get(work.linear, row * (size + 1) + size)
-            square += constant * constant
-        margin = square - sqrt(square)
+def _newton_rows(work: Work, weighing: Weighing, groups: int, size: int, aim: Lanes) -> None:
+    """One more row for each group, whose residual times weight / slack is its weight's change."""
+    first, stride, everything = work.first_row[groups], size + 1, splat(0.0)
+    for group in range(groups + size):
+        at, slack = (first + group) * stride, get(weighing.slacks, group)
         for k in range(size):
-            slope = splat(0.0)
-            for at in range(first * (size + 1), last * (size + 1), size + 1):
-                slope += get(work.linear, at + size) * get(work.linear, at + k)
-            margin -= absolute(slope)
-        if largest(margin) > 0:
-            for row in range(rows):
-                alone = (
-                    get(work.linear, row * (size + 1) + size) if first <= row < last else splat(0.0)
-                )
-                put(
-                    weighing.multipliers,
-                    row,
-                    if_less(0.0, margin, alone, get(weighing.multipliers, row)),
-                )
+            slope = get(weighing.point, k) if group == groups + k else splat(0.0)
+            if group < groups:
+                for row in range(work.first_row[group], work.first_row[group + 1]):
+                    slope += get(weighing.residuals, row) * get(work.linear, row * stride + k)
+            put(work.linear, at + k, 2.0 * slope)
+        constant = get(weighing.squares, group) + aim / get(weighing.weights, group)
+        for k in range(size):
+            constant -= get(work.linear, at + k) * get(weighing.point, k)
+        put(work.linear, at + size, constant)
+        put(weighing.by_row, first + group, 0.5 * get(weighing.weights, group) / slack)
+        everything += get(weighing.by_row, first + group)
+    # Less their mean, the rows keep the weights' sum.
+    for k in range(stride):
+        mean = splat(0.0)
+        for row in range(first, first + groups + size):
+            mean += get(weighing.by_row, row) * get(work.linear, row * stride + k)
+        mean = mean / everything
+        for row in range(first, first + groups + size):
+            put(work.linear, row * stride + k, get(work.linear, row * stride + k) - mean)
 
 
 @callee
-def weigh(work: Work, weighing: Weighing, probes: int, groups: int, rounds: int) -> None:
+def _interior_round(work: Work, weighing: Weighing, groups: int, size: int) -> Lanes:
+    """A primal-dual Newton step towards weight × slack = 0. Returns what its trial shows."""
+    first, count, aim = work.first_row[groups], groups + size, splat(0.0)
+    for group in range(count):
+        aim += get(weighing.weights, group) * get(weighing.slacks, group) * (_CENTRING / count)
+    _newton_rows(work, weighing, groups, size, aim)
+    for k in range(size):
+        put(weighing.former, k, get(weighing.point, k))
+    _least_squares(work, weighing, groups, first + count, size)
+
+    shown, norms, steepest = splat(0.0), splat(0.0), splat(_TO_THE_EDGE)
+    for group in range(count):
+        weight, slack = get(weighing.weights, group), get(weighing.slacks, group)
+        growth = _residual(work, weighing.point, first + group, size) / slack
+        put(weighing.changes, group, growth)
+        fall = 1.0 + growth - aim / (weight * slack)
+        steepest = if_less(steepest, fall, fall, steepest)
+        steepest = if_less(steepest, -growth, -growth, steepest)
+        if group < groups:
+            square = splat(0.0)
+            for row in range(work.first_row[group], work.first_row[group + 1]):
+                before = get(weighing.residuals, row)
+                trial = weight * (_residual(work, weighing.point, row, size) + growth * before)
+                put(weighing.trial, row, trial)
+                shown, square = shown + trial * before, square + trial * trial
+            norms += sqrt(square)
+        else:
+            before = get(weighing.former, group - groups)
+            trial = weight * (get(weighing.point, group - groups) + growth * before)
+            shown, norms = shown + trial * before, norms + absolute(trial)
+
+    step = _TO_THE_EDGE / steepest
+    for group in range(count):
+        weight, slack = get(weighing.weights, group), get(weighing.slacks, group)
+        growth = get(weighing.changes, group)
+        put(weighing.weights, group, weight * (1.0 + step * growth))
+        put(weighing.slacks, group, slack + step * (aim / weight - slack * (1.0 + growth)))
+    for k in range(size):
+        former = get(weighing.former, k)
+        put(weighing.point, k, former + step * (get(weighing.point, k) - former))
+    return shown / norms
+
+
+@callee
+def _keep_better(weighing: Weighing, rows: int, best: Lanes, shown: Lanes) -> Lanes:
+    for row in range(rows):
+        trial, kept = get(weighing.trial, row), get(weighing.multipliers, row)
+        put(weighing.multipliers, row, if_less(best, shown, trial, kept))
+    return if_less(best, shown, shown, best)
+
+
+@callee
+def weigh(
+    work: Work, weighing: Weighing, probes: int, groups: int, rounds: tuple[int, int]
+) -> None:
+    """At most so many rounds of Lawson's reweighting, and then of an interior-point method."""
     size, rows = len(work.centre) // WIDTH - 1, work.first_row[groups]
     for group in range(groups + size):
         weight = splat(1.0 if group < probes else _SIDE_WEIGHT)
@@ -128,17 +214,14 @@ def weigh(work: Work, weighing: Weighing, probes: int, groups: int, rounds: int)
             weight = if_less(get(work.tightness, group), _SLACK, weight, _LEAST_WEIGHT)
         put(weighing.weights, group, weight)
     best = splat(-1.0)
-    for _ in range(rounds):
-        for group in range(groups):
-            for row in range(work.first_row[group], work.first_row[group + 1]):
-                put(weighing.by_row, row, get(weighing.weights, group))
-        _least_squares(work, weighing, groups, size)
-        least, worst = _reweigh(work, weighing, groups, size)
-        for row in range(rows):
-            found, kept = get(weighing.residuals, row), get(weighing.multipliers, row)
-            put(weighing.multipliers, row, if_less(best, least, found, kept))
-        best = if_less(best, least, least, best)
-        if largest(if_less(best, _SURELY_OUT, worst, 0.0)) < _SLACK:
+    for _ in range(rounds[0]):
+        best = _keep_better(weighing, rows, best, _lawson_round(work, weighing, groups, size))
+    for turn in range(rounds[1]):
+        worst = _measure(work, weighing, groups, size)
+        if largest(if_less(best, _SURELY_OUT, worst, 0.0)) < _SURELY_IN:
             break
-    if rounds > FEW_ROUNDS:
-        _try_alone(work, weighing, probes, rows, size)
+        for group in range(groups + size if turn == 0 else 0):
+            slack = 1.1 * worst - get(weighing.squares, group)
+            put(weighing.slacks, group, slack)
+            put(weighing.weights, group, 1.0 / slack)
+        best = _keep_better(weighing, rows, best, _interior_round(work, weighing, groups, size))

@@ -11,19 +11,19 @@ from compulse._analysis.regions import regions
 from compulse._analysis.rounding import OUTWARD
 from compulse._kernels.arrays import Reals, plain
 from compulse._kernels.branching import Tier
-from compulse._kernels.multipliers import FEW_ROUNDS
 from compulse._model.point import Point
 from compulse._model.problem import Problem
 from compulse._model.targets import goal_of
 from compulse._model.window import ZERO, Range, ranges
+from compulse._search.exhaustive.slopes import steepest_in_area, steepest_in_detuning
 
 Box = Mapping[str, Range]
 
 _MOST_LINES = 3
 # Wider cells than this, in units of π, have remainders that drown every point with an error.
 _SLOPES_ALONE = 0.127
-_ROUNDS = (FEW_ROUNDS - 1, FEW_ROUNDS, 24)
-_RESOLUTION = 1e-5
+_ROUNDS = ((3, 0), (4, 0), (3, 16))
+_RESOLUTION, _NARROWEST = 1e-5, 1e-12
 
 
 class Probe(NamedTuple):
@@ -91,10 +91,15 @@ class Probes:
         if not (weak <= 0 <= strong and red <= 0 <= blue and self._pulses % 2):
             return
         # On resonance the infidelity is even in α, so the farther end counts.
-        for sign, reach, unit in ((1, max(-weak, strong), math.pi / 2), (-1, min(-red, blue), 1)):
-            limit = steepest_slope(self._pulses, reach, self._limit) / unit if reach else math.inf
-            if limit < self._pulses:
-                yield from (Probe(0, 0, t, sign, limit * OUTWARD) for t in _scales(box))
+        for sign, reach, steepest in (
+            (1, max(-weak, strong), steepest_in_area),
+            (-1, min(-red, blue), steepest_in_detuning),
+        ):
+            if (
+                reach > _NARROWEST
+                and (limit := steepest(self._pulses, reach, self._limit)) < self._pulses
+            ):
+                yield from (Probe(0, 0, scale, sign, limit) for scale in _scales(box))
 
     def _points(self, box: Box, rings: Iterable[float]) -> Iterator[Probe]:
         """The box's corners, drawn in towards its point of least error."""
@@ -104,17 +109,6 @@ class Probes:
             yield Probe(
                 _drawn_in(alpha, alphas, ring), _drawn_in(delta, deltas, ring), t, 0, self._limit
             )
-
-
-def steepest_slope(pulses: int, half_width: float, limit: float) -> float:
-    """The most that a can rise at no error, if it stays under `limit` within `half_width` of it."""
-    half_width = min(half_width, 1.0)
-    swing = pulses * math.pi / 2 * half_width
-    sums = (
-        degree * limit + swing ** (degree + 2) / 2 ** (degree - 1) / math.factorial(degree + 2)
-        for degree in range(1, 64, 2)
-    )
-    return float(min(sums)) / half_width
 
 
 def _scales(box: Box) -> list[float]:

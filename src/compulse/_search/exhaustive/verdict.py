@@ -115,7 +115,7 @@ class Verdict:
         starts = list(filter(request.admits, starts))
         leaders = Designer(request, self._runner, lambda _: starts).leaders(self._pulses, rounds)
         # Polishing can cost a start its last digit, so it competes as it is too.
-        options = leaders[:1] + [Found(0.0, start) for start in starts[:1]]
+        options = [Found(0.0, start) for start in starts[:1]] + leaders[:1]
         known = [self._best] if self._best else []
         if options:
             known.append(choose(request, options, shortest=False))
