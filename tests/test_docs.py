@@ -6,6 +6,7 @@ decimal number may be off by one in its last digit, and `…` after a digit stan
 digits. A `…` that stands alone is any text within its line. That is how to mark what depends on a
 search's path, and so on the processor. So does the choice among a design's equally good twins: the
 phases or angles that are shown must be proved as good as those that the example saved.
+A line `[…]` stands for lines that are left out.
 """
 
 import re
@@ -41,7 +42,7 @@ def is_near(shown, real):
 
 def agrees(shown, real):
     parts = re.split(f"({NUMBER})", shown)
-    words = (re.escape(text).replace("…", ".+") for text in parts[::2])
+    words = (re.escape(text).replace(r"\[…\]", "(?s:.+)").replace("…", ".+") for text in parts[::2])
     found = re.fullmatch(f"({NUMBER})".join(words), real)
     return bool(found) and all(map(is_near, parts[1::2], found.groups()))
 
