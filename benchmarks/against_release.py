@@ -1,10 +1,12 @@
 """This code against release 1.0.0 (commit 7649f6e), through the public API alone.
 
-Each runs in a warm process of its own, and they take turns. Maps and proofs are the best of 20
-runs. Searches are `fresh` and the mean of seeds 0 and 1, and give each seed's certified half-width.
+They take turns, in new processes for the whole command and otherwise each in a warm one. Maps and
+proofs are the best of 20 runs. Searches are `fresh` and the mean of seeds 0 and 1, and give each
+seed's certified half-width.
 A ratio above 1 means that this code is faster.
 """
 
+import compileall
 import io
 import json
 import os
@@ -17,12 +19,13 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
+from commands import MAIN_JOB
 from release_cases import MAPS, PROOFS, SEARCHES
-from timing import Rows, duration
+from timing import Rows, command, duration
 
 ROOT = Path(__file__).resolve().parents[1]
 RELEASE = "7649f6e"
-RUNS, SEEDS = 20, 2
+RUNS, SEEDS, FIRST_RUNS, WARM_RUNS = 20, 2, 3, 9
 
 
 @contextmanager
@@ -82,6 +85,25 @@ def compared(workers):
         yield name, f"{ratio(statistics.mean(old), statistics.mean(new))}; {reached}"
 
 
+def main_job(trees, folder):
+    """The README's design as a whole command: on its first run ever, and then warm."""
+
+    def run(tree, cache):
+        environment = {"PYTHONPATH": str(tree / "src"), "NUMBA_CACHE_DIR": f"{folder}/{cache}"}
+        took, text = command(MAIN_JOB, **environment)
+        assert "9, total area" in text and ("compiling" in text) == (cache not in used)
+        used.add(cache)
+        return took
+
+    used = set()
+    runners = [lambda _, k, tree=tree: (run(tree, f"{trees.index(tree)}-{k}"),) for tree in trees]
+    first = [min(took) for (took,) in in_turns(runners, "", FIRST_RUNS)]
+    warm = [lambda name, _, run=run: run(name, 0) for run in runners]
+    yield f"`{MAIN_JOB}`, the first time ever, best of {FIRST_RUNS}", ratio(*first)
+    again = [statistics.median(took) for (took,) in in_turns(warm, "", WARM_RUNS)]
+    yield f"The same once compiled, median of {WARM_RUNS}", ratio(*again)
+
+
 def measure() -> Rows:
     line = ["git", "-C", ROOT, "archive", "--format=zip", RELEASE, "src"]
     archive = subprocess.run(line, capture_output=True, check=False)
@@ -89,8 +111,13 @@ def measure() -> Rows:
         return [("All", f"not measured: it needs a clone that holds commit {RELEASE}")]
     with tempfile.TemporaryDirectory() as folder:
         zipfile.ZipFile(io.BytesIO(archive.stdout)).extractall(folder)
-        with worker(Path(folder).resolve()) as release, worker(ROOT) as present:
-            return list(compared([release, present]))
+        trees = [Path(folder).resolve(), ROOT]
+        # An installed package has its bytecode.
+        for tree in trees:
+            compileall.compile_dir(tree / "src", quiet=1)
+        rows = list(main_job(trees, folder))
+        with worker(trees[0]) as release, worker(trees[1]) as present:
+            return [*rows, *compared([release, present])]
 
 
 if __name__ == "__main__":

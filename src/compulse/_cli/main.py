@@ -1,6 +1,7 @@
 """The `compulse` command: its table of commands, and how failures reach the user."""
 
 import errno
+import gc
 import importlib
 import os
 import re
@@ -54,6 +55,7 @@ _COMMANDS = {name: module for commands in _JOBS.values() for name, module in com
 _NEGATIVE = re.compile(r"-(?:\.?\d|pi|π)")
 _FLAG = re.compile(r"-o|--[a-z][a-z\d-]*")
 _FOR_SPREADS = ("--ensemble", "--objective", "--phase-tolerance", "--area-tolerance")
+_ALLOCATIONS_BETWEEN_COLLECTIONS = 50_000
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
@@ -158,6 +160,9 @@ def _settle(stream: TextIO) -> None:
 
 
 def main() -> None:
+    # Loading and compiling kernels makes millions of objects that live on, which the collector
+    # would go through again and again.
+    gc.set_threshold(_ALLOCATIONS_BETWEEN_COLLECTIONS)
     streams = [stream for stream in (sys.stdout, sys.stderr) if stream is not None]
     for stream in streams:
         # A console with a narrow code page must not choke on π.
@@ -179,4 +184,5 @@ def main() -> None:
             say("error", _failure(error))
     for stream in streams:
         _settle(stream)
+    gc.freeze()  # nor need it go through them on the way out
     sys.exit(code)

@@ -16,7 +16,7 @@ from compulse._model.headings import extent
 from compulse._model.labels import label
 from compulse._model.problem import Problem
 from compulse._model.sequence import PulseSequence, is_stepped
-from compulse._model.targets import Target
+from compulse._model.targets import Target, with_any_z
 from compulse._support.progress import Progress, part_of, silent
 
 _LEADERS = 8
@@ -151,9 +151,7 @@ def contests(
     """One for each of the subjects' targets."""
     groups: dict[Target, list[PulseSequence]] = {}
     for sequence in subjects:
-        target = sequence.target
-        shared = target if target.z_rotation is None else replace(target, z_rotation=0.0)
-        groups.setdefault(shared, []).append(sequence)
+        groups.setdefault(with_any_z(sequence.target), []).append(sequence)
     return [
         _contest(own, target, problem, part_of(progress, k / len(groups), (k + 1) / len(groups)))
         for k, (target, own) in enumerate(groups.items())

@@ -9,7 +9,7 @@ from compulse._analysis.prove import prove
 from compulse._analysis.uncovered import what_the_device_adds
 from compulse._model.certificate import Certificate, ceiling_text
 from compulse._model.sequence import PulseSequence
-from compulse._model.targets import dark_range
+from compulse._model.targets import dark_range, without_dark
 from compulse._model.window import window_to_json
 from compulse._search.bounds import (
     area_half_width,
@@ -95,7 +95,7 @@ def advice(request: Request, best: PulseSequence, proof: Certificate) -> dict[st
 def _what_limits(best: PulseSequence, proof: Certificate) -> str:
     """From the error budget at the worst point, or at the one that adds most to a mean."""
     assert proof.device is not None
-    qubit = replace(best, target=replace(best.target, dark=None, dark_up_to_z=False))
+    qubit = replace(best, target=without_dark(best.target))
     if best.target.dark is not None and proof.worst.area_error <= dark_range(best.target)[1] - 1:
         return "the dark neighbour is moved most; narrow the dark range, or raise the level"
     budget = simulate(qubit, proof.device, proof.worst, samples=10, seed=0, progress=silent)
