@@ -26,6 +26,7 @@ markdown_extensions:
 nav:
   - First steps:
       - Design, prove, export: index.md
+      - choosing.md
       - browser.md
       - report.md
   - Recipes:
@@ -35,8 +36,8 @@ nav:
       - nmr.md
       - atoms.md
       - optics.md
+      - Crystals and detuning pulses: realisations.md
       - calibration.md
-      - For a paper: publishing.md
   - How it works:
       - conventions.md
       - method.md
@@ -45,24 +46,16 @@ nav:
       - benchmarks.md
       - architecture.md
   - Reference:
-      - glossary.md
-      - limits.md
-      - Asking:
-          - errors.md
-          - design.md
-          - bounds.md
-          - waveforms.md
-          - trains.md
-          - device.md
-          - simulation.md
-          - choosing.md
-          - gallery.md
-          - realisations.md
-          - scaling.md
-      - Files:
-          - lab.md
-          - controllers.md
-          - formats.md
-          - shapes.md
+      - errors.md
+      - design.md
+      - bounds.md
+      - trains.md
+      - device.md
+      - lab.md
+      - controllers.md
+      - formats.md
+      - gallery.md
       - reference.md
       - python.md
+      - glossary.md
+      - limits.md

@@ -1,4 +1,4 @@
-"""Redraw the pictures of docs/realisations.md and docs/calibration.md."""
+"""Redraw the pictures of the manual's recipes, and that of a sweep."""
 
 import re
 import subprocess
@@ -17,6 +17,8 @@ for name in ("detuning_pulses", "crystal", "wave_plates"):
 
 stack = cp.plates(material="quartz", band="600nm:1000nm", plates=5, angle_tolerance="0.5deg")
 stack.plot().savefig(PICTURES / "plates.png", dpi=130)
+
+cp.sweep(cp.Window(area_error=0.2, phase_error=0.05), pulses="3:7").save(PICTURES / "sweep.png")
 
 page = (ROOT / "docs" / "calibration.md").read_text(encoding="utf-8")
 with tempfile.TemporaryDirectory() as folder:

@@ -56,7 +56,7 @@ RECORDS = """\
 
 Sequences that `design` found, each with its certificate. `record-9-e10` has nine pulses, for
 transfer with ε ±10 %; `triple` holds as much δ as α; `x` and `sx` are gates. Those of
-[waveforms](waveforms.md#against-published-pulses) are a family of their own.
+[waveforms](method.md#against-published-waveforms) are a family of their own.
 
 Each cell gives the half-width of α, in per cent, that is proved under 1e-4, and then a ceiling that
 no train of so many π pulses reaches. A **bold** ceiling is proved by [`bound`](bounds.md) for these

@@ -1,6 +1,6 @@
 """The tasks of published optimal pulses, and what those pulses leave, from simulating them.
 
-Run it to write their comparison with the records into docs/waveforms.md.
+Run it to write their comparison with the records into docs/method.md.
 """
 
 from pathlib import Path
@@ -10,7 +10,7 @@ import compulse as cp
 from compulse._files.atomic import write_text
 from compulse._model.certificate import bound_text
 
-PAGE = Path(__file__).parents[1] / "docs/waveforms.md"
+PAGE = Path(__file__).parents[1] / "docs/method.md"
 START, END = "<!-- Written by scripts/published_pulses.py. -->\n", "<!-- End of the table. -->"
 
 
