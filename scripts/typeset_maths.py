@@ -6,8 +6,11 @@ import re
 
 from math_core import LatexError, LatexToMathML
 
-# What pymdownx.arithmatex leaves of a formula, having kept Markdown away from it.
-FORMULA = re.compile(r'<(span|div) class="arithmatex">\\[(\[](.*?)\\[)\]]</\1>', re.DOTALL)
+# What pymdownx.arithmatex leaves of a formula, having kept Markdown away from it, and any
+# punctuation after it, which must not start a line.
+FORMULA = re.compile(
+    r'<(span|div) class="arithmatex">\\[(\[](.*?)\\[)\]]</\1>([.,;:)]*)', re.DOTALL
+)
 NO_PROSE = re.compile(r"<(code|math)\b.*?</\1>", re.DOTALL)
 RAW_TEX = re.compile(r"\$|\\[A-Za-z]{2}|[_^]\{")
 # In a strict build, a warning is a failure.
@@ -23,7 +26,7 @@ def on_page_content(content: str, page, **_) -> str:
         except LatexError as error:
             log.warning("%s: cannot typeset %s: %s", page.file.src_uri, latex, error)
             return ""
-        return f'<{tag} class="arithmatex">{mathml}</{tag}>'
+        return f'<{tag} class="arithmatex">{mathml}{formula[3]}</{tag}>'
 
     content = FORMULA.sub(typeset, content)
     for line in NO_PROSE.sub("", content).splitlines():

@@ -78,6 +78,13 @@ def test_every_attribute_of_a_result_is_listed(site, kind):
         assert f"<code>{key}</code>:" in entry or f"{name}.{key}<" in entry, key
 
 
+def test_no_page_is_wider_than_a_phone(site, browser):  # noqa: F811
+    page = browser.new_page(viewport={"width": 320, "height": 640})
+    for name in ("index", "proof", "conventions", "lab"):
+        page.goto((site / f"{name}.html").as_uri())
+        assert page.evaluate("document.documentElement.scrollWidth <= innerWidth"), name
+
+
 def test_pages_ask_nothing_of_a_network_and_set_their_formulas(site, browser):  # noqa: F811
     page, asked = browser.new_page(), []
     page.on("request", lambda request: asked.append(request.url))
