@@ -6,6 +6,8 @@ import sys
 import tempfile
 from pathlib import Path
 
+from PIL import Image
+
 import compulse as cp
 
 ROOT = Path(__file__).parents[1]
@@ -18,7 +20,10 @@ for name in ("detuning_pulses", "crystal", "wave_plates"):
 stack = cp.plates(material="quartz", band="600nm:1000nm", plates=5, angle_tolerance="0.5deg")
 stack.plot().savefig(PICTURES / "plates.png", dpi=130)
 
-cp.sweep(cp.Window(area_error=0.2, phase_error=0.05), pulses="3:7").save(PICTURES / "sweep.png")
+sweep = cp.sweep(cp.Window(area_error=0.2, phase_error=0.05), pulses="3:7")
+(path,) = sweep.save(PICTURES / "sweep.png")
+# It is saved for print, which is more than a page needs.
+Image.open(path).convert("RGB").reduce(2).quantize(128, Image.Quantize.MAXCOVERAGE).save(path)
 
 page = (ROOT / "docs" / "calibration.md").read_text(encoding="utf-8")
 with tempfile.TemporaryDirectory() as folder:
