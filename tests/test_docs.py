@@ -13,7 +13,6 @@ import re
 import shlex
 from dataclasses import replace
 from decimal import Decimal
-from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
@@ -69,11 +68,9 @@ def run_page(markdown, cli, capsys):
         if title:
             Path(title).write_text(text, "utf-8")
         elif language == "python":
-            # Open Controls cannot be installed on every Python.
-            if "to_open_controls" not in text or find_spec("qctrlopencontrols"):
-                capsys.readouterr()
-                exec(compile(text, "example", "exec"), names)
-                printed.append(capsys.readouterr().out)
+            capsys.readouterr()
+            exec(compile(text, "example", "exec"), names)
+            printed.append(capsys.readouterr().out)
         elif language == "sh":
             saved = None
             for line in text.replace("\\\n", " ").splitlines():
