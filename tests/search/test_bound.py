@@ -9,7 +9,7 @@ import reference
 
 import compulse as cp
 from compulse._search import design as designing
-from compulse._search.exhaustive import tree, verdict
+from compulse._search.exhaustive import shortest, tree, verdict
 from compulse._search.lengths import Designer
 
 README = ("--area-error", "30%", "--phase-error", "10%")
@@ -80,7 +80,31 @@ def test_a_train_that_holds_is_certified_and_saved(cli, tmp_path):
     none = cli(*FIVE, "--json", "-o", tmp_path / "none.json")
     assert (none.code, none.json["status"], none.json["sequence"]) == (0, "impossible", None)
     assert none.json["cells"] > 100 and "5 π pulses" in none.json["covers"]
-    assert not (tmp_path / "none.json").exists()
+    assert not (tmp_path / "none.json").exists() and "nothing was saved" in none.err
+
+
+def test_the_search_ends_once_a_train_holds():
+    shares = []
+    found = cp.bound(cp.Window(0.01, 0.01), pulses=3, progress=lambda done, _: shares.append(done))
+    assert found.status == "possible" and max(shares) <= 1 / verdict.usual_rounds(3)
+
+
+@pytest.mark.parametrize("level", [1e-2, 1e-12])
+def test_a_ceiling_is_close_at_any_level(level):
+    found = cp.bound(cp.Window("max", 0.1), pulses=3, infidelity=level)
+    known = found.sequence.certificate.window.area_error[1]
+    assert found.is_ceiling and known < found.window.area_error[1] < 1.01 * known
+
+
+def test_only_a_ceiling_is_called_one(cli):
+    stopped = cli(*FIVE[:3], "--area-error", "max", "--phase-error", "10%", "--time-limit", 1e-9)
+    assert stopped.code == 1 and "ceiling     α ±42.48%, ε ±10%, by Chebyshev" in stopped.out
+    for pulses in (1, 2):
+        none = cp.bound(cp.Window(0.1, 0.1, "max"), pulses=pulses)
+        assert (none.status, none.is_ceiling) == ("impossible", False)
+        assert "even with max at 0" in none.reason and "ceiling" not in str(none)
+    every = cp.bound(cp.Window(0, "max"), pulses=1)
+    assert (every.status, every.is_ceiling) == ("possible", False)
 
 
 @pytest.fixture
@@ -117,6 +141,7 @@ def test_the_phase_range_counts():
     assert cp.bound(window, pulses=3).status == "possible"
     narrow = cp.bound(window, pulses=3, phase_range=(0, 0.5))
     assert narrow.status == "impossible" and "span of 0.5 π" in narrow.covers
+    assert "span of 0.4999999 π" in cp.bound(window, pulses=2, phase_range=(0, 0.4999999)).covers
 
 
 def test_lines_and_hertz_are_covered(cli):
@@ -150,6 +175,7 @@ def test_a_level_on_the_very_edge_is_undecided(cli):
         ("--detuning normal:0.1", "a mean"),
         ("--phase-tolerance 1deg", "tolerances"),
         ("--ensemble rows.csv", "an ensemble"),
+        ("--infidelity 1e-60", "a level under 1e-20"),
     ],
 )
 def test_what_is_not_covered_is_refused_by_name(cli, words, cause, tmp_path, monkeypatch):
@@ -184,6 +210,26 @@ def test_too_long_a_train_is_left_undecided_with_chebyshevs_ceiling(monkeypatch)
     found = cp.bound(cp.Window("max", 0.1), pulses=5)
     assert (found.status, found.cells, found.window.area_error[1]) == ("undecided", 0, 0.4248)
     assert "past 3 pulses" in found.reason
+
+
+def test_a_run_of_years_starts_only_if_it_is_asked_for(cli, monkeypatch, blind_search):
+    monkeypatch.setattr(tree, "_LARGER_SAMPLE", 64)
+    monkeypatch.setattr(tree, "_SAMPLE", 64)
+    words = ("--pulses", 3, "--area-error", "3%", "--phase-error", "10%", "--json")
+    found = cli("bound", *words, "--phase-range", "0:1e8pi")
+    assert (found.code, found.json["status"], found.json["ruled_out"]) == (1, "undecided", 0)
+    assert "years of one core; to start it, add --checkpoint" in found.json["reason"]
+    monkeypatch.setattr(tree, "_MOST_UNASKED", 1)
+    monkeypatch.setattr(tree, "_FIRST_ROOTS", 4)
+    assert cli("bound", *words).code == 1 and cli("bound", *words, "--time-limit", 600).code == 0
+
+
+def test_a_design_says_at_once_that_its_proof_is_out_of_reach(caplog, monkeypatch):
+    monkeypatch.setattr(shortest, "_LONGEST_QUICK", 1)
+    cp.design(cp.Window(0.3), prove_shortest=True)
+    assert "must rule out" not in caplog.text
+    cp.design(cp.Window(0.1, 0.1), prove_shortest=True)
+    assert "must rule out up to 3 pulses" in caplog.text
 
 
 def cancel_at(share):

@@ -10,13 +10,17 @@ import reference
 import compulse as cp
 from compulse._analysis.chebyshev import widest_half_width
 from compulse._catalogue.records import records
+from compulse._model.point import Point
 from compulse._model.problem import Freedom
 from compulse._model.sequence import is_pi_train
+from compulse._model.spreads import Lines
 from compulse._model.window import ranges, with_sides
+from compulse._search.exhaustive import subtree
 from compulse._search.exhaustive.slopes import steepest_in_area, steepest_in_detuning
 from compulse._search.exhaustive.space import Trains, phase_reach
 from compulse._search.exhaustive.subtree import Sieve
 from compulse._search.request import Request
+from compulse._support.limits import MAX_BOUND_PULSES
 
 SCALE = int(os.environ.get("COMPULSE_RANDOM_TRAINS", 1))
 
@@ -44,6 +48,26 @@ def random_case(rng, pulses):
     axis = phases @ (-1.0) ** np.arange(pulses)
     axis = round(2 * axis) / 2 if rng.random() < 0.5 else round(axis, 3)
     return phases, f"rotation:1@{axis}pi" if is_gate else "transfer", window, reach
+
+
+def far_case(rng, pulses):
+    """Errors past 100 %, lines on any side, reaches far from 0, and other names of a π gate."""
+
+    def side():
+        if rng.random() < 0.3:
+            centres = rng.choice([0, 0, -1.2, -0.05, 0.05, 2], rng.integers(1, 3))
+            return Lines(tuple(set(centres.tolist())), float(rng.choice([0, 0.01])))
+        low, high = random_side(rng, 10 ** rng.uniform(-3, -1))
+        centre = rng.choice([0, 0, 0, -2, -1, 2])
+        return (centre + low, centre + high)
+
+    window = with_sides({key: side() for key in ("area_error", "phase_error", "detuning")})
+    reach = [(5.0, 5.3), (-40.0, -37.0), (-1e-3, 1e-3), (-1.0, 1.0)][rng.integers(4)]
+    phases = rng.uniform(*reach, pulses)
+    axis = phases @ (-1.0) ** np.arange(pulses)
+    axis = round(2 * axis) / 2 if rng.random() < 0.5 else round(axis, 3)
+    gate = f"rotation:{rng.choice([-1, 3, -5])}@{axis}pi"
+    return phases, gate if rng.random() < 0.6 else "transfer", window, reach
 
 
 def perturbed_record(rng, pulses):
@@ -113,6 +137,33 @@ def test_nor_one_of_another_length(pulses):
     for seed in range(15 * SCALE):
         rng = np.random.default_rng([pulses, seed])
         check_survival(rng, *random_case(rng, pulses))
+
+
+@pytest.mark.parametrize("pulses", [3, 4, 5])
+def test_nor_one_far_from_the_usual(pulses):
+    for seed in range(8 * SCALE):
+        rng = np.random.default_rng([pulses, seed])
+        check_survival(rng, *far_case(rng, pulses))
+
+
+@pytest.mark.parametrize("target", ["transfer", "x"])
+def test_the_test_sums_no_more_rows_than_its_rounding_allows(target):
+    window = cp.Window(0.01, 0.1, "lines:-0.001,0,0.001+-0.002")
+    trains = Trains(Request(window, cp.Target(target)), MAX_BOUND_PULSES)
+    sieve, space = Sieve(trains, 0.0), trains.space(0.0)
+    for k in range(subtree._MOST_LEARNT):
+        sieve.learn(Point(1e-5 * (k + 1)))
+    rows = len(sieve.probes.tiers()[-1].probes) * len(space.residuals) + len(space.constraints)
+    assert 300 < rows < 500
+
+
+def test_a_train_is_found_where_rounding_outweighs_the_level():
+    far = Freedom((1e9 - 2, 1e9))
+    trains = Trains(
+        Request(cp.Window(("200%", "200%"), 1e-22), cp.Target("x"), 1e-20, freedom=far), 3
+    )
+    is_empty, centre = Sieve(trains, 0.0).exhaust(trains.root())
+    assert not is_empty and centre is not None
 
 
 @pytest.mark.parametrize("target", ["transfer", "x", "rotation:1@0.3"])

@@ -42,7 +42,8 @@ def bound(
 
     It is branch and bound over all the phases. With `"max"` it proves a ceiling on the width,
     usually half a per cent above the widest train. Each two pulses more cost hundreds of times as
-    much, so a long run first logs an estimate.
+    much, so a long run first logs an estimate. One of more than about a day of one core starts
+    only with a `checkpoint` or a `time_limit`, and is otherwise `undecided`.
 
     Args:
         window: Ranges or lines of area error, phase error and detuning.

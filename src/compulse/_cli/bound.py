@@ -9,10 +9,14 @@ import typer
 
 import compulse as cp
 from compulse._cli import options
-from compulse._cli.flags import flag
-from compulse._cli.output import print_fields, print_json
+from compulse._cli.flags import flag, group
+from compulse._cli.help_screens import Heading
+from compulse._cli.output import note, print_fields, print_json
 from compulse._cli.searching import searching
 from compulse._model.window import as_window, window_to_json
+
+_TIME_LIMIT = flag("--time-limit", "SECONDS", "Stop after this long, undecided.", kind=float)
+_SEARCH = group(under=Heading.SEARCH, **options.SEARCH.flags | {"time_limit": _TIME_LIMIT})
 
 
 def command(
@@ -21,14 +25,15 @@ def command(
     infidelity: float = options.LEVEL,
     target: str = flag("--target", "TARGET", "transfer, or a π gate like x.", "transfer"),
     rabi: float | None = options.SPEED,
-    search: dict[str, Any] = options.SEARCH,
+    search: dict[str, Any] = _SEARCH,
     output: str | None = options.output("Save the train that holds, or the widest."),
     json: bool = options.JSON,
 ) -> None:
     """Prove that no train of N π pulses holds a window, or find one.
 
-    With max it proves a ceiling on the width. It covers area error, phase error and detuning.
-    A long run first says what it will cost. Stopped early, it is undecided, and exits 1.
+    With max it proves a ceiling on the width. It covers area error, phase error and detuning, as
+    ranges or lines, and refuses the other errors below. A long run first says what it will cost.
+    Impossible and possible both exit 0. Stopped early, it is undecided, and exits 1.
 
     \b
     Examples:
@@ -47,5 +52,7 @@ def command(
             )
         else:
             print_fields(found._fields())
+    if output is not None and found.sequence is None:
+        note("no train is known to hold it, so nothing was saved")
     if found.status == "undecided":
         raise typer.Exit(1)

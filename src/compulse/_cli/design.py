@@ -122,7 +122,7 @@ def command(
         note(notes.advice or _USUAL_ADVICE)
         raise typer.Exit(1)
     if form["prove_shortest"] and not notes.shortest_possible:
-        note("it is not proved to be the shortest; allow more time, and keep it with --checkpoint")
+        note("it is not proved to be the shortest; --checkpoint keeps the work of a long proof")
         raise typer.Exit(1)
 
 

@@ -23,6 +23,8 @@ class Bound(Summary):
         infidelity: The level.
         window: The one that was asked for. With `"max"` it is one that is proved impossible, and
             so a ceiling on the width; None if there is no such proof.
+        is_ceiling: Whether `window` is such a ceiling. It is not where a train holds the widest
+            window, or none holds even a width of 0.
         sequence: A certified train that holds the window; with `"max"`, the widest that is known.
         cells: The number of cells of phases that were tested.
         estimated_cells: What a sample foretold of that number, if one was taken.
@@ -41,6 +43,7 @@ class Bound(Summary):
     pulses: int
     infidelity: float
     window: Window | None
+    is_ceiling: bool = False
     sequence: PulseSequence | None = None
     cells: int = 0
     estimated_cells: float | None = None
@@ -48,12 +51,13 @@ class Bound(Summary):
 
     def _fields(self) -> list[tuple[str, str]]:
         known = self.sequence.certificate if self.sequence else None
-        # Only with `max` is there both a train and a window that no train holds.
-        is_ceiling = known is not None and self.status != "possible"
-        rows = [("status", f"{self.status} at a level of {self.infidelity:g}")]
-        if self.window is not None:
-            rows.append(("ceiling" if is_ceiling else "window", str(self.window)))
-        if known is not None and is_ceiling:
+        rows = [("status", f"{self.status} at a level of {self.infidelity:.12g}")]
+        if self.is_ceiling:
+            source = ", by Chebyshev's bound alone" * (self.status == "undecided")
+            rows.append(("ceiling", f"{self.window}{source}"))
+        elif self.window is not None:
+            rows.append(("window", str(self.window)))
+        if known is not None and self.status != "possible":
             rows.append(("best known", str(known.window)))
         rows += [("covers", self.covers), ("reason", self.reason)]
         if self.sequence is not None:

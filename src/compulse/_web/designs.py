@@ -75,7 +75,7 @@ def _remarks(found: PulseSequence, notes: DesignNotes) -> Iterator[str]:
     if notes.shortest_proof:
         yield notes.shortest_proof
     if notes.shortest_proof and not notes.shortest_possible:
-        yield "it is not proved to be the shortest; allow a longer --time-limit"
+        yield "it is not proved to be the shortest"
     if proof.device is not None and proof.device.drag:
         yield f"its DRAG weight is {proof.device.drag:g}"
     if notes.rival is None:

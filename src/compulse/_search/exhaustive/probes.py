@@ -39,7 +39,7 @@ class Probe(NamedTuple):
 class Probes:
     """For a problem with no `max`. A train that fails one of them fails its window."""
 
-    def __init__(self, problem: Problem, pulses: int) -> None:
+    def __init__(self, problem: Problem, pulses: int, rounding: float) -> None:
         self._limit, self._pulses = math.sqrt(problem.level) * OUTWARD, pulses
         boxes = [region.box for region in regions(problem.target, problem.window)]
         boxes.sort(key=lambda box: max(map(abs, (*box["area_error"], *box["detuning"]))))
@@ -57,8 +57,10 @@ class Probes:
         strength = min(max(math.hypot(math.pi / 2 * far["area_error"], far["detuning"]), 1e-3), 1)
         rate = math.pi * pulses * strength * (1 + far["phase_error"])
         # Under the first width the remainders are below the level; under the second all is flat.
-        self.fine = min(math.sqrt(self._limit) / rate, _SLOPES_ALONE / 2)
-        self.finest = min(_RESOLUTION * self._limit / rate, self.fine / 64)
+        fine = min(math.sqrt(self._limit) / rate, _SLOPES_ALONE / 2)
+        self.finest = max(min(_RESOLUTION * self._limit / rate, fine / 64), rounding / 16)
+        # Cells must be able to get under it, or a surviving train would never be looked at.
+        self.fine = max(fine, 64 * self.finest)
 
     @property
     def learnt(self) -> int:

@@ -5,6 +5,7 @@ from compulse._model.error_kinds import PAPER_ERRORS
 from compulse._model.window import has_tolerance
 from compulse._search.exhaustive.space import phase_reach
 from compulse._search.request import Request
+from compulse._search.rounds import INFIDELITY_FLOOR
 from compulse._support.errors import CompulseError
 
 
@@ -33,6 +34,11 @@ def refuse_uncovered(request: Request, asked: str) -> None:
             f"{asked} does not cover {cause}; ask for the worst case of π pulses, for transfer or "
             "a π gate like x, with area error, phase error and detuning alone"
         )
+    if request.level < INFIDELITY_FLOOR:
+        raise CompulseError(
+            f"{asked} does not cover a level under {INFIDELITY_FLOOR:g}, which rounding hides; "
+            "raise it, as what fails a higher level fails this one too"
+        )
 
 
 def phases_covered(request: Request) -> str:
@@ -40,8 +46,8 @@ def phases_covered(request: Request) -> str:
     if request.wraps:
         return "any phases"
     if request.goal.has_axis:
-        return f"phases from {low:g} π to {high:g} π"
-    return f"phases within a span of {high - low:g} π"
+        return f"phases from {low:.12g} π to {high:.12g} π"
+    return f"phases within a span of {high - low:.12g} π"
 
 
 def trains_covered(request: Request, count: str) -> str:

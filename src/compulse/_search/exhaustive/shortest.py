@@ -1,5 +1,6 @@
 """Rules out every length below a design's, or finds one that holds after all."""
 
+import logging
 from typing import Any
 
 from compulse._model.bound import Bound
@@ -9,12 +10,23 @@ from compulse._search.finish import Proved
 from compulse._search.request import Request
 from compulse._search.runner import Runner
 
+_LONGEST_QUICK = 9  # pulses that one machine rules out within hours
+
 
 def shortest_of(request: Request, best: Proved, runner: Runner) -> tuple[Proved, dict[str, Any]]:
     """The shortest train that is known afterwards, and what its meta says of the shorter ones."""
+    lengths = {pulses: Verdict(request, pulses, runner) for pulses in range(1, len(best[0]))}
+    longest = max((pulses for pulses, one in lengths.items() if not one.at_once()), default=0)
+    if longest > _LONGEST_QUICK and not runner.stopped:
+        logging.getLogger("compulse").warning(
+            "the proof must rule out up to %d pulses, and past %d that is seldom in reach of one "
+            "machine; it starts with the shorter trains, and Ctrl-C keeps the design",
+            longest,
+            _LONGEST_QUICK,
+        )
     verdicts: list[Bound] = []
-    for pulses in range(1, len(best[0])):
-        found = Verdict(request, pulses, runner).reach(search_first=False)
+    for length in lengths.values():
+        found = length.reach(search_first=False)
         if found.sequence is not None and found.sequence.certificate is not None:
             best = found.sequence, found.sequence.certificate
             break

@@ -29,8 +29,9 @@ class Sieve:
 
     def __init__(self, trains: Trains, width: float) -> None:
         self._trains, self._problem = trains, trains.request.at_width(width)
-        self._space, self.probes = trains.space(width), Probes(self._problem, trains.pulses)
-        self.finest, self.tested = max(self.probes.finest, self._space.rounding / 16), 0
+        self._space = trains.space(width)
+        self.probes = Probes(self._problem, trains.pulses, self._space.rounding)
+        self.finest, self.tested = self.probes.finest, 0
         self._prepare()
 
     def _prepare(self) -> None:

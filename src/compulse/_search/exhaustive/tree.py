@@ -21,6 +21,7 @@ _FIRST_WAVE, _LONGEST_WAVE = 64, 4_096
 _SAMPLE, _LARGER_SAMPLE, _WORTH_MORE_CARE = 1_024, 16_384, 5e6
 _LEVELS_A_COORDINATE = 10
 _WORTH_A_NOTICE = 60.0  # seconds of one core
+_MOST_UNASKED = 3e10  # cells, which take about a day of one core
 
 
 @dataclass
@@ -31,6 +32,7 @@ class Tree:
     runner: Runner
     cells: int = 0
     estimate: float | None = None
+    too_costly: str = ""  # the cost, if it is too high to start with no checkpoint or time limit
     _open: dict[int, Reals] | None = field(default=None, repr=False)
     _tasks: int = 0
     _outlook: str = ""
@@ -84,6 +86,8 @@ class Tree:
         self.cells, tasks = sieve.tested, _FEWEST_TASKS
         if len(roots) >= _FIRST_ROOTS:
             tasks = max(tasks, math.ceil(self._sample(width, roots, rng) / _CELLS_A_TASK))
+            if self.too_costly:
+                return
             roots = self._widened(sieve, roots, min(tasks * _ROOTS_A_TASK, _MOST_ROOTS))
         self.cells = sieve.tested
         if len(roots) and self.runner.stopped:
@@ -109,8 +113,12 @@ class Tree:
         if self.runner.stopped:
             return estimate
         self.estimate = float(f"{estimate:.2g}")
-        if seconds > _WORTH_A_NOTICE:
-            self._outlook = f": about {estimate:.0e} cells, or {_roughly(seconds)} of one core"
+        cost = f"about {estimate:.0e} cells, or {_roughly(seconds)} of one core"
+        is_asked = self.runner.memory is not None or self.runner.time_limit is not None
+        if estimate > _MOST_UNASKED and not is_asked:
+            self.too_costly = cost
+        elif seconds > _WORTH_A_NOTICE:
+            self._outlook = f": {cost}"
             logging.getLogger("compulse").warning(
                 "to rule out %d pulses%s", self.trains.pulses, self._outlook
             )

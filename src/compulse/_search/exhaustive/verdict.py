@@ -26,8 +26,9 @@ CHEBYSHEV = "Chebyshev's bound rules out any phases"
 PARITY = "an even number of perfect π pulses leaves the state where it was"
 _TOO_NEAR = "the best trains are too near the level to tell; move it, or the window, by a per cent"
 # A ceiling is first tried this far above the best train. Each failure doubles the step.
-_MARGIN, _LEAST_STEP = 0.005, 1e-6
+_MARGIN = 0.005
 _POLISHING_ROUNDS = 2
+_CLEARLY_HOLDS = 0.9  # of the level, by the search's own figure
 
 
 def warm_up(request: Request) -> None:
@@ -42,12 +43,15 @@ class Verdict:
         self._tree = Tree(Trains(request, pulses), runner)
         self._best: Proved | None = None
 
+    def at_once(self) -> Bound | None:
+        if self._pulses % 2 == 0 and self._request.must_hold_at_centre:
+            return self._bound("impossible", PARITY, 0.0)
+        return self._bound("impossible", CHEBYSHEV, 0.0) if self._chebyshev_width() == 0 else None
+
     def reach(self, *, search_first: bool) -> Bound:
         request = self._request
-        if self._pulses % 2 == 0 and request.must_hold_at_centre:
-            return self._bound("impossible", PARITY, 0.0)
-        if self._chebyshev_width() == 0:
-            return self._bound("impossible", CHEBYSHEV, 0.0)
+        if found := self.at_once():
+            return found
         with self._runner.until_interrupted():
             if search_first:
                 starts = Catalogued(request, records=True).starts(self._pulses)
@@ -55,7 +59,9 @@ class Verdict:
             if found := self._decide():
                 return found
         share = math.floor(1000 * self._tree.ruled_out) / 10
-        return self._undecided(f"it was stopped early, with {share:g}% of the trains ruled out")
+        return self._undecided(
+            f"it was stopped early, with {share:g}% of the trains ruled out; allow more time"
+        )
 
     def _decide(self) -> Bound | None:
         """None if it is stopped first."""
@@ -77,6 +83,10 @@ class Verdict:
                 return self._bound(
                     "impossible", "all their phases are ruled out, cell by cell", width
                 )
+            if cost := self._tree.too_costly:
+                return self._undecided(
+                    f"the proof would take {cost}; to start it, add --checkpoint or --time-limit"
+                )
             if not survivors:
                 return None
             self._polish(survivors)
@@ -85,7 +95,8 @@ class Verdict:
             step = _MARGIN if (self._held_width() or 0.0) > width else 2 * step
 
     def _next_width(self, width: float, step: float) -> float:
-        wider = width + max(step * width, _LEAST_STEP * step / _MARGIN)
+        # One pulse holds about the root of the level, so a hundredth of that is next to nothing.
+        wider = width + step * max(width, math.sqrt(self._request.level) / 100)
         return min(to_digits(wider, 4, up=True), self._request.widest)
 
     def _held_width(self) -> float | None:
@@ -113,7 +124,11 @@ class Verdict:
 
     def _search(self, request: Request, starts: list[Candidate], rounds: int) -> None:
         starts = list(filter(request.admits, starts))
-        leaders = Designer(request, self._runner, lambda _: starts).leaders(self._pulses, rounds)
+        designer, leaders = Designer(request, self._runner, lambda _: starts), []
+        for done in range(1, rounds + 1):
+            leaders = designer.leaders(self._pulses, done)
+            if not request.growing and leaders and leaders[0].shortfall < _CLEARLY_HOLDS:
+                break
         # Polishing can cost a start its last digit, so it competes as it is too.
         options = [Found(0.0, start) for start in starts[:1]] + leaders[:1]
         known = [self._best] if self._best else []
@@ -129,6 +144,8 @@ class Verdict:
     def _bound(self, status: Status, reason: str, width: float) -> Bound:
         request, tree = self._request, self._tree
         holder = self._best[0] if self._best and self._best[1].holds else None
+        if request.growing and status == "impossible" and not width:
+            reason = f"even with max at 0, {reason}"
         return Bound(
             status=status,
             reason=reason,
@@ -136,6 +153,7 @@ class Verdict:
             pulses=self._pulses,
             infidelity=request.level,
             window=request.window_at(width) if width < math.inf else None,
+            is_ceiling=status != "possible" and 0 < width < math.inf,
             sequence=None if holder is None else replace(holder, name=f"design-{self._pulses}"),
             cells=tree.cells,
             estimated_cells=tree.estimate,
