@@ -9,7 +9,7 @@ import reference
 
 import compulse as cp
 from compulse._search import design as designing
-from compulse._search.exhaustive import shortest, tree, verdict
+from compulse._search.exhaustive import shortest, subtree, tree, verdict
 from compulse._search.lengths import Designer
 
 README = ("--area-error", "30%", "--phase-error", "10%")
@@ -283,6 +283,19 @@ def test_lost_work_is_not_ruled_out():
         found = cp.bound(cp.Window(0.42, 0.1), pulses=7, cluster=executor, **options)
     assert (found.status, found.ruled_out) == ("undecided", 15 / 16)
     assert found.cells / 3 < found.estimated_cells < 3 * found.cells
+
+
+def test_long_tasks_hand_back_their_rest_and_nothing_is_lost(monkeypatch, tmp_path, blind_search):
+    for name, value in {"_FIRST_ROOTS": 16, "_ROOTS_A_TASK": 1, "_PATIENCE": 1e-5}.items():
+        monkeypatch.setattr(tree, name, value)
+    monkeypatch.setattr(subtree, "_CELLS_A_CALL", 64)
+    path, options = tmp_path / "proof.json", {"pulses": 5, "target": "x"}
+    found = cp.bound(cp.Window(0.131, 0.05), **options, checkpoint=path)
+    results = json.loads(path.read_text())["results"].values()
+    assert found.status == "impossible" and sum(bool(result["rest"]) for result in results) > 20
+    assert cp.bound(cp.Window(0.1295, 0.05), **options).status == "possible"
+    monkeypatch.setattr(tree, "explore", None)
+    assert cp.bound(cp.Window(0.131, 0.05), **options, checkpoint=path) == found
 
 
 def test_a_checkpoint_cannot_be_made_to_say_more(cli, tmp_path, monkeypatch):

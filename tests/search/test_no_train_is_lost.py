@@ -162,8 +162,8 @@ def test_a_train_is_found_where_rounding_outweighs_the_level():
     trains = Trains(
         Request(cp.Window(("200%", "200%"), 1e-22), cp.Target("x"), 1e-20, freedom=far), 3
     )
-    is_empty, centre = Sieve(trains, 0.0).exhaust(trains.root())
-    assert not is_empty and centre is not None
+    left, centre = Sieve(trains, 0.0).exhaust(trains.root())
+    assert len(left) and centre is not None
 
 
 @pytest.mark.parametrize("target", ["transfer", "x", "rotation:1@0.3"])
@@ -218,9 +218,10 @@ def test_no_slope_is_steeper_than_is_allowed(pulses, level):
 def test_with_no_phase_error_the_tree_agrees_with_chebyshev(pulses):
     widest = widest_half_width(pulses, 1e-4)
     trains = Trains(Request(cp.Window("max")), pulses)
-    assert Sieve(trains, 1.005 * widest).exhaust(trains.root()) == (True, None)
-    is_empty, centre = Sieve(trains, widest).exhaust(trains.root())
+    left, centre = Sieve(trains, 1.005 * widest).exhaust(trains.root())
+    assert not len(left) and centre is None
+    left, centre = Sieve(trains, widest).exhaust(trains.root())
     train = cp.PulseSequence(trains.phases_at(centre))
-    assert not is_empty and cp.certify(train, cp.Window(widest)).lower < 1.002e-4
+    assert len(left) and cp.certify(train, cp.Window(widest)).lower < 1.002e-4
     ceiling = cp.bound(cp.Window("max"), pulses=pulses).window
     assert widest < ranges(ceiling)["area_error"][1] < 1.001 * widest

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -50,10 +51,10 @@ class Sieve:
         self.tested += tested
         return children[:made]
 
-    def exhaust(self, cells: Reals) -> tuple[bool, Reals | None]:
-        """Whether all is ruled out; and the centre of a cell that cannot be, if there is one."""
+    def exhaust(self, cells: Reals, budget: float = math.inf) -> tuple[Reals, Reals | None]:
+        """The cells that are left, and the centre of one that cannot be ruled out, if any."""
         stack, count = np.array(cells, order="C"), len(cells)
-        while count and not stopping():
+        while count and self.tested < budget and not stopping():
             if count + 2 * WIDTH > len(stack):
                 stack = np.vstack([stack, np.empty((len(stack) + 64 * WIDTH, stack.shape[1]))])
             count, _, tested, stuck = branch(
@@ -68,8 +69,8 @@ class Sieve:
             if cell[size:].sum() <= size * self.probes.fine / 8 and self._survives(
                 cell[:size], stuck >= 0
             ):
-                return False, cell[:size]
-        return not count, None
+                return stack[:count], cell[:size]
+        return stack[:count], None
 
     def _survives(self, centre: Reals, is_stuck: bool) -> bool:
         """If it fails the window where no probe sees it, that point becomes one."""
@@ -93,21 +94,28 @@ class Subtree:
     width: float
     number: int
     cells: Reals
+    budget: int  # tests, after which it hands back what is left
 
     def __repr__(self) -> str:
         cells = hashlib.sha256(self.cells.tobytes()).hexdigest()
-        return f"Subtree({self.trains!r}, {self.width!r}, {self.number}, {cells})"
+        return f"Subtree({self.trains!r}, {self.width!r}, {self.number}, {cells}, {self.budget})"
 
 
 def explore(task: Subtree) -> dict[str, Any]:
     sieve = Sieve(task.trains, task.width)
-    is_empty, centre = sieve.exhaust(task.cells)
-    survivor = None if centre is None else list(task.trains.phases_at(centre))
-    result = {"number": task.number, "cells": sieve.tested, "empty": is_empty, "survivor": survivor}
+    left, centre = sieve.exhaust(task.cells, task.budget)
+    is_handed_back = centre is None and sieve.tested >= task.budget
+    result = {
+        "number": task.number,
+        "cells": sieve.tested,
+        "empty": not len(left),
+        "survivor": None if centre is None else list(task.trains.phases_at(centre)),
+        "rest": left.tolist() if is_handed_back else [],
+    }
     return result | {"seal": seal(task, result)}
 
 
 def seal(task: Subtree, result: dict[str, Any]) -> str:
     """Ties a result to its task, so that damage to a checkpoint cannot pass for a proof."""
-    told = [result.get(key) for key in ("number", "cells", "empty", "survivor")]
+    told = [result.get(key) for key in ("number", "cells", "empty", "survivor", "rest")]
     return hashlib.sha256(f"{task!r}{json.dumps(told)}".encode()).hexdigest()[:16]

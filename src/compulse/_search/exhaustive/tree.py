@@ -4,7 +4,7 @@ import logging
 import math
 import time
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,12 +16,19 @@ from compulse._search.runner import Runner
 
 _FIRST_ROOTS, _MOST_ROOTS, _ROOTS_A_TASK = 4_096, 500_000, 64
 _FEWEST_TASKS, _CELLS_A_TASK = 16, 1e6
+# A task that takes so many times its share hands back its rest, to be dealt into so many more.
+_PATIENCE, _HEIRS = 8, 8
 # Waves of tasks grow, so that a train that holds ends the run early and yet a cluster is filled.
 _FIRST_WAVE, _LONGEST_WAVE = 64, 4_096
 _SAMPLE, _LARGER_SAMPLE, _WORTH_MORE_CARE = 1_024, 16_384, 5e6
 _LEVELS_A_COORDINATE = 10
 _WORTH_A_NOTICE = 60.0  # seconds of one core
 _MOST_UNASKED = 3e10  # cells, which take about a day of one core
+
+
+class _Part(NamedTuple):
+    cells: Reals
+    share: float
 
 
 @dataclass
@@ -33,47 +40,51 @@ class Tree:
     cells: int = 0
     estimate: float | None = None
     too_costly: str = ""  # the cost, if it is too high to start with no checkpoint or time limit
-    _open: dict[int, Reals] | None = field(default=None, repr=False)
-    _tasks: int = 0
+    ruled_out: float = 0.0  # the share of the first tasks, each a fair sample of the trains
+    _open: dict[int, _Part] | None = field(default=None, repr=False)
+    _dealt: int = 0
+    _budget: int = 0
     _outlook: str = ""
 
     @property
     def is_empty(self) -> bool:
         return self._open is not None and not self._open
 
-    @property
-    def ruled_out(self) -> float:
-        """The share of the tasks, each of which is a fair sample of the trains left to test."""
-        return 0.0 if self._open is None else 1 - len(self._open) / max(self._tasks, 1)
-
     def survivors(self, width: float) -> list[Floats]:
         """Rule out what is still open, until all is, the runner stops, or some trains cannot be."""
         if self._open is None:
             self._plan(width)
         found: list[Floats] = []
-        waiting, wave = list((self._open or {}).items()), _FIRST_WAVE
-        while waiting and not found and not self.runner.stopped:
-            size = wave * self.runner.effort
-            tasks = [Subtree(self.trains, width, *task) for task in waiting[:size]]
-            waiting, wave = waiting[size:], min(2 * wave, _LONGEST_WAVE)
-            found = self._run(tasks)
+        wave = _FIRST_WAVE
+        while self._open and not found and not self.runner.stopped:
+            found = self._run(self._open, list(self._open)[: wave * self.runner.effort], width)
+            wave = min(2 * wave, _LONGEST_WAVE)
         return found
 
-    def _run(self, tasks: list[Subtree]) -> list[Floats]:
-        assert self._open is not None
+    def _run(self, parts: dict[int, _Part], numbers: list[int], width: float) -> list[Floats]:
         done = self.ruled_out
 
         def show(result: dict[str, Any]) -> None:
             nonlocal done
-            done += result["empty"] / self._tasks
+            done += result["empty"] * parts[result["number"]].share
             self._report(done)
 
+        tasks = [Subtree(self.trains, width, k, parts[k].cells, self._budget) for k in numbers]
         results = self.runner.map(explore, tasks, show)
         for result in results:
             self.cells += result["cells"]
             if result["empty"]:
-                del self._open[result["number"]]
+                self.ruled_out += parts.pop(result["number"]).share
+            elif result["rest"]:
+                # In this order, a Ctrl-C between the two loses nothing.
+                parts |= self._deal(np.array(result["rest"]), _HEIRS, parts[result["number"]].share)
+                del parts[result["number"]]
         return [tuple(result["survivor"]) for result in results if result["survivor"]]
+
+    def _deal(self, cells: Reals, hands: int, share: float) -> dict[int, _Part]:
+        first, hands = self._dealt, min(hands, len(cells))
+        self._dealt += hands
+        return {first + k: _Part(cells[k::hands], share / hands) for k in range(hands)}
 
     def _report(self, done: float) -> None:
         self.runner.report(done, f"ruling out {self.trains.pulses} pulses{self._outlook}")
@@ -92,9 +103,9 @@ class Tree:
         self.cells = sieve.tested
         if len(roots) and self.runner.stopped:
             return
-        self._tasks = min(tasks, math.ceil(len(roots) / 16))
-        roots = rng.permutation(roots)
-        self._open = {number: roots[number :: self._tasks] for number in range(self._tasks)}
+        tasks = max(min(tasks, math.ceil(len(roots) / 16)), 1)
+        self._budget = math.ceil(_PATIENCE * max((self.estimate or 0) / tasks, _CELLS_A_TASK))
+        self._open = self._deal(rng.permutation(roots), tasks, 1.0)
 
     def _widened(self, sieve: Sieve, cells: Reals, wanted: int) -> Reals:
         for _ in range(_LEVELS_A_COORDINATE * self.trains.pulses):
