@@ -45,7 +45,7 @@ def measure() -> Rows:
     rows.append(
         ("7 pulses at α ±30 %", f"{one.cells:.1e} cells, {duration(alone)} on one thread, {gain}")
     )
-    rows += [ceiling(f"Ceiling of {n} pulses", transfer, pulses=n) for n in (5, 7, 9)]
+    rows += [ceiling(f"Ceiling of {n} pulses", transfer, pulses=n) for n in (5, 7)]
     rows += [ceiling(f"Ceiling of `x` by {n}, ε ±5 %", gate, pulses=n, target="x") for n in (5, 7)]
     with warnings.catch_warnings(action="ignore"):
         eleven, _ = timed(cp.Window(0.5, 0.1), pulses=11, time_limit=30)

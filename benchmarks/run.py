@@ -26,6 +26,7 @@ NAMES = (
     "against_catalogue",
     "design_race",
     "bounds",
+    "nine_pulses",
     "wave_designs",
     "grape_race",
     "qopt_race",

@@ -24,6 +24,8 @@ def best_of(repeats: int, function: Callable[[], object], clock=time.perf_counte
 
 
 def duration(took: float) -> str:
+    if took >= 600:
+        return f"{took / 60:.0f} min"
     return f"{1e3 * took:.3g} ms" if took < 0.9995 else f"{took:.3g} s"
 
 
