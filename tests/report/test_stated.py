@@ -20,7 +20,7 @@ def designed():
 def test_a_stored_claim_comes_with_the_command_that_proves_it(designed):
     page = Page(cp.report(designed).html)
     assert SENTENCE in page.text and "is not proved afresh" in page.text
-    assert "shortest possible" in page.text and "holds more than α ±21.56%" in page.text
+    assert "shortest possible" in page.text and "holds more than α ±21.57%" in page.text
     assert page.blocks["proof"] == [
         "compulse design --area-error 10% --infidelity 0.0001 --phase-range=-1:1 --prove-shortest"
     ]

@@ -15,8 +15,8 @@ from compulse._cli.help_screens import Heading
 from compulse._cli.output import note, print_fields, print_json, sequence_fields
 from compulse._cli.searching import searching
 from compulse._cli.sweep import sweep
-from compulse._model.certificate import IDEAL_MODEL, bound_text, ceiling_text
-from compulse._model.design_notes import DesignNotes
+from compulse._model.certificate import IDEAL_MODEL, bound_text
+from compulse._model.design_notes import DesignNotes, chebyshev_text, claim
 from compulse._model.window import as_window, is_open
 from compulse._support.errors import CompulseError, quote
 from compulse._typed.quantities import format_time
@@ -110,13 +110,16 @@ def command(
         if json:
             print_json(to_document(sequence))
         else:
-            claim = (
-                _claim(notes, proof.objective) if proof.holds else "best found, which falls short"
-            )
             rows = sequence_fields(sequence)[1:]
             hint = [] if form["waveform"] else _hint(sequence, proof)
             print_fields(
-                [("result", claim), *_on_device(notes, proof), *rows, *_gains(notes, proof), *hint]
+                [
+                    ("result", claim(notes, proof)),
+                    *_on_device(notes, proof),
+                    *rows,
+                    *_gains(notes, proof),
+                    *hint,
+                ]
             )
     if not proof.holds:
         note(notes.advice or _USUAL_ADVICE)
@@ -133,16 +136,6 @@ def _one_length(text: str) -> int:
         raise CompulseError(
             f"--pulses takes a whole number like 9, or a range like 3:13, not {quote(text)}"
         ) from None
-
-
-def _claim(notes: DesignNotes, objective: str) -> str:
-    if is_open(notes.window):
-        return "widest found"
-    if notes.pulses is not None or notes.duration is not None:
-        return f"lowest {'mean' if objective == 'mean' else 'worst case'} found"
-    if notes.shortest_possible and notes.shortest_proof:
-        return "the shortest possible π train in this phase range"
-    return "shortest possible with such pulses" if notes.shortest_possible else "shortest found"
 
 
 def _on_device(notes: DesignNotes, proof: cp.Certificate) -> Iterator[tuple[str, str]]:
@@ -179,13 +172,8 @@ def _gains(notes: DesignNotes, proof: cp.Certificate) -> Iterator[tuple[str, str
             )
         text = f"the best in the catalogue of this length or less, {rival.name}, {figure}"
     yield "published", text
-    if notes.widest_possible:
-        text = (
-            f"no train of so many π pulses holds more than α {ceiling_text(notes.widest_possible)}"
-        )
-        if notes.least_possible:
-            text += f", or leaves less than {bound_text(notes.least_possible, up=False)} here"
-        yield "Chebyshev", text
+    if ceiling := chebyshev_text(notes):
+        yield "Chebyshev", ceiling
     if notes.best_duration:
         duration, lowest = notes.best_duration
         seconds = (

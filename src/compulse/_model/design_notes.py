@@ -4,7 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from compulse._model.window import Window, window_from_json
+from compulse._model.certificate import Certificate, bound_text, ceiling_text
+from compulse._model.window import Window, is_open, window_from_json
 from compulse._support.errors import CompulseError
 
 
@@ -71,6 +72,28 @@ class DesignNotes:
     left_out: tuple[str, ...] = ()
     best_duration: tuple[float, float] | None = None
     shortest_proof: str | None = None
+
+
+def claim(notes: DesignNotes, proof: Certificate) -> str:
+    """What a design is, in words that may follow "the"."""
+    if not proof.holds:
+        return "best found, which falls short"
+    if is_open(notes.window):
+        return "widest found"
+    if notes.pulses is not None or notes.duration is not None:
+        return f"lowest {'mean' if proof.objective == 'mean' else 'worst case'} found"
+    if notes.shortest_possible and notes.shortest_proof:
+        return "shortest possible π train in this phase range"
+    return "shortest possible with such pulses" if notes.shortest_possible else "shortest found"
+
+
+def chebyshev_text(notes: DesignNotes) -> str | None:
+    if not notes.widest_possible:
+        return None
+    text = f"no train of so many π pulses holds more than α {ceiling_text(notes.widest_possible)}"
+    if notes.least_possible:
+        text += f", or leaves less than {bound_text(notes.least_possible, up=False)} here"
+    return text
 
 
 def notes_in(meta: Mapping[str, Any]) -> DesignNotes | None:

@@ -6,10 +6,10 @@ from typing import Any
 from xml.etree.ElementTree import Element
 
 from compulse._model.certificate import Certificate, bound_text
-from compulse._model.design_notes import DesignNotes
+from compulse._model.design_notes import DesignNotes, chebyshev_text, claim
 from compulse._model.problem import Problem
 from compulse._model.targets import Target, target_from_json
-from compulse._model.window import Window, is_open, sides, with_sides
+from compulse._model.window import Window, sides, with_sides
 from compulse._report.commands import (
     command_line,
     device_flags,
@@ -30,7 +30,7 @@ def _unnamed(window: Window) -> Window:
     return replace(window, ensemble=replace(table, sha256=""))
 
 
-def _claim(proof: Certificate) -> tuple[object, ...]:
+def _proved(proof: Certificate) -> tuple[object, ...]:
     return _unnamed(proof.window), proof.infidelity, proof.objective, proof.model
 
 
@@ -47,41 +47,22 @@ def _is_as_designed(subject: Subject, notes: DesignNotes) -> bool:
     asked = (_unnamed(with_sides(held, notes.window)), request["infidelity"])
     return (
         stored is not None
-        and _claim(stored)
-        == _claim(proof)
+        and _proved(stored)
+        == _proved(proof)
         == (*asked, request.get("objective", "worst"), proof.model)
         and subject.sequence.target == _target(request, subject.given.target)
     )
 
 
-def _result(notes: DesignNotes, proof: Certificate) -> str:
-    if not proof.holds:
-        return "the best found, which falls short"
-    if is_open(notes.window):
-        return f"the widest found for {notes.window}"
-    if notes.pulses is not None or notes.duration is not None:
-        return f"the lowest {'mean' if proof.objective == 'mean' else 'worst case'} found"
-    if notes.shortest_possible and notes.shortest_proof:
-        return "the shortest possible π train in its phase range"
-    return (
-        "the shortest possible with such pulses"
-        if notes.shortest_possible
-        else "the shortest found"
-    )
-
-
 def _rows(subject: Subject, notes: DesignNotes, found: Findings) -> Iterator[tuple[str, str]]:
     meta = subject.given.meta
-    yield "result", _result(notes, subject.proof)
+    yield "result", f"the {claim(notes, subject.proof)}"
     if notes.shortest_proof:
         yield "shorter trains", str(notes.shortest_proof)
     if rival := notes.rival:
         figure = f"leaves up to {bound_text(rival.infidelity, up=True)} on {rival.window}"
         yield "published", f"the best of this length or less, {rival.name}, {figure}"
-    if notes.widest_possible:
-        text = f"no train of so many π pulses holds more than α ±{notes.widest_possible:.2%}"
-        if notes.least_possible:
-            text += f", or leaves less than {bound_text(notes.least_possible, up=False)} here"
+    if text := chebyshev_text(notes):
         yield "Chebyshev's bound", text
     if notes.by_length:
         lengths = (f"{pulses} pulses leave {figure:.2e}" for pulses, figure in notes.by_length)

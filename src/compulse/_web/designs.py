@@ -12,11 +12,11 @@ from compulse._api.waveform import refuse_given
 from compulse._catalogue.table import lookup
 from compulse._kernels.threads import cores
 from compulse._model.certificate import bound_text
-from compulse._model.design_notes import DesignNotes
+from compulse._model.design_notes import DesignNotes, claim
 from compulse._model.problem import Problem, usual_objective
 from compulse._model.sequence import PulseSequence
 from compulse._model.targets import Target
-from compulse._model.window import Window, as_window, is_open
+from compulse._model.window import Window, as_window
 from compulse._report.commands import command_line
 from compulse._web import limits
 from compulse._web.fields import DEMAND, GOAL, SEARCH, WINDOW
@@ -51,20 +51,6 @@ def _published(notes: DesignNotes, target: Target) -> PulseSequence | None:
         return None
     unturned = replace(known, target=replace(target, z_rotation=None))
     return retarget(unturned, up_to_z=target.z_rotation is not None)
-
-
-def _claim(notes: DesignNotes, objective: str) -> str:
-    if notes.shortest_possible and notes.shortest_proof:
-        return "is the shortest possible π train in this phase range"
-    if is_open(notes.window):
-        return "holds the widest window found"
-    if notes.pulses is not None or notes.duration is not None:
-        return f"has the lowest {'mean' if objective == 'mean' else 'worst case'} found"
-    return (
-        "is the shortest possible with such pulses"
-        if notes.shortest_possible
-        else "is the shortest found"
-    )
 
 
 def _remarks(found: PulseSequence, notes: DesignNotes) -> Iterator[str]:
@@ -128,11 +114,12 @@ def design(form: Form, job: Job) -> Answer:
     is_plain = rival is not None and (rival.phases, rival.areas) == (plain.phases, plain.areas)
     beside = {"published": None if is_plain else rival, "plain": plain}
     figure = f"{proof.objective} infidelity"
+    verb = "has" if claim(notes, proof).startswith("lowest") else "is"
     return {
         "document": document_text(found),
         "beside": [(role, document_text(other)) for role, other in beside.items() if other],
         "holds": proof.holds,
-        "headline": f"{found.name} {_claim(notes, proof.objective)}"
+        "headline": f"{found.name} {verb} the {claim(notes, proof)}"
         if proof.holds
         else f"{found.name} falls short: its {figure} reaches {bound_text(proof.lower, up=False)}",
         "remarks": [*map(in_page_words, _remarks(found, notes)), *by_length],
