@@ -300,7 +300,7 @@ FIELDS: dict[str, Field] = {
     **SEARCH,
     "device": Field(
         "Device file",
-        _as_typed(as_device),
+        _as_typed(partial(as_device, anharmonicity=-_ANY_SPEED)),
         "none",
         "TOML, opened together with any tables that it names; the fields override it",
         "file",

@@ -19,11 +19,14 @@ function setTyped(text) {
 }
 
 function offerErrors({ fields, files }) {
-  const take = link("Take the errors that it was proved for", () => {
-    allowGoingBack();
+  const take = async () => {
+    await allowGoingBack();
     setFields(fields, files);
-  });
-  message.append(message.textContent && "\n", take);
+  };
+  message.append(
+    message.textContent && "\n",
+    link("Take the errors that it was proved for", () => pending(take)),
+  );
 }
 
 // Whether it was added.
@@ -62,11 +65,17 @@ async function addTyped() {
 async function open(file) {
   retry.hidden = true;
   if (await read(file.size, async () => ({ name: file.name, content: await base64(file) }))) return;
-  Object.assign(retry, { hidden: false, textContent: `Open ${file.name} again`, onclick: () => pending(() => open(file)) });
+  Object.assign(retry, {
+    hidden: false,
+    textContent: `Open ${file.name} again`,
+    onclick: () => pending(() => open(file)),
+  });
 }
 
 export function setUpAdding() {
-  byId("reading").hidden = !["total_area", "input_format"].some((key) => key in state.fields || key in state.drafts);
+  byId("reading").hidden = !["total_area", "input_format"].some(
+    (key) => key in state.fields || key in state.drafts,
+  );
   byId("add").onclick = () => pending(addTyped);
   byId("open").onclick = () => pickFiles(([file]) => pending(() => open(file)));
   typed.oninput = () => setTyped(typed.value);

@@ -6,17 +6,20 @@ import { blankState, state } from "./state.js";
 
 const PACKED = ["files", "cards", "search", "outcome"];
 const DRAFT = "typed.";
-// Browsers refuse to change an address much more often than this.
-const [MOST_WRITES, WITHIN_MILLISECONDS] = [20, 8000];
+// A new address is costly, and browsers refuse many in a row: a drag is written once it rests.
+const REST_MILLISECONDS = 250;
 const packs = {};
-const writes = [];
+let [changedAt, isMoving] = [-Infinity, false];
 let isNewEntry = false;
 
 const through = (content, stream) => new Response(new Blob([content]).stream().pipeThrough(stream));
 
 async function pack(value) {
   const packed = await through(JSON.stringify(value), new CompressionStream("deflate")).blob();
-  return (await base64(packed)).replace(/[+/=]/g, (sign) => ({ "+": "-", "/": "_", "=": "" })[sign]);
+  return (await base64(packed)).replace(
+    /[+/=]/g,
+    (sign) => ({ "+": "-", "/": "_", "=": "" })[sign],
+  );
 }
 
 function unpack(text) {
@@ -27,7 +30,8 @@ function unpack(text) {
 async function fragment() {
   for (const key of PACKED) {
     const value = state[key];
-    if (packs[key]?.value !== value) packs[key] = { value, text: Object.keys(value ?? {}).length && (await pack(value)) };
+    if (packs[key]?.value !== value)
+      packs[key] = { value, text: Object.keys(value ?? {}).length && (await pack(value)) };
   }
   const parts = new URLSearchParams({ v: 1, ...state.fields });
   for (const [key, text] of Object.entries(state.drafts)) parts.set(DRAFT + key, text);
@@ -37,19 +41,25 @@ async function fragment() {
   return `#${parts}`.replaceAll("%3A", ":").replaceAll("%2C", ",");
 }
 
-export const saveAddress = coalesced(async () => {
-  const wait = (writes.at(-MOST_WRITES) ?? -Infinity) + WITHIN_MILLISECONDS - performance.now();
-  if (wait > 0) await pause(Math.min(wait, WITHIN_MILLISECONDS / MOST_WRITES));
+const write = coalesced(async () => {
+  for (let wait; isMoving && (wait = changedAt + REST_MILLISECONDS - performance.now()) > 0;)
+    await pause(wait);
   const hash = await fragment();
   if (hash === location.hash) return;
   history[isNewEntry ? "pushState" : "replaceState"](null, "", hash);
   isNewEntry = false;
-  writes.push(performance.now());
-  writes.splice(0, writes.length - MOST_WRITES);
 });
 
+export function saveAddress() {
+  isMoving = performance.now() - changedAt < REST_MILLISECONDS;
+  changedAt = performance.now();
+  return write();
+}
+
 // The browser's Back button then undoes the next change.
-export function allowGoingBack() {
+export async function allowGoingBack() {
+  isMoving = false;
+  await write();
   isNewEntry = true;
 }
 

@@ -55,13 +55,17 @@ export function clipped(pen, x, y, draw) {
 
 export const plain = (value, digits = 6) => String(+value.toPrecision(digits)).replace("-", "−");
 // An error's axis has a `unit`, and how many of that make 1 (`scale`).
-export const amount = (axis, value, digits = 6) => `${plain(axis.scale * value, digits)}${axis.unit}`;
+export const amount = (axis, value, digits = 6) =>
+  `${plain(axis.scale * value, digits)}${axis.unit}`;
 export const decade = (power) =>
   power ? `10${[...String(power)].map((c) => "⁰¹²³⁴⁵⁶⁷⁸⁹"[c] ?? "⁻").join("")}` : "1";
 
 // Round in the unit that is shown, of which `per` make 1.
 function ticks({ low, high, from, to }, pixels, least, per) {
-  const rough = Math.max((per * (high - low) * pixels) / Math.max(Math.abs(to - from), pixels), least);
+  const rough = Math.max(
+    (per * (high - low) * pixels) / Math.max(Math.abs(to - from), pixels),
+    least,
+  );
   const power = 10 ** Math.floor(Math.log10(rough));
   const step = (power * [1, 2, 5, 10].find((factor) => factor * power >= rough)) / per;
   const first = Math.ceil(low / step - 1e-9);
@@ -100,7 +104,13 @@ export function blend(stops, share) {
 }
 
 // These show on both themes.
-const PULSES = [[88, 96, 220], [160, 70, 200], [215, 75, 125], [240, 130, 60], [222, 175, 30]];
+const PULSES = [
+  [88, 96, 220],
+  [160, 70, 200],
+  [215, 75, 125],
+  [240, 130, 60],
+  [222, 175, 30],
+];
 
 // From blue to yellow in the order the pulses act. A gap, -1, is grey.
 export const pulseColour = (index, count) =>

@@ -10,6 +10,7 @@ import { PhaseEditor } from "./phases.js";
 import { drawBloch, drawTrain } from "./pulses.js";
 import { ask } from "./server.js";
 import { emit, known, request } from "./state.js";
+import { colours } from "./theme.js";
 
 const ROLES = { design: "designed", published: "best published" };
 const isNarrow = matchMedia("(max-width: 560px)");
@@ -26,7 +27,8 @@ export class Card {
     this.showName(JSON.parse(this.sequence).name || "sequence");
     this.part(".remove").onclick = () => emit("remove", this);
     this.part(".retarget").onclick = () => pending(() => this.retarget());
-    this.part(".failure button").onclick = () => emit("pick", { values: this.proof.worst, isExact: true });
+    this.part(".failure button").onclick = () =>
+      emit("pick", { values: this.proof.worst, isExact: true });
     const inside = this.part(".inside");
     inside.open = open ?? !isNarrow.matches;
     inside.ontoggle = () => {
@@ -69,7 +71,8 @@ export class Card {
 
   async retarget() {
     try {
-      const aimed = (text) => text && ask("retarget", request({ sequences: [text] })).then((answer) => answer.document);
+      const aimed = (text) =>
+        text && ask("retarget", request({ sequences: [text] })).then((answer) => answer.document);
       const [original, edited] = await Promise.all([this.original, this.edited].map(aimed));
       Object.assign(this, { original, role: this.role === "design" ? "design" : "" });
       this.node.focus({ preventScroll: true });
@@ -96,11 +99,17 @@ export class Card {
     };
     const begin = (press) => {
       const from = this.angles;
-      return (move) => turn(from, (move.offsetX - press.offsetX) / 60, (move.offsetY - press.offsetY) / 60);
+      return (move) =>
+        turn(from, (move.offsetX - press.offsetX) / 60, (move.offsetY - press.offsetY) / 60);
     };
     draggable(this.part(".bloch"), begin, { byTouch: true });
     this.part(".bloch").onkeydown = (event) => {
-      const step = { ArrowLeft: [-0.2, 0], ArrowRight: [0.2, 0], ArrowUp: [0, -0.2], ArrowDown: [0, 0.2] }[event.key];
+      const step = {
+        ArrowLeft: [-0.2, 0],
+        ArrowRight: [0.2, 0],
+        ArrowUp: [0, -0.2],
+        ArrowDown: [0, 0.2],
+      }[event.key];
       if (!step) return;
       event.preventDefault();
       turn(this.angles, ...step);
@@ -120,11 +129,16 @@ export class Card {
     this.showName(label);
     const facts = `${target} · ${length} · ${lasts}${isOneBlock ? " · one block is shown" : ""}`;
     Object.assign(this.part(".facts"), { textContent: facts, title: facts });
-    Object.assign(this.part(".retarget"), { hidden: !other, textContent: `Judge it for ${other} instead` });
+    Object.assign(this.part(".retarget"), {
+      hidden: !other,
+      textContent: `Judge it for ${other} instead`,
+    });
   }
 
   show(numbers, view) {
-    const facts = JSON.stringify(["label", "length", "lasts", "target", "other_target"].map((key) => numbers[key]));
+    const facts = JSON.stringify(
+      ["label", "length", "lasts", "target", "other_target"].map((key) => numbers[key]),
+    );
     Object.assign(this, { numbers, view });
     if (facts !== this.facts) {
       this.facts = facts;
@@ -132,15 +146,25 @@ export class Card {
       emit("facts");
     }
     say(this.part(".problem"), capital(numbers.problem ?? this.proofProblem ?? ""), "error");
-    this.arrays = numbers.problem ? null : Object.fromEntries(["map", "profile", "path", "steps"].map((key) => [key, floats(numbers[key])]));
-    for (const picture of this.node.querySelectorAll("canvas, .reading")) picture.hidden = !this.arrays;
+    this.arrays = numbers.problem
+      ? null
+      : Object.fromEntries(
+          ["map", "profile", "path", "steps"].map((key) => [key, floats(numbers[key])]),
+        );
+    for (const picture of this.node.querySelectorAll("canvas, .reading"))
+      picture.hidden = !this.arrays;
     if (!this.arrays) return;
     const figure = this.part(".infidelity");
-    Object.assign(figure, { textContent: scientific(numbers.infidelity), title: numbers.infidelity });
+    Object.assign(figure, {
+      textContent: scientific(numbers.infidelity),
+      title: numbers.infidelity,
+    });
     figure.classList.toggle("holds", numbers.infidelity <= view.level);
-    this.part(".probability").textContent = "probability" in numbers ? `P ${numbers.probability.toFixed(6)}` : "on the device";
+    this.part(".probability").textContent =
+      "probability" in numbers ? `P ${numbers.probability.toFixed(6)}` : "on the device";
     const dark = numbers.dark_infidelity ?? null;
-    this.part(".neighbour").textContent = dark === null ? "" : `The neighbour here: ${scientific(dark)} at worst, sampled`;
+    this.part(".neighbour").textContent =
+      dark === null ? "" : `The neighbour here: ${scientific(dark)} at worst, sampled`;
     this.draw();
   }
 
@@ -150,15 +174,24 @@ export class Card {
     this.part(".status").dataset.status = this.part(".status").textContent = proof.status;
     this.part(".bound").textContent = proof.bounds ? proof.bounds.join(" to ") : "";
     say(this.part(".problem"), capital(this.numbers?.problem ?? proof.problem ?? ""), "error");
-    const remarks = proof.bounds ? [proof.on_device && `on the device: ${proof.on_device}`, ...proof.offsets, ...proof.warnings] : [];
+    const remarks = proof.bounds
+      ? [
+          proof.on_device && `on the device: ${proof.on_device}`,
+          ...proof.offsets,
+          ...proof.warnings,
+        ]
+      : [];
     say(this.part(".remarks"), remarks.filter(Boolean).map(capital));
     this.part(".failure").hidden = !proof.bounds;
     if (proof.bounds) {
       const { axes, is_mean: isMean } = known.setting;
       const used = Object.entries(proof.worst).filter(([key, value]) => value || axes[key].is_used);
-      const place = used.map(([key, value]) => `${axes[key].symbol} = ${amount(axes[key], value, 3)}`.replaceAll(" ", "\u00a0"));
+      const place = used.map(([key, value]) =>
+        `${axes[key].symbol} = ${amount(axes[key], value, 3)}`.replaceAll(" ", "\u00a0"),
+      );
       const verb = isMean ? "Loses most" : proof.status === "refuted" ? "Fails" : "Worst";
-      this.part(".failure span").textContent = `${verb}${proof.is_at_neighbour ? " for the neighbour, which is" : ""} at`;
+      this.part(".failure span").textContent =
+        `${verb}${proof.is_at_neighbour ? " for the neighbour, which is" : ""} at`;
       this.part(".failure button").textContent = place.join(", ") || "no error";
     }
     this.draw();
@@ -170,7 +203,19 @@ export class Card {
     this.mapScales = drawMap(this.part(".map"), arrays.map, view, this.proof);
     if (!this.part(".inside").open) return;
     drawProfile(this.part(".profile"), arrays.profile, numbers.infidelity, view, this.proof);
-    this.trainScales = drawTrain(this.part(".train"), arrays.steps, numbers, this.editor.heldScale);
+    // No slider changes the pulses.
+    const [train, held] = [this.part(".train"), this.editor.heldScale];
+    const look = [
+      numbers.steps,
+      numbers.duration,
+      numbers.pi_time,
+      train.clientWidth,
+      devicePixelRatio,
+      colours.isDark,
+      !held,
+    ].join();
+    if (look !== this.trainLook) this.trainScales = drawTrain(train, arrays.steps, numbers, held);
+    this.trainLook = look;
     drawBloch(this.part(".bloch"), arrays.path, arrays.steps.length / 4, this.angles);
   }
 }

@@ -12,7 +12,11 @@ const FULL = `the page shows ${start.most_sequences} sequences at most`;
 function arrange(next, chosen = cards[state.chosen]) {
   for (const card of cards) if (!next.includes(card)) card.node.remove();
   // Moving a card that is there already would drop the focus in it.
-  next.reduceRight((after, card) => (card.node.isConnected ? card.node : byId("cards").insertBefore(card.node, after)), null);
+  next.reduceRight(
+    (after, card) =>
+      card.node.isConnected ? card.node : byId("cards").insertBefore(card.node, after),
+    null,
+  );
   cards.splice(0, cards.length, ...next);
   state.chosen = Math.max(cards.indexOf(chosen), 0);
   changed();
@@ -24,13 +28,15 @@ function changed() {
 }
 
 export function checkRoomForDesign() {
-  if (cards.filter((card) => !isOffered(card)).length >= start.most_sequences) throw new Error(`${FULL}; remove one`);
+  if (cards.filter((card) => !isOffered(card)).length >= start.most_sequences)
+    throw new Error(`${FULL}; remove one`);
 }
 
 export function checkRoom() {
   const own = cards.filter((card) => !isOffered(card)).length;
   if (cards.length >= start.most_sequences) throw new Error(`${FULL}; remove one`);
-  if (state.search && own + 1 >= start.most_sequences) throw new Error(`${FULL}, and the search needs a place; remove one`);
+  if (state.search && own + 1 >= start.most_sequences)
+    throw new Error(`${FULL}, and the search needs a place; remove one`);
 }
 
 export function add(original) {
@@ -45,7 +51,9 @@ export function add(original) {
 // As many of `entries` as there is room for.
 export function replaceOffered(entries) {
   const own = cards.filter((card) => !isOffered(card));
-  const fresh = entries.slice(0, Math.max(start.most_sequences - own.length, 0)).map((entry) => new Card(entry));
+  const fresh = entries
+    .slice(0, Math.max(start.most_sequences - own.length, 0))
+    .map((entry) => new Card(entry));
   arrange([...fresh, ...own], fresh[0]);
   return fresh;
 }

@@ -19,8 +19,15 @@ function showOutcome() {
   const isEarlier = outcome && outcome.question !== questionOf(state.fields);
   const shown = JSON.stringify([outcome, isEarlier]);
   if (node.shown === shown) return;
-  const lines = outcome ? [(isEarlier ? "For the earlier request, " : "") + outcome.headline, ...outcome.remarks.map(capital)] : [];
-  node.replaceChildren(...lines.map((text) => element("p", {}, ...linked(text.replace(/\.?$/, ".")))));
+  const lines = outcome
+    ? [
+        (isEarlier ? "For the earlier request, " : "") + outcome.headline,
+        ...outcome.remarks.map(capital),
+      ]
+    : [];
+  node.replaceChildren(
+    ...lines.map((text) => element("p", {}, ...linked(text.replace(/\.?$/, ".")))),
+  );
   Object.assign(node, { shown, className: isEarlier ? "earlier" : outcome?.holds ? "" : "short" });
 }
 
@@ -30,9 +37,17 @@ function setSearch(search) {
 }
 
 function arrive(found, fields) {
-  const entries = [["design", found.document], ...found.beside].map(([role, original]) => ({ role, original }));
+  const entries = [["design", found.document], ...found.beside].map(([role, original]) => ({
+    role,
+    original,
+  }));
   const { holds, headline } = found;
-  state.outcome = { holds, headline, remarks: [...found.remarks, ...found.warnings], question: questionOf(fields) };
+  state.outcome = {
+    holds,
+    headline,
+    remarks: [...found.remarks, ...found.warnings],
+    question: questionOf(fields),
+  };
   emit("outcome");
   replaceOffered(entries)[0].node.classList.add("new");
   byId("proofs").scrollIntoView({ block: "nearest" });
@@ -40,7 +55,10 @@ function arrive(found, fields) {
 
 async function follow({ fields, ticket }) {
   const hadFocus = document.activeElement === button;
-  const describe = ({ done, status }) => ({ done, status: keep.hidden ? "proving the best so far" : status || "starting" });
+  const describe = ({ done, status }) => ({
+    done,
+    status: keep.hidden ? "proving the best so far" : status || "starting",
+  });
   keep.hidden = false;
   work.show({ status: "starting" });
   button.hidden = true;

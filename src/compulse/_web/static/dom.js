@@ -21,7 +21,9 @@ export function reveal(control) {
 }
 
 function controlNamed(name) {
-  const named = all("[data-key], [data-named]").filter((node) => (node.labels[0] ?? node).textContent === name);
+  const named = all("[data-key], [data-named]").filter(
+    (node) => (node.labels[0] ?? node).textContent === name,
+  );
   return named.find((node) => !node.closest("[hidden]")) ?? named[0];
 }
 
@@ -35,13 +37,18 @@ export function linked(text) {
 
 // `kind` is "", "warning" or "error".
 export function say(node, lines, kind = "") {
-  node.replaceChildren(...linked([lines].flat().filter(Boolean).join("\n")).filter(Boolean));
+  const text = [lines].flat().filter(Boolean).join("\n");
+  if (text || node.textContent) node.replaceChildren(...linked(text).filter(Boolean));
   for (const name of ["warning", "error"]) node.classList.toggle(name, name === kind);
 }
 
 // With what the library said on the way to an answer.
 export function tell(node, lines, { warnings, notes }) {
-  say(node, [...lines, ...notes, ...warnings].filter(Boolean).map(capital), warnings.length ? "warning" : "");
+  say(
+    node,
+    [...lines, ...notes, ...warnings].filter(Boolean).map(capital),
+    warnings.length ? "warning" : "",
+  );
 }
 
 export function announce(text) {
@@ -50,7 +57,10 @@ export function announce(text) {
 
 export async function copy(button, text) {
   const usual = (button.dataset.usual ??= button.textContent);
-  const isCopied = await navigator.clipboard.writeText(text).then(() => true, () => false);
+  const isCopied = await navigator.clipboard.writeText(text).then(
+    () => true,
+    () => false,
+  );
   button.textContent = isCopied ? "Copied" : "Not allowed";
   announce(isCopied ? "Copied" : "The browser does not allow copying; select the text instead");
   setTimeout(() => (button.textContent = usual), 2000);
@@ -63,5 +73,9 @@ export function commandBox(title, text) {
 }
 
 export function definitions(rows) {
-  return element("dl", {}, ...rows.flatMap(([title, ...parts]) => [element("dt", {}, title), element("dd", {}, ...parts)]));
+  return element(
+    "dl",
+    {},
+    ...rows.flatMap(([title, ...parts]) => [element("dt", {}, title), element("dd", {}, ...parts)]),
+  );
 }

@@ -19,7 +19,9 @@ function listSequences() {
 
 // The chosen one comes first.
 function chosenRequest() {
-  const ordered = cards.toSorted((a, b) => (b === cards[state.chosen]) - (a === cards[state.chosen]));
+  const ordered = cards.toSorted(
+    (a, b) => (b === cards[state.chosen]) - (a === cards[state.chosen]),
+  );
   return request({ sequences: ordered.map((card) => card.sequence) });
 }
 
@@ -31,7 +33,13 @@ function showWritten({ name, summary, command, warnings, is_lost: isLost }) {
   byId("written-title").textContent = `Saved ${name}`;
   byId("written-body").replaceChildren(said, definitions(rows));
   byId("written").hidden = false;
-  say(message, isLost ? "As written, it misses the level." : `Saved ${name}${warnings.length ? ", with a warning" : ""}.`, isLost ? "error" : "");
+  say(
+    message,
+    isLost
+      ? "As written, it misses the level."
+      : `Saved ${name}${warnings.length ? ", with a warning" : ""}.`,
+    isLost ? "error" : "",
+  );
 }
 
 async function download(event) {
@@ -57,7 +65,11 @@ async function buildTrain() {
     await requireValid("#ask, #more-train");
     checkRoom();
     const answer = await ask("train", chosenRequest());
-    tell(byId("train-message"), [`built ${add(answer.document).label}, and chose it to download`], answer);
+    tell(
+      byId("train-message"),
+      [`built ${add(answer.document).label}, and chose it to download`],
+      answer,
+    );
   } catch (error) {
     say(byId("train-message"), capital(error.message), "error");
   }

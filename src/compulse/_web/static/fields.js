@@ -39,7 +39,9 @@ function store(key, text) {
   if (text) state.fields[key] = text;
   else delete state.fields[key];
   if (state.files[key] && !(text in state.files[key])) {
-    state.files = Object.fromEntries(Object.entries(state.files).filter(([owner]) => owner !== key));
+    state.files = Object.fromEntries(
+      Object.entries(state.files).filter(([owner]) => owner !== key),
+    );
   }
 }
 
@@ -57,8 +59,15 @@ export function setFields(texts, files = {}) {
 
 async function errorOf(key, text, files = {}) {
   const { fields, files: attached } = request();
-  const asked = { fields: { ...fields, [key]: text }, files: { ...attached, ...files }, keys: [key] };
-  return ask("check", asked).then(({ errors }) => errors[key], (error) => error.message);
+  const asked = {
+    fields: { ...fields, [key]: text },
+    files: { ...attached, ...files },
+    keys: [key],
+  };
+  return ask("check", asked).then(
+    ({ errors }) => errors[key],
+    (error) => error.message,
+  );
 }
 
 function commit(key) {
@@ -80,10 +89,20 @@ function attach(key, picked) {
   return inTurn(async () => {
     const label = `“${controls(key)[0].labels[0].textContent}”`;
     try {
-      const others = Object.entries(state.files).flatMap(([owner, files]) => (owner === key ? [] : Object.entries(files)));
-      const sizes = [...picked.map((file) => file.size), ...others.map(([, content]) => 0.75 * content.length)];
-      checkSize(sizes.reduce((sum, size) => sum + size), start.most_attached_bytes);
-      const files = Object.fromEntries(await Promise.all(picked.map(async (file) => [file.name, await base64(file)])));
+      const others = Object.entries(state.files).flatMap(([owner, files]) =>
+        owner === key ? [] : Object.entries(files),
+      );
+      const sizes = [
+        ...picked.map((file) => file.size),
+        ...others.map(([, content]) => 0.75 * content.length),
+      ];
+      checkSize(
+        sizes.reduce((sum, size) => sum + size),
+        start.most_attached_bytes,
+      );
+      const files = Object.fromEntries(
+        await Promise.all(picked.map(async (file) => [file.name, await base64(file)])),
+      );
       const clash = others.find(([name, content]) => name in files && files[name] !== content);
       if (clash) throw new Error(`another field has a file named ${clash[0]}; rename this one`);
       const { name } = picked.find((file) => /\.toml$/i.test(file.name)) ?? picked[0];
@@ -99,7 +118,9 @@ function attach(key, picked) {
 // Before work starts: all that is typed in these parts of the page must be valid.
 export async function requireValid(selector) {
   await Promise.all([queue, ...Object.keys(state.drafts).map(commit)]);
-  const wrong = all(`:is(${selector}) [data-key][aria-invalid]`).find((control) => !control.closest("[hidden]"));
+  const wrong = all(`:is(${selector}) [data-key][aria-invalid]`).find(
+    (control) => !control.closest("[hidden]"),
+  );
   if (!wrong) return;
   reveal(wrong);
   throw new Error(`mend “${wrong.labels[0].textContent}” first`);
@@ -107,7 +128,9 @@ export async function requireValid(selector) {
 
 // An address may have been edited by hand. What cannot be read in it becomes a draft.
 async function checkRestored() {
-  const { errors } = await ask("check", request({ keys: Object.keys(state.fields) })).catch(() => ({ errors: {} }));
+  const { errors } = await ask("check", request({ keys: Object.keys(state.fields) })).catch(() => ({
+    errors: {},
+  }));
   for (const key of Object.keys(errors)) {
     state.drafts[key] ??= kept(key);
     store(key, "");
@@ -118,7 +141,10 @@ export async function setUpFields() {
   for (const control of all("[data-key]")) {
     const { key } = control.dataset;
     if (control.type !== "text") {
-      control.onchange = () => setFields({ [key]: control.type !== "checkbox" ? control.value : control.checked ? "on" : "" });
+      control.onchange = () =>
+        setFields({
+          [key]: control.type !== "checkbox" ? control.value : control.checked ? "on" : "",
+        });
       continue;
     }
     control.oninput = () => {

@@ -5,7 +5,13 @@ import { byId, element } from "./dom.js";
 export function base64(blob) {
   return new Promise((resolve, reject) => {
     const reader = new FileReader();
-    reader.onload = () => resolve(reader.result.split(",").at(-1).replace(/^data:$/, ""));
+    reader.onload = () =>
+      resolve(
+        reader.result
+          .split(",")
+          .at(-1)
+          .replace(/^data:$/, ""),
+      );
     reader.onerror = () => reject(new Error("the file cannot be read; choose another"));
     reader.readAsDataURL(blob);
   });
@@ -23,7 +29,9 @@ export const floats = (text) => new Float32Array(bytes(text).buffer);
 
 export function checkSize(size, most) {
   if (size > most) {
-    throw new Error(`this is past the page's limit of ${most / 1e6} MB; thin it out, or use the command line`);
+    throw new Error(
+      `this is past the page's limit of ${most / 1e6} MB; thin it out, or use the command line`,
+    );
   }
 }
 
@@ -34,7 +42,9 @@ export function pickFiles(onPicked, multiple = false) {
 }
 
 export function saveFile(name, content) {
-  const href = URL.createObjectURL(new Blob([bytes(content)], { type: "application/octet-stream" }));
+  const href = URL.createObjectURL(
+    new Blob([bytes(content)], { type: "application/octet-stream" }),
+  );
   element("a", { href, download: name }).click();
   setTimeout(() => URL.revokeObjectURL(href), 60_000);
 }

@@ -11,11 +11,15 @@ function showFields() {
   for (const control of all(".field > [data-key]")) {
     const [field, { key }] = [control.parentNode, control.dataset];
     const only = field.dataset.for;
-    field.hidden = byId(`${control.id}-error`).hidden = only ? only !== form : FORMAT_FIELDS.has(key) && !used.includes(key);
+    field.hidden = byId(`${control.id}-error`).hidden = only
+      ? only !== form
+      : FORMAT_FIELDS.has(key) && !used.includes(key);
   }
   byId("more-export").hidden = !byId("more-export").querySelector(".field:not([hidden])");
   for (const fold of all(".fold")) {
-    const set = all("[data-key]", fold).filter((control) => state.fields[control.dataset.key] && !control.parentNode.hidden);
+    const set = all("[data-key]", fold).filter(
+      (control) => state.fields[control.dataset.key] && !control.parentNode.hidden,
+    );
     const count = fold.querySelector(".count");
     const text = set.length ? `${set.length} set` : "";
     if (count.textContent !== text) count.textContent = text;
@@ -30,6 +34,10 @@ export function setUpFolds() {
       emit("folds");
     });
   }
-  on("fields", showFields);
+  on(
+    "fields",
+    (keys) =>
+      keys.some((key) => !key.startsWith("at_") || byId(key).closest(".fold")) && showFields(),
+  );
   showFields();
 }

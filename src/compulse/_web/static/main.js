@@ -22,7 +22,11 @@ import { setUpViewing } from "./viewing.js";
 async function restore() {
   const fields = Object.fromEntries(Object.entries(start.state.fields).filter(([, text]) => text));
   const found = await readAddress(KEYS).catch(() => {
-    say(byId("notice"), "This address is damaged or cut short, so the page starts afresh. Copy the whole link again.", "warning");
+    say(
+      byId("notice"),
+      "This address is damaged or cut short, so the page starts afresh. Copy the whole link again.",
+      "warning",
+    );
   });
   Object.assign(state, found ?? { ...start.state, fields });
 }
@@ -33,7 +37,19 @@ await pending(async () => {
   setUpFolds();
   await setUpFields();
   for (const wrong of all(".fold [aria-invalid]")) wrong.closest(".fold").open = true;
-  for (const setUp of [setUpPresets, setUpAdding, setUpDownload, setUpSliders, setUpProving, setUpStandings, setUpViewing, setUpCommands, setUpDeck, setUpDesign, setUpSetting]) {
+  for (const setUp of [
+    setUpPresets,
+    setUpAdding,
+    setUpDownload,
+    setUpSliders,
+    setUpProving,
+    setUpStandings,
+    setUpViewing,
+    setUpCommands,
+    setUpDeck,
+    setUpDesign,
+    setUpSetting,
+  ]) {
     setUp();
   }
   on("fields drafts folds cards card-options chosen search outcome", saveAddress);

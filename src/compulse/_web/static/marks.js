@@ -22,16 +22,22 @@ function markWeights(pen, x, y, { plane, rows }, keys = plane) {
     });
     return;
   }
-  for (const [place, height] of rows.bars[keys[0]] ?? []) pen.fillRect(x(place) - 1.5, y.from, 3, -2 - 22 * height);
-  for (const [place, height] of rows.bars[keys[1]] ?? []) pen.fillRect(x.from, y(place) - 1.5, 2 + 22 * height, 3);
+  for (const [place, height] of rows.bars[keys[0]] ?? [])
+    pen.fillRect(x(place) - 1.5, y.from, 3, -2 - 22 * height);
+  for (const [place, height] of rows.bars[keys[1]] ?? [])
+    pen.fillRect(x.from, y(place) - 1.5, 2 + 22 * height, 3);
 }
 
 export function markWindow(pen, x, y, view, proof) {
-  for (const [kind, thickness, dashes] of [["outer", 1, [4, 3]], ["pieces", 2, []]]) {
+  for (const [kind, thickness, dashes] of [
+    ["outer", 1, [4, 3]],
+    ["pieces", 2, []],
+  ]) {
     const [across, up] = view.plane.map((key) => extent(view, key, proof, kind));
     const trace = () => {
       for (const [left, right] of across) {
-        for (const [bottom, top] of up) pen.rect(x(left), y(top), x(right) - x(left) || 1, y(bottom) - y(top) || 1);
+        for (const [bottom, top] of up)
+          pen.rect(x(left), y(top), x(right) - x(left) || 1, y(bottom) - y(top) || 1);
       }
     };
     stroke(pen, colours.window, thickness, trace, dashes);
@@ -42,7 +48,9 @@ export function markWindow(pen, x, y, view, proof) {
 export function markBands(pen, x, y, view, proof) {
   const [key] = view.plane;
   Object.assign(pen, { fillStyle: colours.window, globalAlpha: 0.08 });
-  for (const [left, right] of ["outer", "pieces"].flatMap((kind) => extent(view, key, proof, kind))) {
+  for (const [left, right] of ["outer", "pieces"].flatMap((kind) =>
+    extent(view, key, proof, kind),
+  )) {
     pen.fillRect(x(left), y.to, x(right) - x(left) || 1, y.from - y.to);
   }
   pen.globalAlpha = 1;
@@ -52,7 +60,8 @@ export function markBands(pen, x, y, view, proof) {
 export function markFailure(pen, x, y, view, proof) {
   if (proof?.status !== "refuted") return;
   const [atX, atY] = [x, y].map((place, k) => place(proof.worst[view.plane[k]] ?? 0));
-  const cross = () => [-4.5, 4.5].forEach((step) => line(pen, atX - 4.5, atY - step, atX + 4.5, atY + step));
+  const cross = () =>
+    [-4.5, 4.5].forEach((step) => line(pen, atX - 4.5, atY - step, atX + 4.5, atY + step));
   stroke(pen, colours.panel, 5, cross);
   stroke(pen, colours.bad, 2, cross);
 }

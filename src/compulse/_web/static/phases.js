@@ -12,14 +12,19 @@ const rounded = (phase) => String(+phase.toFixed(4));
 
 export class PhaseEditor {
   constructor(card, isSymmetric) {
-    Object.assign(this, { card, tick: card.part(".symmetric"), phases: JSON.parse(card.sequence).phases });
+    Object.assign(this, {
+      card,
+      tick: card.part(".symmetric"),
+      phases: JSON.parse(card.sequence).phases,
+    });
     const { phases, steps } = JSON.parse(card.original);
     // A waveform's steps are drawn, and not listed.
     const isListed = phases.length <= (steps ? MOST_LISTED_STEPS : MOST_LISTED);
     card.part(".editing").hidden = !isListed;
     card.part(".pair").classList.toggle("stepped", !isListed);
     card.part(".train").classList.toggle("editable", isListed);
-    this.tick.parentNode.hidden = phases.length < 3 || phases.some((phase, k) => phase !== phases.at(-1 - k));
+    this.tick.parentNode.hidden =
+      phases.length < 3 || phases.some((phase, k) => phase !== phases.at(-1 - k));
     Object.assign(this.tick, { checked: isSymmetric, onchange: () => emit("card-options") });
     card.part(".reset").onclick = () => card.edited && this.setPhases(phases, null);
     this.boxes = isListed ? phases.map((_, k) => this.box(k)) : [];
@@ -33,7 +38,11 @@ export class PhaseEditor {
   }
 
   box(k) {
-    const box = element("input", { ariaLabel: `Phase ${k + 1}`, autocomplete: "off", spellcheck: false });
+    const box = element("input", {
+      ariaLabel: `Phase ${k + 1}`,
+      autocomplete: "off",
+      spellcheck: false,
+    });
     box.style.borderLeftColor = pulseColour(k, this.phases.length);
     box.oninput = () => (box.isDraft = true);
     box.onblur = () => document.activeElement !== box && pending(() => this.commit(k));
@@ -57,7 +66,11 @@ export class PhaseEditor {
     box.isDraft = false;
     if (!(answer instanceof Error)) return this.setPhase(k, answer.phase);
     this.show();
-    say(this.card.part(".phase-message"), `Phase ${k + 1}: ${answer.message}. It stays ${box.value}.`, "error");
+    say(
+      this.card.part(".phase-message"),
+      `Phase ${k + 1}: ${answer.message}. It stays ${box.value}.`,
+      "error",
+    );
   }
 
   setPhase(k, phase) {
@@ -68,7 +81,10 @@ export class PhaseEditor {
     // The name, the source and the certificate belong to the original phases.
     const { certificate, meta, name, ...physics } = JSON.parse(this.card.original);
     const timing = meta?.train && { meta: { train: meta.train } };
-    this.setPhases(phases, JSON.stringify({ ...physics, ...timing, phases, name: name && `${name} (edited)` }));
+    this.setPhases(
+      phases,
+      JSON.stringify({ ...physics, ...timing, phases, name: name && `${name} (edited)` }),
+    );
   }
 
   setPhases(phases, edited) {
@@ -81,7 +97,8 @@ export class PhaseEditor {
   show() {
     this.boxes.forEach((box, k) => {
       box.title = `Pulse ${k + 1}: ${this.phases[k]} π`;
-      if (!box.isDraft && box.value !== rounded(this.phases[k])) box.value = rounded(this.phases[k]);
+      if (!box.isDraft && box.value !== rounded(this.phases[k]))
+        box.value = rounded(this.phases[k]);
     });
     this.card.part(".reset").ariaDisabled = !this.card.edited;
   }
@@ -92,12 +109,16 @@ export class PhaseEditor {
       if (!card.trainScales) return null;
       const [[x, y], { steps }] = [card.trainScales, card.arrays];
       const [time, count] = [x.inverse(press.offsetX), steps.length / 4];
-      const pulse = steps.subarray(count, 2 * count).findIndex((end, n) => steps[n] <= time && time <= end);
+      const pulse = steps
+        .subarray(count, 2 * count)
+        .findIndex((end, n) => steps[n] <= time && time <= end);
       if (pulse < 0) return null;
       const k = pulse % this.phases.length; // a train that repeats has one block to edit
       const offset = this.phases[k] - y.inverse(press.offsetY);
       this.heldScale = y;
-      return (move) => move.offsetY !== press.offsetY && this.setPhase(k, +(offset + y.inverse(move.offsetY)).toFixed(3));
+      return (move) =>
+        move.offsetY !== press.offsetY &&
+        this.setPhase(k, +(offset + y.inverse(move.offsetY)).toFixed(3));
     };
     const end = () => {
       this.heldScale = null;

@@ -13,7 +13,7 @@ const OF_PRESETS = KEYS.filter((key) => key !== "theme");
 const OF_QUESTION = KEYS.filter((key) => byId(key).closest("#ask"));
 
 async function choose({ fields, files }) {
-  allowGoingBack();
+  await allowGoingBack();
   state.outcome = null;
   emit("outcome");
   replaceOffered([]);
@@ -36,7 +36,7 @@ async function openWindow([file]) {
   try {
     checkSize(file.size, start.most_opened_bytes);
     const answer = await ask("window", request({ name: file.name, content: await base64(file) }));
-    allowGoingBack();
+    await allowGoingBack();
     setFields(answer.fields, answer.files);
     tell(byId("window-message"), [`the errors are now those of ${file.name}`], answer);
   } catch (error) {
@@ -48,7 +48,8 @@ export function setUpPresets() {
   for (const button of all("[data-preset]")) {
     button.onclick = () => pending(() => choose(start.presets[button.dataset.preset]));
   }
-  for (const button of all("[data-target]")) button.onclick = () => setFields({ target: button.dataset.target });
+  for (const button of all("[data-target]"))
+    button.onclick = () => setFields({ target: button.dataset.target });
   byId("open-window").onclick = () => pickFiles((files) => pending(() => openWindow(files)));
   on("fields", showChosen);
   showChosen();

@@ -8,7 +8,11 @@ import { Work, isCancelled } from "./work.js";
 
 let current = null;
 let isStopped = false;
-const work = new Work("proof-work", () => (isStopped ? byId("prove-again") : byId("save")), () => (isStopped = true));
+const work = new Work(
+  "proof-work",
+  () => (isStopped ? byId("prove-again") : byId("save")),
+  () => (isStopped = true),
+);
 const questionOf = (card) => known.setting && known.setting.question + card.sequence;
 const isWaiting = (card) => card.proof?.status === "proving";
 
@@ -19,18 +23,23 @@ function showProof(card, proof) {
 
 async function prove(card) {
   const [question, place] = [card.question, cards.filter((other) => !isWaiting(other)).length];
-  const describe = ({ status }) => ({ done: place / cards.length, status: status || `proving ${card.label}` });
-  current = card;
-  const proof = await work.run("proof", request({ sequences: [card.sequence] }), describe).catch((error) => {
-    return isCancelled(error) ? null : { status: "not tried", problem: error.message };
+  const describe = ({ status }) => ({
+    done: place / cards.length,
+    status: status || `proving ${card.label}`,
   });
+  current = card;
+  const proof = await work
+    .run("proof", request({ sequences: [card.sequence] }), describe)
+    .catch((error) => {
+      return isCancelled(error) ? null : { status: "not tried", problem: error.message };
+    });
   current = null;
   // A verdict must not outlive the phases or the window that it is about.
   if (proof && question === card.question) showProof(card, proof);
 }
 
 const proveAll = coalesced(async () => {
-  for (let card; !isStopped && (card = cards.find(isWaiting)); ) await prove(card);
+  for (let card; !isStopped && (card = cards.find(isWaiting));) await prove(card);
   for (const card of cards.filter(isWaiting)) showProof(card, { status: "cancelled" });
   byId("prove-again").hidden = !cards.some((card) => card.proof?.status === "cancelled");
   work.hide();

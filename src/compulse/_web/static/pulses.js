@@ -3,11 +3,17 @@
 import { dot, frame, line, plain, pulseColour, scale, stroke, surface, write } from "./axes.js";
 import { colours } from "./theme.js";
 
-const TIME_UNITS = [["s", 1], ["ms", 1e3], ["µs", 1e6], ["ns", 1e9]];
+const TIME_UNITS = [
+  ["s", 1],
+  ["ms", 1e3],
+  ["µs", 1e6],
+  ["ns", 1e9],
+];
 
 function timeAxis({ duration, pi_time: piTime }) {
   if (!piTime) return ["Time / π time", plain];
-  const [unit, per] = TIME_UNITS.find(([, count]) => count * duration * piTime >= 1) ?? TIME_UNITS.at(-1);
+  const [unit, per] =
+    TIME_UNITS.find(([, count]) => count * duration * piTime >= 1) ?? TIME_UNITS.at(-1);
   return [`Time / ${unit}`, (time) => plain(time * piTime * per), 0, piTime * per];
 }
 
@@ -16,7 +22,9 @@ function timeAxis({ duration, pi_time: piTime }) {
 export function drawTrain(canvas, steps, timing, held) {
   const { pen, width, height } = surface(canvas);
   const count = steps.length / 4;
-  const [starts, ends, phases, amplitudes] = [0, 1, 2, 3].map((k) => steps.subarray(k * count, (k + 1) * count));
+  const [starts, ends, phases, amplitudes] = [0, 1, 2, 3].map((k) =>
+    steps.subarray(k * count, (k + 1) * count),
+  );
   const [low, high] = [Math.min(0, ...phases), Math.max(1, ...phases)];
   const [room, divide] = [0.12 * (high - low), 6 + 0.3 * (height - 40)];
   const x = scale([0, timing.duration || 1], 42, width - 8);
@@ -68,7 +76,12 @@ export function drawBloch(canvas, path, count, [azimuth, elevation]) {
   stroke(pen, colours.quiet, 0.8, () => pen.arc(width / 2, height / 2, radius, 0, 2 * Math.PI));
   pen.fillStyle = colours.well;
   pen.fill();
-  for (const [name, tip] of [["x", [1, 0, 0]], ["y", [0, 1, 0]], ["|0⟩", [0, 0, 1]], ["|1⟩", [0, 0, -1]]]) {
+  for (const [name, tip] of [
+    ["x", [1, 0, 0]],
+    ["y", [0, 1, 0]],
+    ["|0⟩", [0, 0, 1]],
+    ["|1⟩", [0, 0, -1]],
+  ]) {
     const [x, y] = seen(...tip);
     stroke(pen, colours.quiet, 0.5, () => line(pen, width / 2, height / 2, x, y), [2, 2]);
     write(pen, name, ...seen(...tip.map((part) => part * (1 + 13 / radius))).slice(0, 2));

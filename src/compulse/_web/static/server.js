@@ -7,11 +7,20 @@ const AWAY = `The explorer does not answer. Start it again with: compulse explor
 This page keeps your work, and goes on by itself.`;
 
 async function post(route, body, signal) {
-  const options = { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(body) };
+  const options = {
+    method: "POST",
+    headers: { "Content-Type": "application/json" },
+    body: JSON.stringify(body),
+  };
   for (;;) {
-    const text = await fetch(`/_/${route}`, options).then((response) => response.text()).catch(() => '{"away": true}');
-    const answer = text.startsWith("{") ? JSON.parse(text) : { error: "the explorer refused this; ask for less" };
-    if (Boolean(answer.away) !== Boolean(byId("offline").textContent)) say(byId("offline"), answer.away && AWAY, "error");
+    const text = await fetch(`/_/${route}`, options)
+      .then((response) => response.text())
+      .catch(() => '{"away": true}');
+    const answer = text.startsWith("{")
+      ? JSON.parse(text)
+      : { error: "the explorer refused this; ask for less" };
+    if (Boolean(answer.away) !== Boolean(byId("offline").textContent))
+      say(byId("offline"), answer.away && AWAY, "error");
     if (!answer.away) return answer;
     await pause(500);
     signal?.throwIfAborted();
@@ -28,8 +37,10 @@ export const ask = async (route, body, signal) => checked(await post(route, body
 // Long work, followed under its ticket. One that the server has lost is started again.
 export async function runJob(kind, body, { signal, onProgress, ticket, onTicket }) {
   for (;;) {
-    const news = await (ticket ? ask("follow", { ticket }, signal) : ask(`start/${kind}`, body, signal));
-    ticket = news.gone ? null : news.ticket ?? ticket;
+    const news = await (ticket
+      ? ask("follow", { ticket }, signal)
+      : ask(`start/${kind}`, body, signal));
+    ticket = news.gone ? null : (news.ticket ?? ticket);
     if (signal.aborted && !news.answer && ticket) ask("stop", { ticket });
     signal.throwIfAborted();
     if (news.answer) return checked(news.answer);

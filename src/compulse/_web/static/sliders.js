@@ -12,7 +12,10 @@ const tidy = (value) => +value.toPrecision(12);
 const written = {};
 
 function write(keys) {
-  const texts = keys.map((key) => [`at_${key}`, (written[key] = `${slider(key).value}${slider(key).unit}`)]);
+  const texts = keys.map((key) => [
+    `at_${key}`,
+    (written[key] = `${slider(key).value}${slider(key).unit}`),
+  ]);
   setFields(Object.fromEntries(texts));
 }
 
@@ -22,12 +25,16 @@ export function showSliders({ axes, point }) {
     const step = 10 ** Math.floor(Math.log10((max - min) / 200));
     const onStep = (end) => tidy(Math.round(end / step) * step);
     const [control, span] = [slider(key), `${min} ${max} ${unit}`];
-    if (control.span !== span) Object.assign(control, { span, unit, min: onStep(min), max: onStep(max), step });
+    if (control.span !== span)
+      Object.assign(control, { span, unit, min: onStep(min), max: onStep(max), step });
     else if (written[key] !== undefined && written[key] === state.fields[`at_${key}`]) {
       control.ariaValueText = written[key];
       continue;
     }
-    Object.assign(control, { value: scale * point[key], ariaValueText: amount(axes[key], point[key]) });
+    Object.assign(control, {
+      value: scale * point[key],
+      ariaValueText: amount(axes[key], point[key]),
+    });
     byId(`at_${key}`).placeholder = `0${unit}`;
     delete written[key];
   }
@@ -37,7 +44,8 @@ function pick({ values, isExact }) {
   if (!known.setting) return;
   const { axes } = known.setting;
   if (isExact) {
-    const text = (key) => (values[key] ? `${tidy(axes[key].scale * values[key])}${axes[key].unit}` : "");
+    const text = (key) =>
+      values[key] ? `${tidy(axes[key].scale * values[key])}${axes[key].unit}` : "";
     return setFields(Object.fromEntries(Object.keys(axes).map((key) => [`at_${key}`, text(key)])));
   }
   // The slider rounds each value, and keeps it in range.
@@ -58,7 +66,8 @@ function watch(control) {
   control.onpointerdown = ({ pointerType, clientX }) => {
     touch = pointerType === "mouse" ? null : { clientX, value: control.value };
   };
-  control.onpointermove = ({ clientX }) => touch && Math.abs(clientX - touch.clientX) > SIDEWAYS_PIXELS && decide(true);
+  control.onpointermove = ({ clientX }) =>
+    touch && Math.abs(clientX - touch.clientX) > SIDEWAYS_PIXELS && decide(true);
   control.onpointerup = () => decide(true);
   control.onpointercancel = () => decide(false);
 }

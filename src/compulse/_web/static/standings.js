@@ -11,7 +11,11 @@ function bar({ upper, status }, level) {
   const floor = Math.log10(level) - 2;
   const share = (value) => `${100 * Math.min(Math.max(1 - Math.log10(value) / floor, 0.01), 1)}%`;
   const [filled, mark] = [element("i"), element("b")];
-  [filled.style.width, filled.dataset.status, mark.style.left] = [share(upper), status, share(level)];
+  [filled.style.width, filled.dataset.status, mark.style.left] = [
+    share(upper),
+    status,
+    share(level),
+  ];
   return element("div", { className: "bar" }, filled, mark);
 }
 
@@ -22,14 +26,29 @@ function figure(proof, setting) {
   const [lower, upper] = proof.bounds;
   const text = proof.status === "refuted" ? `≥ ${lower}` : `≤ ${upper}`;
   const sampled = note(proof.on_device && `on the device ${proof.on_device.split(";")[0]}`);
-  if (grows(setting)) return [element("span", {}, proof.status === "proved" ? proof.window : "none"), ...note(text), ...sampled];
-  return [element("span", { title: `between ${lower} and ${upper}` }, text), bar(proof, setting.level), ...sampled];
+  if (grows(setting))
+    return [
+      element("span", {}, proof.status === "proved" ? proof.window : "none"),
+      ...note(text),
+      ...sampled,
+    ];
+  return [
+    element("span", { title: `between ${lower} and ${upper}` }, text),
+    bar(proof, setting.level),
+    ...sampled,
+  ];
 }
 
 function row({ label, roleText, numbers, proof }) {
   const status = element("span", { className: "status" }, proof?.status ?? "");
   status.dataset.status = status.textContent;
-  const about = [roleText, numbers?.other_target && `for ${numbers.target}`, numbers?.is_one_block && "the proof is of one block alone"].filter(Boolean).join(", ");
+  const about = [
+    roleText,
+    numbers?.other_target && `for ${numbers.target}`,
+    numbers?.is_one_block && "the proof is of one block alone",
+  ]
+    .filter(Boolean)
+    .join(", ");
   return element(
     "tr",
     {},
@@ -43,11 +62,16 @@ function row({ label, roleText, numbers, proof }) {
 function covers({ window, level }) {
   const proofs = cards.map((card) => card.proof).filter((proof) => proof?.bounds);
   const models = [...new Set(proofs.map((proof) => proof.model))];
-  const leftOut = proofs.find((proof) => proof.on_device)?.on_device.split("; ").at(-1);
+  const leftOut = proofs
+    .find((proof) => proof.on_device)
+    ?.on_device.split("; ")
+    .at(-1);
   const lines = [`Level ${level.toExponential()}, on ${window}.`];
   // They differ at most in their ends, as in a DRAG weight that a design chose.
   const parts = models.map((model) => model.split(", "));
-  const ends = parts.map((own, k) => own.filter((part) => !k || !parts[0].includes(part)).join(", ") || models[k]);
+  const ends = parts.map(
+    (own, k) => own.filter((part) => !k || !parts[0].includes(part)).join(", ") || models[k],
+  );
   if (models.length) lines.push(`The model: ${ends.join(", or ")}.`);
   if (leftOut) lines.push(`${leftOut.replace(/^the/, "The")}.`);
   return lines.join(" ");
@@ -58,7 +82,8 @@ function showStandings() {
   byId("standings").tBodies[0].replaceChildren(...cards.map(row));
   byId("standings").hidden = !cards.length;
   byId("empty").hidden = cards.length > 0;
-  byId("figure-title").textContent = setting && grows(setting) ? "Window held" : `${setting?.is_mean ? "Mean" : "Worst"} infidelity`;
+  byId("figure-title").textContent =
+    setting && grows(setting) ? "Window held" : `${setting?.is_mean ? "Mean" : "Worst"} infidelity`;
   byId("covers").classList.toggle("message", !setting);
   say(byId("covers"), setting ? covers(setting) : problem, setting ? "" : "error");
 }

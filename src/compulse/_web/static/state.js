@@ -25,9 +25,14 @@ const news = new EventTarget();
 export const emit = (name, detail) => news.dispatchEvent(new CustomEvent(name, { detail }));
 
 export function on(names, listener) {
-  for (const name of names.split(" ")) news.addEventListener(name, (event) => listener(event.detail));
+  for (const name of names.split(" "))
+    news.addEventListener(name, (event) => listener(event.detail));
 }
 
 export function request(more = {}) {
-  return { fields: { ...state.fields }, files: Object.assign({}, ...Object.values(state.files)), ...more };
+  return {
+    fields: { ...state.fields },
+    files: Object.assign({}, ...Object.values(state.files)),
+    ...more,
+  };
 }

@@ -10,20 +10,31 @@ import { emit, known, on, request, state } from "./state.js";
 import { Work, isCancelled } from "./work.js";
 
 const again = byId("draw-again");
-const work = new Work("map-work", () => (again.hidden ? byId("slide-area_error") : again), () => (again.hidden = false));
+const work = new Work(
+  "map-work",
+  () => (again.hidden ? byId("slide-area_error") : again),
+  () => (again.hidden = false),
+);
 let foldedInUse = "";
 
 // A side that is max is shown with room around the widest that any card holds.
 function shownAxes({ axes }) {
   const widened = ([key, axis]) => {
-    const held = axis.grows && !axis.is_chosen ? cards.map((card) => card.proof?.box?.[key]?.[1] ?? 0) : [];
+    const held =
+      axis.grows && !axis.is_chosen ? cards.map((card) => card.proof?.box?.[key]?.[1] ?? 0) : [];
     const reach = +(1.25 * Math.max(0, ...held)).toPrecision(2);
-    return [key, held.length && reach > axis.range[1] ? { ...axis, range: [axis.range[0] && -reach, reach] } : axis];
+    return [
+      key,
+      held.length && reach > axis.range[1]
+        ? { ...axis, range: [axis.range[0] && -reach, reach] }
+        : axis,
+    ];
   };
   return Object.fromEntries(Object.entries(axes).map(widened));
 }
 
-export const planeOf = (setting, axes = shownAxes(setting)) => setting.plane.map((key) => [key, axes[key].range]);
+export const planeOf = (setting, axes = shownAxes(setting)) =>
+  setting.plane.map((key) => [key, axes[key].range]);
 
 function drawAll() {
   for (const card of cards) card.draw();
@@ -82,7 +93,12 @@ export function setUpViewing() {
   on("fields", (keys) => keys.some((key) => key.startsWith("at_")) && redraw());
   on("proof", () => {
     const drawn = cards.find((card) => card.view)?.view;
-    if (known.setting && drawn && String(planeOf(drawn, drawn.axes)) !== String(planeOf(known.setting))) redraw();
+    if (
+      known.setting &&
+      drawn &&
+      String(planeOf(drawn, drawn.axes)) !== String(planeOf(known.setting))
+    )
+      redraw();
   });
   on("theme", drawAll);
   again.onclick = redraw;

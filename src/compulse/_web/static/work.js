@@ -42,7 +42,11 @@ export class Work {
   async run(kind, body, describe, following = {}) {
     const { signal } = (this.controller = new AbortController());
     try {
-      return await runJob(kind, body, { ...following, signal, onProgress: (news) => this.show(describe(news)) });
+      return await runJob(kind, body, {
+        ...following,
+        signal,
+        onProgress: (news) => this.show(describe(news)),
+      });
     } finally {
       this.controller = null;
     }
