@@ -42,34 +42,45 @@ def url(browser, folder):
         yield address
 
 
+@pytest.fixture(scope="module")
+def window(browser):
+    """One for all tabs, as a new one costs more than most tests do."""
+    permissions = ["clipboard-read", "clipboard-write"]
+    context = browser.new_context(reduced_motion="reduce", permissions=permissions)
+    context.set_default_timeout(int(os.environ.get("TMO", 240_000)))  # a first search compiles its kernels
+    context.new_page()  # keeps it open
+    return context
+
+
 @pytest.fixture
-def tab(browser):
+def tab(window):
     """Opens an address, with fields in it or not. No tab may log an error, or ask another host."""
-    contexts, complaints, requests, own = [], [], [], []
+    pages, complaints, requests, own = [], [], [], []
 
     def hear(message):
         if message.type in ("error", "warning") and _SERVER_AWAY not in message.text:
             complaints.append(message.text)
 
-    def open_tab(url, fields=None, size=(1280, 800), **options):
-        assert urlsplit(url).hostname in ("127.0.0.1", None)
-        viewport = {"width": size[0], "height": size[1]}
-        context = browser.new_context(viewport=viewport, reduced_motion="reduce", **options)
-        contexts.append(context)
-        context.set_default_timeout(240_000)  # a first search compiles its kernels
-        context.on("console", hear)
-        context.on("weberror", lambda error: complaints.append(error.error))
-        context.on("dialog", lambda dialog: (complaints.append(dialog.message), dialog.dismiss()))
-        context.on("request", lambda request: requests.append(request.url))
+    def open_tab(url, fields=None, size=(1280, 800), theme="light", touch=False):
+        assert urlsplit(url).hostname == "127.0.0.1"
+        pages.append(page := window.new_page())
+        page.set_viewport_size({"width": size[0], "height": size[1]})
+        page.emulate_media(color_scheme=theme)
+        if touch:
+            page.finger = window.new_cdp_session(page)
+            page.finger.send("Emulation.setTouchEmulationEnabled", {"enabled": True})
+        page.on("console", hear)
+        page.on("pageerror", lambda error: complaints.append(error))
+        page.on("dialog", lambda dialog: (complaints.append(dialog.message), dialog.dismiss()))
+        page.on("request", lambda request: requests.append(request.url))
         own.append(url.partition("#")[0])
-        page = context.new_page()
         page.goto(url if fields is None else f"{url}#{urlencode(fields)}")
         browsing.settle(page)
         return page
 
     yield open_tab
-    for context in contexts:
-        context.close()
+    for page in pages:
+        page.close()
     assert complaints == []
     assert requests
     assert [url for url in requests if not url.startswith((*own, "data:", "blob:"))] == []

@@ -23,13 +23,12 @@ from PIL import Image, ImageStat
 
 import compulse as cp
 
-PHONE = {"has_touch": True, "is_mobile": True}
 UNFOLD = "document.querySelectorAll('details').forEach(fold => fold.open = true)"
 
 
 def touch(page, *places):
     """One finger, down at the first place and up at the last."""
-    finger = page.context.new_cdp_session(page)
+    finger = page.finger
     for kind, (x, y) in zip(["touchStart", *["touchMove"] * len(places)], places, strict=False):
         finger.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": [{"x": x, "y": y}]})
     finger.send("Input.dispatchTouchEvent", {"type": "touchEnd", "touchPoints": []})
@@ -44,10 +43,16 @@ def at_rest(page):
     }""")
 
 
+def has_two_maps_in_view(page):
+    card(page, 0).locator(".map").evaluate("node => node.scrollIntoView()")
+    return all(is_in_view(card(page, k).locator(".map")) for k in (0, 1))
+
+
 def test_a_swipe_scrolls_and_a_tap_picks(tab, url):
-    page = tab(url, size=(390, 844), **PHONE)
+    page = tab(url, size=(390, 844), touch=True)
+    assert has_two_maps_in_view(page) and page.locator("#typed").bounding_box()["width"] > 350
     first = page.evaluate("location.href")
-    card(page, 0).locator("summary").tap()
+    touch(page, place(card(page, 0).locator("summary"), 0.3, 0.5))
     page.wait_for_function("old => location.href !== old", arg=first)
     before = page.evaluate("location.href")
     for part in (".train", ".map", "#slide-detuning"):
@@ -66,7 +71,8 @@ def test_a_swipe_scrolls_and_a_tap_picks(tab, url):
     page.wait_for_function("() => parseFloat(document.getElementById('at_detuning').value) > 20")
 
     chart = card(page, 0).locator(".map")
-    chart.tap(position={"x": 280, "y": 30})
+    chart.scroll_into_view_if_needed()
+    touch(page, place(chart, 0.8, 0.2))
     page.wait_for_function("() => document.getElementById('at_area_error').value")
     here = {
         key: page.input_value(f"#at_{key}") for key in ("area_error", "phase_error", "detuning")
@@ -74,16 +80,14 @@ def test_a_swipe_scrolls_and_a_tap_picks(tab, url):
     assert infidelity(page, 0) == cp.infidelity("B5a", **here) > 1e-3
 
 
-@pytest.mark.parametrize("size", [(320, 568), (390, 844)])
-def test_a_phone_has_room_for_it_all(tab, url, size):
-    page = tab(url, size=size, **PHONE)
-    card(page, 0).locator(".map").evaluate("node => node.scrollIntoView()")
-    assert all(is_in_view(card(page, k).locator(".map")) for k in (0, 1))
+def test_a_small_phone_has_room_for_it_all(tab, url):
+    page = tab(url, size=(320, 568), touch=True)
+    assert page.evaluate("matchMedia('(pointer: coarse)').matches") and has_two_maps_in_view(page)
 
     box = page.locator("#typed")
     one_row = box.bounding_box()
     box.fill("area (deg),phase (deg)\n90,0\n180,90\n90,0")
-    assert one_row["width"] > size[0] - 40 and box.bounding_box()["height"] > 2 * one_row["height"]
+    assert one_row["width"] > 280 and box.bounding_box()["height"] > 2 * one_row["height"]
 
     add(page, json.dumps({"name": "W" * 300, "phases": [0.123456789] * 41}))
     enter(page, area_error="5%", phase_error="", pulses="3", rabi="1MHz")
@@ -96,8 +100,8 @@ def test_a_phone_has_room_for_it_all(tab, url, size):
     beyond = """width => [...document.querySelectorAll("body *")]
       .filter(node => node.checkVisibility() && node.getBoundingClientRect().right > width + 0.5)
       .map(node => node.outerHTML.slice(0, 80))"""
-    assert page.evaluate(beyond, size[0]) == []
-    assert page.evaluate("document.documentElement.scrollWidth") == size[0]
+    assert page.evaluate(beyond, 320) == []
+    assert page.evaluate("document.documentElement.scrollWidth") == 320
 
 
 def test_the_main_job_by_keyboard_alone(tab, url):
@@ -152,7 +156,7 @@ def test_the_main_job_by_keyboard_alone(tab, url):
 
 
 def test_the_theme_follows_the_system_unless_one_is_chosen(tab, url):
-    page = tab(url, color_scheme="dark")
+    page = tab(url, theme="dark")
 
     def brightness():
         settle(page)
@@ -164,37 +168,37 @@ def test_the_theme_follows_the_system_unless_one_is_chosen(tab, url):
     assert min(brightness()) > 180
 
 
-@pytest.mark.parametrize(
-    ("theme", "size"), [("light", (1280, 800)), ("dark", (1280, 800)), ("dark", (320, 568))]
-)
-def test_axe_finds_nothing_serious(tab, url, axe, theme, size):
-    page = tab(url, size=size, color_scheme=theme)
+def test_axe_finds_nothing_serious(tab, url, axe):
+    page = tab(url)
     page.evaluate(axe)
 
-    def findings():
+    def findings(theme, width, height):
+        page.emulate_media(color_scheme=theme)
+        page.set_viewport_size({"width": width, "height": height})
+        page.wait_for_selector(f"html[data-theme={theme}]")
         settle(page)
-        found = page.evaluate("axe.run({resultTypes: ['violations']}).then(r => r.violations)")
-        return [
-            (rule["id"], node["target"], node["failureSummary"])
-            for rule in found
-            for node in rule["nodes"]
-            if node["impact"] in ("serious", "critical")
-        ]
+        return page.evaluate("""async () => {
+          const { violations } = await axe.run({ resultTypes: ["violations"] });
+          return violations.flatMap(({ id, nodes }) => nodes
+            .filter(({ impact }) => ["serious", "critical"].includes(impact))
+            .map((node) => [id, node.target, node.failureSummary]));
+        }""")
 
-    assert findings() == []
+    assert findings("light", 1280, 800) == []
     # Now with every fold open, and every kind of message and verdict.
     enter(page, pulses="3", rabi="1MHz")
     design(page)
     add(page, "0, 2.094, 0")
     download(page, "bruker")
-    enter(page, pulses="15", time_limit="500s")
+    page.evaluate("""() => {
+      const usual = fetch;  // a search that is never heard of again stays in view, at no cost
+      fetch = (to, how) => (to.endsWith("follow") ? new Promise(() => {}) : usual(to, how));
+    }""")
     page.click("#design")
     page.wait_for_selector("#design-work")
     enter(page, detuning="soon")
     page.evaluate(UNFOLD)
     page.wait_for_selector(".commands pre")
-    # So that no part is scrolled out of sight, where its contrast would go unjudged.
-    page.set_viewport_size({"width": size[0], "height": 3000})
-    assert findings() == []
-    page.click("#design-work .cancel")
-    page.wait_for_selector("#design-message:text('cancelled')")
+    # So high that no part is scrolled out of sight, where its contrast would go unjudged.
+    for look in [("light", 1280, 2600), ("dark", 1280, 2600), ("dark", 320, 568)]:
+        assert findings(*look) == [], look

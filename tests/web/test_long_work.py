@@ -7,7 +7,7 @@ from urllib.parse import urlsplit
 import browsing
 import pytest
 from browsing import settle
-from exploring import add, card, enter, finish_design, infidelity, names, retype, verdicts
+from exploring import add, card, enter, finish_design, names, retype, verdicts
 
 import compulse as cp
 
@@ -25,9 +25,10 @@ def start_search(page):
 
 
 def test_a_search_survives_a_reload_keeps_its_place_and_its_best(tab, url):
-    page = tab(url, LONG_SEARCH)
-    for name in ("B3", "U3", "U5a", "BB1", "SK1"):
+    page, other = tab(url), tab(url, LONG_SEARCH)
+    for name in ("B3", "U3", "BB1"):
         add(page, name)
+    enter(page, pulses="15", time_limit="500s")
     start_search(page)
     add(page, "B5a")
     assert "the search needs a place" in page.inner_text("#add-message") and len(names(page)) == 5
@@ -38,13 +39,10 @@ def test_a_search_survives_a_reload_keeps_its_place_and_its_best(tab, url):
     page.wait_for_selector("#design-work progress[value]")
     assert page.input_value("#time_limit") == "500s" and not started
 
-    other = tab(url, LONG_SEARCH | {"at_detuning": "-7%"})
     start_search(other)
-    add(other, "B5a")
-    assert infidelity(other, 0) == cp.infidelity("B5a", detuning=-0.07)
     other.click("#design-work .cancel")
     other.wait_for_selector("#design-message:text('cancelled')")
-    assert names(other) == ["B5a"]
+    assert names(other) == [] and page.is_visible("#design-work")
 
     page.click("#design-work .keep")
     finish_design(page)

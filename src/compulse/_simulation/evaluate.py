@@ -39,6 +39,7 @@ from compulse._simulation.margins import Margins
 from compulse._simulation.pieces import Pieces, pieces_of
 from compulse._simulation.qubits import qubit_of
 from compulse._simulation.shapes import with_dead_time
+from compulse._support.cancelling import stop_if_cancelled
 from compulse._support.limits import check_limit
 
 # Pieces × points in a block; how many it may integrate of each form, and of all.
@@ -261,6 +262,7 @@ class Run:
         out, off = np.empty((*drives.shape[:2], *square)), np.empty(len(first))
         ends = np.searchsorted(pieces.form[first], np.arange(len(pieces.forms) + 1))
         for form, like in zip(pieces.forms, map(slice, ends, ends[1:]), strict=True):
+            stop_if_cancelled()  # behind a filter, one block can take seconds
             rows = drives[:, like].reshape(-1, drives.shape[2])
             found = propagators(self.qubit, form, rows, *(part[:, like].ravel() for part in free))
             out[:, like], off[like] = found.matrices.reshape(len(out), -1, *square), found.error
