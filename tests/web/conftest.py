@@ -47,7 +47,7 @@ def window(browser):
     """One for all tabs, as a new one costs more than most tests do."""
     permissions = ["clipboard-read", "clipboard-write"]
     context = browser.new_context(reduced_motion="reduce", permissions=permissions)
-    context.set_default_timeout(int(os.environ.get("TMO", 240_000)))  # a first search compiles its kernels
+    context.set_default_timeout(240_000)  # a first search compiles its kernels
     context.new_page()  # keeps it open
     return context
 

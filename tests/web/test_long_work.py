@@ -11,7 +11,6 @@ from exploring import add, card, enter, finish_design, names, retype, verdicts
 
 import compulse as cp
 
-LONG_SEARCH = {"area_error": "20%", "phase_error": "10%", "pulses": "15", "time_limit": "500s"}
 # Under these, a proof, a map and a report each take many seconds.
 SLOW_DEVICE = {"pi_time": "24ns", "shape": "drag", "anharmonicity": "-250MHz", "t1": "80us"}
 SLOW_DEVICE |= {"on_device": "on", "bandwidth": "100MHz", "iq_gain_error": "3%"}
@@ -25,12 +24,14 @@ def start_search(page):
 
 
 def test_a_search_survives_a_reload_keeps_its_place_and_its_best(tab, url):
-    page, other = tab(url), tab(url, LONG_SEARCH)
+    page = tab(url)
     for name in ("B3", "U3", "BB1"):
         add(page, name)
     enter(page, pulses="15", time_limit="500s")
+    page.fill("#typed", "B5a")
     start_search(page)
-    add(page, "B5a")
+    page.click("#add")
+    settle(page)
     assert "the search needs a place" in page.inner_text("#add-message") and len(names(page)) == 5
 
     started = []
@@ -38,11 +39,6 @@ def test_a_search_survives_a_reload_keeps_its_place_and_its_best(tab, url):
     page.reload()
     page.wait_for_selector("#design-work progress[value]")
     assert page.input_value("#time_limit") == "500s" and not started
-
-    start_search(other)
-    other.click("#design-work .cancel")
-    other.wait_for_selector("#design-message:text('cancelled')")
-    assert names(other) == [] and page.is_visible("#design-work")
 
     page.click("#design-work .keep")
     finish_design(page)
@@ -96,4 +92,6 @@ def test_ctrl_c_ends_all_work_and_the_page_goes_on_with_the_next_server(tab):
         assert verdicts(page) == [cp.certify("U9", cp.Window(0.3)).status]
         assert page.inner_text("#covers").startswith("Level 1e-4, on α ±30%.")
         page.wait_for_selector("#offline", state="hidden")
-        page.wait_for_selector("#design-work progress[value]")
+        page.click("#design-work .cancel")
+        page.wait_for_selector("#design-message:text('cancelled')")
+        assert names(page) == ["U9"]

@@ -3,6 +3,7 @@
 import base64
 import copy
 import json
+import logging
 import re
 import shlex
 import socket
@@ -177,6 +178,20 @@ def test_every_format_downloads_as_its_command_writes_it(ask, cli, here, name):
 def test_a_report_is_the_library_s(ask):
     answer = ask("start/download", asking("B3", "U3", area_error="10%", to="report"))
     assert base64.b64decode(answer["content"]).decode() == cp.report("B3", cp.Window(0.1)).html
+
+
+def test_why_a_search_will_be_long_is_said_while_it_runs(post, monkeypatch):
+    def search(*_, progress, cancel, **__):
+        logging.getLogger("compulse").warning("it is out of reach, and Ctrl-C keeps the design")
+        progress(0.5, "add --checkpoint or --time-limit")
+        cancel.wait()
+        raise cp.CompulseError("ended")
+
+    monkeypatch.setattr("compulse._web.designs.search", search)
+    ticket = post("start/design", asking(**WINDOW))["ticket"]
+    while not (news := post("follow", {"ticket": ticket}))["done"]:
+        pass
+    assert news["notice"].endswith("Stop keeps the design") and news["status"] == "add “Time limit”"
 
 
 def test_a_train_too_long_to_prove_shows_one_block_and_downloads_whole(ask):

@@ -73,14 +73,15 @@ def test_bad_text_is_marked_changes_nothing_and_survives_a_reload(page):
     enter(page, area_error="20", infidelity="2", t1="80", target="hadamard")
     retype(page.locator("#phase_error"), "10", then=None)
     settle(page)
-    for _ in range(2):
+    for is_reloaded in (False, True):
+        if is_reloaded:
+            page.reload()
+            settle(page)
         for key, label in [("area_error", "Area error α"), ("infidelity", "Level"), ("t1", "T1")]:
             assert page.get_attribute(f"#{key}", "aria-invalid") == "true"
             assert page.inner_text(f"#{key}-error").startswith(f"{label}: ")
         assert "It stays 20%" in page.text_content("#area_error-error")
         assert verdicts(page) == ["refuted", "proved"] and picture(page, 0, "map") == before
-        page.reload()
-        settle(page)
     assert page.input_value("#phase_error") == "10"
     assert page.get_attribute("#phase_error", "aria-invalid") == "true"
 

@@ -28,7 +28,11 @@ class Job:
         self.started = self.asked = time.monotonic()
 
     def progress(self, done: float, status: str) -> None:
-        self.latest = {"done": done, "status": in_page_words(status)}
+        self.latest = self.latest | {"done": done, "status": in_page_words(status)}
+
+    def _notice(self, text: str) -> None:
+        """Why it will take long. This stays beside the status."""
+        self.latest = self.latest | {"notice": in_page_words(text)}
 
     def end(self) -> None:
         self.cancel.set()
@@ -36,9 +40,7 @@ class Job:
 
     def run(self, work: "Work", form: Form) -> None:
         try:
-            answer = answered(
-                lambda form: work(form, self), form, self.cancel, lambda s: self.progress(0.0, s)
-            )
+            answer = answered(lambda form: work(form, self), form, self.cancel, self._notice)
         except Exception:
             logging.getLogger(__name__).exception("a job failed")
             answer = {"error": "this failed unexpectedly; the terminal says why"}

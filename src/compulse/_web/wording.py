@@ -13,6 +13,8 @@ _BUTTONS = {"window": "Errors from a file"}
 _PHRASES = {
     "see them with: compulse list": "pick one from the “Catalogue”",
     "for “Pulses” or max, use the command bound": "empty “Pulses”, and give a size for each max",
+    "--checkpoint or ": "",
+    "Ctrl-C keeps": "Stop keeps",
     "(in Python, in a Window)": "",
 }
 

@@ -24,11 +24,14 @@ export class Work {
     this.controller?.abort();
   }
 
-  show({ done, status }) {
+  show({ done, status, notice }) {
     const bar = this.node.querySelector("progress");
     if (done) bar.value = done;
     else bar.removeAttribute("value");
-    this.node.querySelector(".doing").textContent = capital(status);
+    this.node.querySelector(".doing").textContent = [status, notice]
+      .filter(Boolean)
+      .map(capital)
+      .join(". ");
     this.node.hidden = false;
   }
 
@@ -45,7 +48,7 @@ export class Work {
       return await runJob(kind, body, {
         ...following,
         signal,
-        onProgress: (news) => this.show(describe(news)),
+        onProgress: (news) => this.show({ ...news, ...describe(news) }),
       });
     } finally {
       this.controller = null;
