@@ -42,9 +42,12 @@ function figure(proof, setting) {
 function row({ label, roleText, numbers, proof }) {
   const status = element("span", { className: "status" }, proof?.status ?? "");
   status.dataset.status = status.textContent;
+  const isTargetTold = cards.some(
+    (card) => card.numbers?.other_target || card.numbers?.target !== numbers?.target,
+  );
   const about = [
     roleText,
-    numbers?.other_target && `for ${numbers.target}`,
+    isTargetTold && numbers && `for ${numbers.target}`,
     numbers?.is_one_block && "the proof is of one block alone",
   ]
     .filter(Boolean)
