@@ -16,7 +16,7 @@ NOISE = {"area_jitter", "phase_jitter", "detuning_spectrum", "amplitude_spectrum
 KEYS_WITH_EFFECT = {
     **dict.fromkeys(["eval", "show", "plan", "bound"], SPEED),
     **dict.fromkeys(["certify", "fit"], PULSE),
-    **dict.fromkeys(["design", "compare", "map", "report"], PULSE | DECAY),
+    **dict.fromkeys(["design", "compare", "map", "report", "explore"], PULSE | DECAY),
     "simulate": PULSE | DECAY | NOISE,
     "export": set(KEYS) - DECAY - NOISE,
     "train": SPEED | {"shape", "dead_time"},
