@@ -8,6 +8,7 @@ drawn from those measured. It leaves out the network.
 """
 
 import heapq
+import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
@@ -27,21 +28,23 @@ WORKERS, TASKS_EACH = 1000, 4
 
 
 class Recorder(ThreadPoolExecutor):
-    """Keeps the tasks of a real search."""
+    """Keeps the tasks of a real search, and cancels it after those of its second round."""
 
     def __init__(self):
         super().__init__(cores())
-        self.tasks = []
+        self.tasks, self.cancel = [], threading.Event()
 
     def submit(self, call):
         self.tasks.append(call.args[1])
+        if len(self.tasks) == 16:
+            self.cancel.set()
         return super().submit(call)
 
 
 def real_tasks(pulses):
     """Tasks of a real search, as long as they are at the effort that fills the cluster."""
     with Recorder() as recorder:
-        cp.design(WINDOW, pulses=pulses, fresh=True, cluster=recorder, time_limit=4)
+        cp.design(WINDOW, pulses=pulses, fresh=True, cluster=recorder, cancel=recorder.cancel)
     depth = LengthSearch(recorder.tasks[0].request, pulses, 0, WORKERS * TASKS_EACH // 8)._depth
     tasks = [replace(task, depth=depth) for task in recorder.tasks[8:16]]
     with ThreadPoolExecutor(cores()) as pool:
