@@ -79,7 +79,7 @@ def test_decay_check_values(sequence, target, expected):
 def test_transmon_check_values(drag, leakage, infidelity):
     device = cp.Device(pi_time="20ns", shape="sin2", anharmonicity="-250MHz", drag=drag)
     three_levels, errors = IntegratedSystem(ONE, device, 3), checked_errors({})
-    assert three_levels.leakage(errors) == pytest.approx(leakage, rel=2e-4)
+    assert three_levels.populations(errors)[2] == pytest.approx(leakage, rel=2e-4)
     assert three_levels.infidelity(ONE.target, errors) == pytest.approx(infidelity, rel=2e-6)
     whole = 1 - channel(ONE, device, levels=7)[1, 1, 0, 0].real
     assert cp.simulate(ONE, device=device).infidelity == pytest.approx(whole, rel=5e-3)

@@ -15,16 +15,15 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from compulse._kernels.arrays import Reals
-from compulse._kernels.threads import run_blocks
 from compulse._model.device import Device
 from compulse._model.sequence import PulseSequence
-from compulse._model.targets import Target
 from compulse._proof.ladder import first_settled
 from compulse._support.errors import CompulseError
 from compulse._support.limits import check_limit
-from compulse._systems.integrated import IntegratedSystem
+from compulse._systems.integrated import system_of
 from compulse._systems.noise import NOISES, STRONGEST, spectrum_nodes
 from compulse._systems.shapes import SLICES, staircase
+from compulse._systems.system import System
 from compulse._systems.two_level import played_drive, timeline
 
 _SLICE = 0.1  # radians of the peak drive
@@ -33,31 +32,23 @@ _BLOCK_VALUES = 1 << 18
 _UP = np.array([0.0, 0.0, 1.0])
 
 
-def excitation(system: IntegratedSystem, keys: Sequence[str], points: Reals) -> Reals:
+def excitation(system: System, keys: Sequence[str], points: Reals) -> Reals:
     """Return the population that has left |0⟩. A higher level reads as excited too."""
-    size, out = system.block_size(dict(zip(keys, points.T, strict=True))), np.empty(len(points))
-
-    def fill_block(first: int) -> None:
-        errors = dict(zip(keys, points[first : first + size].T.copy(), strict=True))
-        levels = system.qubit.populations(system.finals(Target(), errors))
-        out[first : first + size] = levels[:, 1:].sum(axis=1)
-
-    run_blocks(fill_block, range(0, len(points), size))
-    return np.minimum(out, 1.0)
+    errors = dict(zip(keys, points.T.copy(), strict=True))
+    return np.asarray(np.minimum(system.populations(errors)[1:].sum(axis=0), 1.0))
 
 
 def settled_system(
     sequence: PulseSequence, device: Device, shots: float, keys: Sequence[str], points: Reals
-) -> IntegratedSystem:
+) -> System:
     """Build a system with enough levels that two more change less than the counts' scatter."""
 
-    def moved_and_scale(fewer: IntegratedSystem, more: IntegratedSystem) -> tuple[Reals, float]:
+    def moved_and_scale(fewer: System, more: System) -> tuple[Reals, float]:
         moved = excitation(more, keys, points) - excitation(fewer, keys, points)
         # The share that counts as settled is then a 25th of a count's standard deviation.
         return np.abs(moved), 5 / math.sqrt(shots)
 
-    levels = first_settled(sequence, device, 0, moved_and_scale).levels
-    return IntegratedSystem(sequence, device, levels)
+    return system_of(sequence, device, first_settled(sequence, device, 0, moved_and_scale).levels)
 
 
 def _time_slices(flat: PulseSequence, errors: Mapping[str, float]) -> tuple[Reals, Reals, Reals]:

@@ -19,6 +19,7 @@ from compulse._model.window import (
     has_tolerance,
     ranges,
     sides,
+    with_exact_pulses,
     with_sides,
 )
 from compulse._support.errors import CompulseError, parameter_error, quote
@@ -143,6 +144,11 @@ class Problem:
     def on(self, device: Device) -> Self:
         """Return the same problem on another device, all of which counts."""
         return replace(self, model=Model(device))
+
+    @property
+    def with_exact_pulses(self) -> Self:
+        """The same problem without its tolerances."""
+        return replace(self, window=with_exact_pulses(self.window))
 
     @property
     def is_mean(self) -> bool:

@@ -2,29 +2,26 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import replace
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from compulse._kernels.arrays import Reals
-from compulse._model.composition import is_long
-from compulse._model.device import Device, changed, decays, is_closed_form
+from compulse._model.device import Device, changed, decays
 from compulse._model.point import Point
 from compulse._model.problem import Problem
 from compulse._model.sequence import PulseSequence
 from compulse._model.targets import Target
-from compulse._model.window import with_exact_pulses
 from compulse._proof.regions import regions_at
 from compulse._proof.sampling import Sampling, estimate
 from compulse._support.errors import CompulseError
 from compulse._support.limits import MAX_LEVELS
 from compulse._systems.ideal import checked_errors, infidelity
-from compulse._systems.integrated import FEWEST_LEVELS, IntegratedSystem
+from compulse._systems.integrated import FEWEST_LEVELS, system_of
 from compulse._systems.points import Errors, shape_of
 from compulse._systems.shapes import with_dead_time
+from compulse._systems.system import System
 
 _SETTLED = 0.004  # the share of the figure by which two more levels may move it
 _WIDENING = 1.25  # of that move, to cover the levels beyond those two
@@ -41,17 +38,11 @@ class CutOff(NamedTuple):
     margin: float = 0.0
 
 
-@lru_cache(maxsize=16)
-def run_on(sequence: PulseSequence, device: Device, levels: int) -> IntegratedSystem:
-    """Return the sequence's integrated system on so many levels, from a cache."""
-    return IntegratedSystem(sequence, device, levels)
-
-
 def first_settled(
     sequence: PulseSequence,
     device: Device,
     least: int,
-    moved_and_figure: Callable[[IntegratedSystem, IntegratedSystem], tuple[ArrayLike, ArrayLike]],
+    moved_and_figure: Callable[[System, System], tuple[ArrayLike, ArrayLike]],
 ) -> CutOff:
     """Return the fewest levels, from `least` up, at which two more hardly move the figure.
 
@@ -61,7 +52,7 @@ def first_settled(
     if not device.anharmonicity:
         return CutOff()
     for levels in range(max(least, FEWEST_LEVELS), MAX_LEVELS + 1):
-        runs = (run_on(sequence, device, count) for count in (levels, levels + 2))
+        runs = (system_of(sequence, device, count) for count in (levels, levels + 2))
         moved, figure = moved_and_figure(*runs)
         if np.all(np.asarray(moved) <= np.multiply(_SETTLED, figure) + _NEGLIGIBLE):
             return CutOff(levels, _WIDENING * float(np.max(moved)))
@@ -84,17 +75,17 @@ def cut_off(
     A figure under `floor` counts as `floor`. Decay makes levels costly, and hardly changes what
     they move. So `without_decay` leaves it out, for a caller that goes on to `cut_off_at`.
     """
-    problem = replace(problem, window=with_exact_pulses(problem.window))
+    problem = problem.with_exact_pulses
     probed, lost = problem.device, 0.0
     if without_decay and probed.anharmonicity and decays(probed):
         probed = changed(probed, t1=None, t2=None)
         whole, rest = (
-            estimate(run_on(sequence, device, FEWEST_LEVELS), problem, _SAMPLES)
+            estimate(system_of(sequence, device, FEWEST_LEVELS), problem, _SAMPLES)
             for device in (problem.device, probed)
         )
         lost = whole - rest
 
-    def moved_and_figure(fewer: IntegratedSystem, more: IntegratedSystem) -> tuple[float, float]:
+    def moved_and_figure(fewer: System, more: System) -> tuple[float, float]:
         def moved(target: Target, errors: Errors) -> Reals:
             return np.abs(more.infidelity(target, errors) - fewer.infidelity(target, errors))
 
@@ -111,17 +102,15 @@ def cut_off_at(
     errors = checked_errors(point._asdict())
     targets = {region.target for region in regions_at(point, problem.target, problem.window)}
 
-    def moved_and_figure(
-        fewer: IntegratedSystem, more: IntegratedSystem
-    ) -> tuple[list[Reals], float]:
+    def moved_and_figure(fewer: System, more: System) -> tuple[list[Reals], float]:
         moves = (more.infidelity(t, errors) - fewer.infidelity(t, errors) for t in targets)
         return [np.zeros(()), *map(np.abs, moves)], figure
 
     return first_settled(sequence, problem.device, least, moved_and_figure)
 
 
-def settled_run(sequence: PulseSequence, device: Device, errors: Errors) -> IntegratedSystem:
-    """Return a system with enough levels for these points, as judged from some of them."""
+def levels_at(sequence: PulseSequence, device: Device, errors: Errors) -> int:
+    """Return how many levels these points need, as judged from some of them."""
     shape = shape_of(errors)
     # The golden ratio spreads the picks over every axis of a grid.
     shares = (0.5 + np.arange(_POINTS_CHECKED) * (math.sqrt(5) - 1) / 2) % 1
@@ -129,20 +118,21 @@ def settled_run(sequence: PulseSequence, device: Device, errors: Errors) -> Inte
     some = {key: np.broadcast_to(error, shape).flat[picks] for key, error in errors.items()}
     some = {key: np.append(error, errors[key].mean()) for key, error in some.items()}
 
-    def moved_and_figure(fewer: IntegratedSystem, more: IntegratedSystem) -> tuple[Reals, Reals]:
+    def moved_and_figure(fewer: System, more: System) -> tuple[Reals, Reals]:
         figures = more.infidelity(sequence.target, some)
         return np.abs(figures - fewer.infidelity(sequence.target, some)), figures
 
-    return run_on(sequence, device, first_settled(sequence, device, 0, moved_and_figure).levels)
+    return first_settled(sequence, device, 0, moved_and_figure).levels
 
 
 def device_infidelity(
     sequence: PulseSequence, device: Device, errors: Mapping[str, ArrayLike]
 ) -> Reals:
     """Return the steady infidelity on a device, without its jitter and noise."""
-    if is_closed_form(device) and not is_long(sequence):
-        return infidelity(with_dead_time(sequence, device), errors)
     checked = checked_errors(errors)
     if not math.prod(shape := shape_of(checked)):
         return np.zeros(shape)
-    return settled_run(sequence, device, checked).infidelity(sequence.target, checked)
+    system = system_of(sequence, device, levels_at(sequence, device, checked))
+    if system.closed_form:
+        return infidelity(with_dead_time(sequence, device), checked)  # It has shortcuts for maps.
+    return system.infidelity(sequence.target, checked)

@@ -8,8 +8,8 @@ from compulse._model.composition import block_of, is_long
 from compulse._model.device import has_random_errors
 from compulse._model.problem import Problem
 from compulse._model.sequence import PulseSequence, physics
-from compulse._model.window import has_tolerance, with_exact_pulses, with_sides
-from compulse._proof.ladder import MOST_MARGIN, cut_off, cut_off_at, run_on
+from compulse._model.window import has_tolerance, with_sides
+from compulse._proof.ladder import MOST_MARGIN, cut_off, cut_off_at
 from compulse._proof.mean import mean
 from compulse._proof.reductions import from_cycles, with_tolerances
 from compulse._proof.regions import regions_at
@@ -17,7 +17,6 @@ from compulse._proof.sampling import (
     FOR_WIDTHS,
     estimate,
     last_holding,
-    noisy_infidelity,
     sampled_width,
     sampling_of,
     worst_sample,
@@ -84,19 +83,15 @@ def certificate_of(sequence: PulseSequence, problem: Problem) -> Certificate:
     return with_digest(unsigned, physics(sequence))
 
 
-def _system_on(sequence: PulseSequence, problem: Problem, levels: int) -> System:
-    device = problem.device
-    return run_on(sequence, device, levels) if device.anharmonicity else system_of(sequence, device)
-
-
 def _widest(sequence: PulseSequence, problem: Problem, levels: int) -> tuple[Problem, Bounds]:
     """Return the problem at the widest that its growing sides hold, and the bounds there."""
-    system = _system_on(sequence, problem, levels)
+    system = system_of(sequence, problem.device, levels)
+    noise = Noise(sequence, problem.device) if has_random_errors(problem.device) else None
 
     def bounds_at(width: float, closely: bool = True) -> Bounds:
         held = problem.at_width(width)
-        steady = _steady_bounds(sequence, held, levels, closely, system)
-        return _bounds_with_noise(steady, system, sequence, held)
+        steady = _steady_bounds(sequence, held, levels, closely)
+        return _bounds_with_noise(steady, system, noise, held) if noise else steady
 
     def holds(width: float) -> bool:
         return bounds_at(width, closely=False).upper <= problem.level
@@ -106,10 +101,8 @@ def _widest(sequence: PulseSequence, problem: Problem, levels: int) -> tuple[Pro
         width = last_holding(holds, problem.widest)
     elif problem.growing:
         # Samples can only overestimate the width, and usually get it right.
-        noisy, device = None, problem.device
-        if has_random_errors(device):
-            noisy = noisy_infidelity(system, sequence, device)
-        sampled = problem if system.closed_form and not noisy else _with_exact_pulses(problem)
+        noisy = partial(noise.with_steady, system) if noise else None
+        sampled = problem if system.closed_form and not noisy else problem.with_exact_pulses
         sampling = sampling_of(system, problem) if system.is_costly else FOR_WIDTHS
         width = sampled_width(system, sampled, sampling, noisy)
     found = bounds_at(width)
@@ -119,19 +112,9 @@ def _widest(sequence: PulseSequence, problem: Problem, levels: int) -> tuple[Pro
     return problem.at_width(width), found
 
 
-def _with_exact_pulses(problem: Problem) -> Problem:
-    return replace(problem, window=with_exact_pulses(problem.window))
-
-
-def _steady_bounds(
-    sequence: PulseSequence,
-    problem: Problem,
-    levels: int,
-    closely: bool,
-    system: System | None = None,
-) -> Bounds:
+def _steady_bounds(sequence: PulseSequence, problem: Problem, levels: int, closely: bool) -> Bounds:
     """Return bounds on the figure without jitter and noise."""
-    system = system or _system_on(sequence, problem, levels)
+    system = system_of(sequence, problem.device, levels)
     by_blocks = None
     if len(sequence) > _MOST_WRITTEN_OUT and block_of(sequence)[1] > 1:
         of_block = partial(_steady_bounds, levels=levels, closely=True)
@@ -146,7 +129,7 @@ def _steady_bounds(
     if has_tolerance(problem.window) and by_blocks:
         return by_blocks
     if has_tolerance(problem.window) and system.closed_form is None:
-        return with_tolerances(run_on(sequence, problem.device, levels), sequence, problem, closely)
+        return with_tolerances(sequence, problem, levels, closely=closely)
     found = bounds(system, problem, closely)
     if by_blocks is None:
         return found
@@ -165,22 +148,14 @@ def _at_worst(system: System, problem: Problem, found: Bounds) -> Bounds:
     return max(at_point, key=lambda each: each.lower, default=nowhere)
 
 
-def _bounds_with_noise(
-    steady: Bounds,
-    system: System,
-    sequence: PulseSequence,
-    problem: Problem,
-) -> Bounds:
+def _bounds_with_noise(steady: Bounds, system: System, noise: Noise, problem: Problem) -> Bounds:
     """Return `steady`, moved up by what jitter and noise add at the samples of the window."""
-    if not has_random_errors(problem.device):
-        return steady
-    exact, sampling = _with_exact_pulses(problem), sampling_of(system, problem)
-    noisy, worst = noisy_infidelity(system, sequence, problem.device), steady.worst
-    band = steady.band
+    exact, sampling = problem.with_exact_pulses, sampling_of(system, problem)
+    noisy, worst, band = partial(noise.with_steady, system), steady.worst, steady.band
     if problem.is_mean:
         added = estimate(system, exact, sampling, noisy) - estimate(system, exact, sampling)
     else:
-        noise, errors = Noise(sequence, problem.device), checked_errors(worst._asdict())
+        errors = checked_errors(worst._asdict())
         parts = regions_at(worst, problem.target, problem.window)
         added = max((float(noise.added(part.target, errors)) for part in parts), default=0.0)
         sample = worst_sample(system, exact, sampling, noisy)

@@ -15,11 +15,10 @@ from compulse._model.device import FILTER, Device, changed, decays, has_any, is_
 from compulse._model.problem import Problem
 from compulse._model.sequence import PulseSequence
 from compulse._model.targets import Target, goal_of, residuals_of
-from compulse._model.window import with_exact_pulses
 from compulse._proof.regions import regions, regions_at
 from compulse._proof.worst_case import OUTWARD, Bounds, worst_case
 from compulse._systems.ideal import checked_errors, infidelity
-from compulse._systems.integrated import IntegratedSystem
+from compulse._systems.integrated import IntegratedSystem, integrated_system
 from compulse._systems.qubits import relaxation_rates
 from compulse._systems.shapes import with_dead_time
 from compulse._systems.two_level import two_level_system
@@ -80,13 +79,13 @@ def _with_dead_time_after(cycle: PulseSequence, device: Device) -> PulseSequence
 
 
 def with_tolerances(
-    run: IntegratedSystem, sequence: PulseSequence, problem: Problem, closely: bool
+    sequence: PulseSequence, problem: Problem, levels: int, closely: bool
 ) -> Bounds:
     """Return the bounds for exact pulses, widened by the most that the tolerances can do."""
-    exact = replace(problem, window=with_exact_pulses(problem.window))
-    found = worst_case(run, exact, closely)
+    system = integrated_system(sequence, problem.device, levels)
+    found = worst_case(system, problem.with_exact_pulses, closely)
     parts = regions(problem.target, problem.window)
-    reach = max(run.tolerance_reach(*part.tolerances, part.box) for part in parts)
+    reach = max(system.tolerance_reach(*part.tolerances, part.box) for part in parts)
     if residuals_of(problem.target).offset:
         # The population itself is a squared length of at most 1.
         upper = max(found.upper + 2 * reach, (math.sqrt(found.upper) + reach) ** 2)
@@ -96,7 +95,7 @@ def with_tolerances(
         flat = with_dead_time(sequence, problem.device)
         ideal = worst_case(two_level_system(flat), problem, closely)
         upper = min(upper, ideal.upper + _most_from_decay(flat, problem))
-        found = max(found, _at_corner(run, sequence, problem, ideal), key=lambda b: b.lower)
+        found = max(found, _at_corner(sequence, problem, levels, ideal), key=lambda b: b.lower)
     return found._replace(upper=min(upper * OUTWARD, 1.0))
 
 
@@ -109,13 +108,11 @@ def _most_from_decay(flat: PulseSequence, problem: Problem) -> float:
     return math.pi * flat.duration * (decay + dephasing / 2) * OUTWARD
 
 
-def _at_corner(
-    run: IntegratedSystem, sequence: PulseSequence, problem: Problem, ideal: Bounds
-) -> Bounds:
+def _at_corner(sequence: PulseSequence, problem: Problem, levels: int, ideal: Bounds) -> Bounds:
     """Return what the device reaches at the point and offsets that are worst for an ideal qubit."""
     if ideal.offsets is None:
         return ideal._replace(lower=0.0)
-    offset = IntegratedSystem(sequence, problem.device, run.qubit.levels, np.array(ideal.offsets))
+    offset = IntegratedSystem(sequence, problem.device, levels, np.array(ideal.offsets))
     errors = checked_errors(ideal.worst._asdict())
     parts = regions_at(ideal.worst, problem.target, problem.window)
     reached = {part.band.name: float(offset.enclosure(part.target, errors).low) for part in parts}

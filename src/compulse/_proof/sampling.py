@@ -261,9 +261,4 @@ def noisy_infidelity(system: System, sequence: PulseSequence, device: Device) ->
     """Return the system's infidelity with the device's jitter and noise, if it has any."""
     if not has_random_errors(device):
         return system.infidelity
-    noise = Noise(sequence, device)
-
-    def infidelity(target: Target, errors: Errors) -> Reals:
-        return np.minimum(system.infidelity(target, errors) + noise.added(target, errors), 1.0)
-
-    return infidelity
+    return partial(Noise(sequence, device).with_steady, system)

@@ -13,7 +13,7 @@ from compulse._model.notes import PLAIN_WITH_DRAG
 from compulse._model.problem import DARK, Problem
 from compulse._model.sequence import PulseSequence
 from compulse._model.targets import without_dark
-from compulse._model.window import has_tolerance, window_to_json, with_exact_pulses
+from compulse._model.window import has_tolerance, window_to_json
 from compulse._proof.chebyshev import least_infidelity, widest_half_width
 from compulse._proof.prove import prove
 from compulse._proof.sampling import Sampling, estimate, noisy_infidelity
@@ -204,7 +204,7 @@ def _plain_with_drag(request: Request, best: PulseSequence, proof: Certificate) 
 
 def _roughly(sequence: PulseSequence, problem: Problem) -> float:
     """Estimate the objective on the device from the window's corners and middle."""
-    device, window = problem.device, with_exact_pulses(problem.window)
+    device = problem.device
     system = system_of(sequence, device, FEWEST_LEVELS + 1)
-    exact = replace(problem, target=sequence.target, window=window)
+    exact = replace(problem, target=sequence.target).with_exact_pulses
     return estimate(system, exact, _CORNERS_AND_MIDDLE, noisy_infidelity(system, sequence, device))

@@ -18,7 +18,7 @@ from compulse._model.problem import DARK, Band, Objective, Problem
 from compulse._model.sequence import PulseSequence, durations
 from compulse._model.targets import Target
 from compulse._model.window import Window, ranges, window_to_json
-from compulse._proof.ladder import cut_off, run_on, settled_run
+from compulse._proof.ladder import cut_off, levels_at
 from compulse._proof.regions import Region, Rows, band_regions, grid_counts
 from compulse._proof.sampling import (
     USUAL,
@@ -36,7 +36,7 @@ from compulse._support.progress import Progress
 from compulse._support.quantities import format_time
 from compulse._systems.chain import chain_of
 from compulse._systems.ideal import checked_errors
-from compulse._systems.integrated import IntegratedSystem, system_of, unrolled
+from compulse._systems.integrated import IntegratedSystem, integrated_system, system_of, unrolled
 from compulse._systems.noise import STRONGEST, Noise
 from compulse._systems.shapes import with_dead_time
 from compulse._systems.system import Metric, System
@@ -114,9 +114,9 @@ def _sampled_jitter(
 
 
 def _added_by_chance(
-    run: IntegratedSystem,
     sequence: PulseSequence,
     device: Device,
+    levels: int,
     over: Weighted,
     samples: int,
     generator: np.random.Generator,
@@ -126,7 +126,7 @@ def _added_by_chance(
     if not has_random_errors(device):
         return Added({}, 0.0)
     rows: list[dict[str, float]] = []
-    variance, noise = 0.0, Noise(sequence, device)
+    variance, noise, run = 0.0, Noise(sequence, device), integrated_system(sequence, device, levels)
 
     def advance(share: float) -> None:
         progress((len(rows) + share) / len(over.points), "sampling the random errors")
@@ -336,19 +336,17 @@ def simulate(
 ) -> Simulation:
     device, errors = model.device, checked_errors(point._asdict())
     _check_samples(sequence, device, samples)
-    run, generator = settled_run(sequence, device, errors), np.random.default_rng(seed)
+    levels, generator = levels_at(sequence, device, errors), np.random.default_rng(seed)
     only = Weighted([point], [1.0])
-    added = _added_by_chance(run, sequence, device, only, samples, generator, progress)
-    row = {key: error.reshape(1) for key, error in errors.items()}
-    populations = run.qubit.populations(run.finals(Target(), row))[0]
+    added = _added_by_chance(sequence, device, levels, only, samples, generator, progress)
+    populations = system_of(sequence, device, levels).populations(errors)
 
     def figure_on(stage: Device) -> float:
-        staged = system_of(sequence, stage, run.qubit.levels)
-        return float(staged.infidelity(sequence.target, errors))
+        return float(system_of(sequence, stage, levels).infidelity(sequence.target, errors))
 
     probability, leakage = float(populations[1]), float(populations[2:].sum())
     found = _budget(sequence, device, figure_on, added, probability, leakage)
-    return replace(found, point=point, _covers=replace(model, levels=run.qubit.levels))
+    return replace(found, point=point, _covers=replace(model, levels=levels))
 
 
 def simulate_window(
@@ -376,11 +374,11 @@ def simulate_window(
     bands = problem.bands
     band = max(bands, key=partial(mean_of, noisy)) if len(bands) > 1 else bands[0]
     qubit = replace(sequence, target=band.target)
-    run, generator = run_on(qubit, device, levels), np.random.default_rng(seed)
+    generator = np.random.default_rng(seed)
     points = _representatives(steady, problem, band, generator)
-    added = _added_by_chance(run, qubit, device, points, samples, generator, progress)
+    added = _added_by_chance(qubit, device, levels, points, samples, generator, progress)
     probability = mean_of(steady.infidelity, replace(band, target=Target("population:0")))
-    leakage = mean_of(lambda _, at: run.leakage(at), band) if device.anharmonicity else 0.0
+    leakage = mean_of(lambda _, at: steady.populations(at)[2:].sum(0), band) if levels > 2 else 0.0
 
     def figure_on(stage: Device) -> float:
         return mean_of(system_of(sequence, stage, levels).infidelity, band)

@@ -7,7 +7,7 @@ Behind a mixer its strength depends on its phase too. Section 9 of docs/proof.md
 
 import math
 from collections.abc import Callable, Mapping
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -218,14 +218,11 @@ class IntegratedSystem:
     def component_derivative_bounds(self, target: Target, box: Mapping[str, Range]) -> list[Rate]:
         return derivative_bounds_of_f(self, target, box)
 
-    def leakage(self, errors: Errors) -> Reals:
-        """Return the final population above the two lowest levels, for a start in |0⟩."""
-
+    def populations(self, errors: Errors) -> Reals:
         def measure(rows: Errors) -> Reals:
-            populations = self.qubit.populations(self.finals(Target(), rows))
-            return np.asarray(populations[:, 2:].sum(axis=1))
+            return self.qubit.populations(self.finals(Target(), rows)).T
 
-        return self._in_blocks(measure, errors)[0, ...]
+        return self._in_blocks(measure, errors, self.qubit.levels)
 
     def _in_blocks(
         self, measure: Callable[[Errors], Reals], errors: Errors, count: int = 1
@@ -378,6 +375,9 @@ class IntegratedSystem:
         return advance(advance(states, 0, loop.start) @ power, loop.stop)
 
 
+integrated_system = lru_cache(maxsize=16)(IntegratedSystem)
+
+
 def system_of(sequence: PulseSequence, device: Device, levels: int = FEWEST_LEVELS) -> System:
     """Return the sequence's system on the device, in closed form if it has one.
 
@@ -385,7 +385,7 @@ def system_of(sequence: PulseSequence, device: Device, levels: int = FEWEST_LEVE
     """
     if is_closed_form(device) and not is_long(sequence):
         return two_level_system(with_dead_time(sequence, device))
-    return IntegratedSystem(sequence, device, levels)
+    return integrated_system(sequence, device, levels)
 
 
 def felt_device(sequence: PulseSequence, problem: Problem) -> Device:

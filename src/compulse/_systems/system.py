@@ -70,6 +70,9 @@ class System(Protocol):
 
     def infidelity(self, target: Target, errors: Errors) -> Reals: ...
 
+    def populations(self, errors: Errors) -> Reals:
+        """Return each level's final population along a first axis, for a start in |0⟩."""
+
     def enclosure(self, target: Target, errors: Errors) -> Enclosure:
         """Return bounds on the infidelity that hold up to `rounding_error`."""
 

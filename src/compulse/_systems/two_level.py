@@ -105,6 +105,9 @@ class TwoLevelSystem:
         in_blocks(fill, errors, self.count)
         return out
 
+    def populations(self, errors: Errors) -> Reals:
+        return np.array([self.infidelity(Target(n), errors) for n in ("transfer", "population:0")])
+
     def enclosure(self, target: Target, errors: Errors) -> Enclosure:
         return Enclosure.exactly(self.infidelity(target, errors))
 

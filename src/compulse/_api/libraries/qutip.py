@@ -12,7 +12,7 @@ from compulse._model.envelopes import mean_over_peak
 from compulse._model.error_kinds import KINDS
 from compulse._model.point import Point
 from compulse._model.sequence import PulseSequence
-from compulse._proof.ladder import settled_run
+from compulse._proof.ladder import levels_at
 from compulse._support.errors import CompulseError, require
 from compulse._systems.ideal import checked_errors
 from compulse._systems.panels import Panels, values_at
@@ -76,9 +76,7 @@ def generator_of(
     edges = np.append(0.0, np.cumsum(lengths[1:-1])) / omega
     # QuTiP takes steps that differ by under 1e-8 for equal, unless a far longer one comes first.
     knots = np.append(-1 - 2 * edges[-1], edges)
-    levels = 2
-    if device.anharmonicity:
-        levels = settled_run(sequence, device, checked_errors(errors._asdict())).qubit.levels
+    levels = levels_at(sequence, device, checked_errors(errors._asdict()))
     lower, number = qutip.destroy(levels), qutip.num(levels)
     drive = _drive_with_errors(drives, phases, errors)
     terms = [

@@ -26,7 +26,6 @@ from compulse._model.window import (
     in_hertz,
     ranges,
     sides,
-    with_exact_pulses,
 )
 from compulse._present.plots.canvas import title_of
 from compulse._present.plots.scans import Curve, Scan, draw_error, draw_signal
@@ -105,9 +104,8 @@ def _wide_range(key: str, near: Range, sequences: Sequence[PulseSequence]) -> Ra
 
 def _measured_error(sequence: PulseSequence, problem: Problem, errors: dict[str, Reals]) -> Reals:
     """Return the error in the lab's quantity at `errors`, with no errors of single pulses."""
-    exact = replace(problem, window=with_exact_pulses(problem.window))
     share = _quantity_of(sequence.target, problem.device).share
-    return share * infidelity_at(sequence, exact, errors)
+    return share * infidelity_at(sequence, problem.with_exact_pulses, errors)
 
 
 def _measured_signal(sequence: PulseSequence, problem: Problem, errors: dict[str, Reals]) -> Reals:
