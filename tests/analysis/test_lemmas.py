@@ -182,7 +182,7 @@ def test_a_coarse_mean_errs_by_no_more_than_it_says(wanted):
     for area in (3, 10, 400):
         sequence = cp.PulseSequence([0], cp.meant([area]))
         train, region = two_level_system(sequence), region_of(sequence, {"area_error": 0.37})
-        rules, error = mean._rules(train, region, wanted, 0.0)
+        rules, error = mean._quadrature_rules(train, region, wanted, 0.0)
         exact = (1 + math.cos(math.pi * area) * np.sinc(0.37 * area)) / 2
         assert abs(weighted_sum(train.enclosure, region, rules)[0] - exact) <= error <= wanted
 

@@ -127,10 +127,12 @@ class Experiments:
         return np.asarray((slopes * self.weights(chances)) @ slopes.T)
 
     def weights(self, chances: Reals) -> Reals:
+        """Return the inverse variance of each experiment's measured share."""
         return np.asarray(self.shots / np.maximum(chances * (1 - chances), 0.25 / self.shots))
 
 
 def read_out(populations: Reals, wrong_0: Reals | float, wrong_1: Reals | float) -> Reals:
+    """Return the chances of reading 1, given those of misreading a 0 and a 1."""
     chances = wrong_0 + (1 - wrong_0 - wrong_1) * populations
     return np.asarray(np.minimum(np.maximum(chances, _EDGE), 1 - _EDGE))
 

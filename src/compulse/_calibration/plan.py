@@ -215,7 +215,7 @@ class CalibrationPlan(Summary):
     stderr: Mapping[str, float | None]
     worst_stderr: Mapping[str, float | None]
 
-    def _precision(self) -> list[tuple[str, str]]:
+    def _precision_fields(self) -> list[tuple[str, str]]:
         def text(key: str, error: float | None) -> str:
             return "not determined" if error is None else f"±{shown(key, error, '.2g')}"
 
@@ -227,7 +227,7 @@ class CalibrationPlan(Summary):
 
     def _fields(self) -> list[tuple[str, str]]:
         rows = [(e.measures, f"{e.sequence} ({e.shots:,} shots)") for e in self.experiments]
-        return rows + self._precision()
+        return rows + self._precision_fields()
 
     def _json(self) -> dict[str, Any]:
         return {

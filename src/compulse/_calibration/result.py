@@ -16,6 +16,7 @@ READOUTS = {"readout_0": "readout error of 0", "readout_1": "readout error of 1"
 
 
 def name_of(key: str) -> str:
+    """Return the symbol of an error, or the name of a readout error."""
     return READOUTS.get(key) or KINDS[key].symbol
 
 
@@ -155,6 +156,7 @@ class Calibration(Summary):
     device: Device
 
     def _goodness(self) -> str:
+        """Say whether the model fits, with the deviance and the p-value."""
         if self.p_value is None:
             return "cannot be tested" if self.fits else "THE MODEL DOES NOT FIT"
         return (

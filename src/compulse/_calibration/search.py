@@ -130,10 +130,7 @@ def minima(likelihood: Likelihood) -> list[Minimum]:
 def _profile_end(
     likelihood: Likelihood, start: Reals, index: int, side: int, level: float
 ) -> Reals:
-    """Walk one parameter from `start`, refitting the others, until the deviance reaches `level`.
-
-    Returns the last point, which is on a bound if the deviance never got there.
-    """
+    """Return where the deviance, profiled along one parameter, reaches `level` or a bound."""
     bound = (likelihood.high if side > 0 else likelihood.low)[index]
     room = abs(bound - start[index])
     floor = likelihood.deviance(start)
@@ -215,6 +212,7 @@ class Solution:
         self._pieces: dict[tuple[int, float], list[Range]] = {}
 
     def searched(self, index: int) -> Range:
+        """Return the range in which this parameter was searched."""
         return float(self.likelihood.low[index]), float(self.likelihood.high[index])
 
     def open_sign(self, index: int) -> Mirror | None:

@@ -99,7 +99,7 @@ def respaced(train: PulseSequence, device: Device) -> PulseSequence:
 
 
 def _angle_and_axis(pulse: PulseSequence) -> tuple[float, float]:
-    """Return the angle and axis of the single rotation that a composite pulse stands for."""
+    """Return the angle and axis of a composite pulse. Refuse one that ends in a z rotation."""
     goal = goal_of(pulse.target)
     if goal.is_gate and not pulse.target.z_rotation:
         return goal.angle, goal.axis
@@ -113,6 +113,7 @@ def _angle_and_axis(pulse: PulseSequence) -> tuple[float, float]:
 
 
 def _copy_count(train: PulseSequence, area: float, pulse: PulseSequence, angle: float) -> int:
+    """Return how many copies of `pulse` make up `area`, and refuse if no whole number does."""
     count = round(area / angle) if angle > _SAME_ANGLE else 0
     if count < 1 or abs(count * angle - area) > _SAME_ANGLE:
         raise UnfitPulseError(
@@ -123,6 +124,7 @@ def _copy_count(train: PulseSequence, area: float, pulse: PulseSequence, angle: 
 
 
 def _replace_each_pulse(train: PulseSequence, pulse: PulseSequence) -> Placed:
+    """Return the parts and waits of a plain train, with copies of `pulse` for each of its own."""
     if is_stepped(train) or any(train.detunings) or set(train.amplitudes) != {1.0}:
         raise CompulseError(
             f"{label(train)} has shapes, amplitudes or detunings of its own, which the pulse "
@@ -142,7 +144,7 @@ def _replace_each_pulse(train: PulseSequence, pulse: PulseSequence) -> Placed:
 def _in_supercycle(
     train: PulseSequence, cycle: Supercycle, element: PulseSequence, *, is_spaced: bool
 ) -> Placed:
-    """Lay an inversion out at a supercycle's phases. It keeps its own axis, as any serves."""
+    """Return an inversion's parts and waits in a supercycle. Warn if its 90° move is left out."""
     angle = _angle_and_axis(element)[0]
     if abs(angle % 2 - 1) > _SAME_ANGLE:
         raise UnfitPulseError(
@@ -170,7 +172,7 @@ def _in_supercycle(
 def _centring_waits(
     parts: list[PulseSequence], spacing: float, device: Device, name: str
 ) -> list[Wait]:
-    """Return the waits that set the parts' centres `spacing` apart, with half at each end."""
+    """Return waits that set centres `spacing` apart, with half at each end. Refuse an overlap."""
     pi_time = timing(device, "a spacing")[0]
     lengths = [part.duration for part in parts]
     least = max(lengths) * pi_time + device.dead_time

@@ -68,7 +68,7 @@ def plan(
     else:
         print_table([("sequence", "shots", "measures"), *result.experiments])
         print()
-        print_fields(result._precision())
+        print_fields(result._precision_fields())
     if output is not None:
         note(f"wrote {output}; fill in its column excited, then run: compulse calibrate fit")
 

@@ -63,6 +63,7 @@ def cell_text(name: str) -> str:
 
 
 def from_cell(text: str) -> str:
+    """Remove the guard that keeps a spreadsheet from reading a cell as a formula."""
     return _GUARD.sub(r"\1", text)
 
 
@@ -93,6 +94,7 @@ def _nfc_single_spaced(text: object) -> str:
 
 
 def letters(text: object) -> list[str]:
+    """Return the LaTeX for each character, or its code point if LaTeX lacks it."""
     return [_character_as_tex(c) or f"(U+{ord(c):04X})" for c in _nfc_single_spaced(text)]
 
 

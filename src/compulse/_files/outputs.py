@@ -106,7 +106,7 @@ def content_of(real: Path) -> Content:
 
 
 def _reason_to_refuse(real: Path, content: Content) -> str | None:
-    """Return why `content` must not replace this file, or None if it may."""
+    """Return why `content` must not replace this file, or None. Note the file as an output."""
     run, found = _run.get() or _Run(), content_of(real)
     if is_input(real) and not (found == content and content in _UPDATED_IN_PLACE):
         return "it is one of the inputs"

@@ -79,6 +79,7 @@ class Header:
 
     @property
     def unknown(self) -> int:
+        """The number of headings that name no known column."""
         return sum(map(bool, self.cells)) - len(self.known)
 
 
@@ -119,7 +120,7 @@ def _keys_and_units(heading: str) -> tuple[tuple[str, str], ...]:
     )
 
 
-def _split_rows(
+def _numbered_rows(
     lines: Iterable[str], delimiter: str, first: int
 ) -> Iterator[tuple[int, list[str]]]:
     cleaned = (line if line.isascii() else line.translate(_CLEANED) for line in lines)
@@ -145,7 +146,7 @@ def _split_rows(
 
 
 def split_line(line: str, delimiter: str) -> list[str]:
-    return next(_split_rows([line], delimiter, 1), (1, []))[1]
+    return next(_numbered_rows([line], delimiter, 1), (1, []))[1]
 
 
 def _splits_rows(below: list[str], delimiter: str, width: int) -> bool:
@@ -202,7 +203,7 @@ def find_header(text: str, columns: Columns) -> Header | None:
     if best is None or not best.commented:
         return best
     # A comment is the header only where no other line could be.
-    sound = [header for header in found if not header.commented and _is_no_title(header)]
+    sound = [header for header in found if not header.commented and _is_surely_header(header)]
     if sound:
         return max(sound, key=_header_score)
     rivals = [h.line for h in found if h.known != best.known and (h.fits or not h.commented)]
@@ -218,8 +219,8 @@ def find_header(text: str, columns: Columns) -> Header | None:
     return best
 
 
-def _is_no_title(header: Header) -> bool:
-    """Return whether a line is surely a header, and not a title like `Phase table`."""
+def _is_surely_header(header: Header) -> bool:
+    """Return whether a line cannot be a mere title, like `Phase table`."""
     others = [cell for k, cell in enumerate(header.cells) if k not in header.known]
     usual = all(
         len(cell) < 2 or INDEX.fullmatch(cell) or REMARKS.fullmatch(cell) for cell in others
@@ -273,7 +274,7 @@ def read_body(text: str, header: Header, max_rows: int) -> tuple[list[int], list
         lines = list(range(start, start + len(flat) // width))
     else:
         flat, lines = [], []
-        for number, row in _split_rows(io.StringIO(body), header.delimiter, start):
+        for number, row in _numbered_rows(io.StringIO(body), header.delimiter, start):
             counted = len(row) == width and row[0][:1].isdigit() and row[-1]
             if counted or (row := _as_row(number, row, header)):
                 lines.append(number)
@@ -284,7 +285,7 @@ def read_body(text: str, header: Header, max_rows: int) -> tuple[list[int], list
 
 
 def _as_row(number: int, row: list[str], header: Header) -> list[str]:
-    """Return a line's cells, as many as the header has, or none if the line is no row."""
+    """Return a line's cells, padded to the header, or [] to skip it. Refuse a doubtful line."""
     width, filled = len(header.cells), [cell for cell in row if cell]
     if not filled or filled == [cell for cell in header.cells if cell]:
         return []

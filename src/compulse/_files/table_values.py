@@ -73,7 +73,7 @@ def angles(table: Table, name: str, optional: Sequence[bool] | None = None) -> l
 def _quantities(
     table: Table, name: str, size_of: Callable[[str], float | None], example: str
 ) -> list[float]:
-    """Read a column in SI units. `size_of` gives the size of each unit, or None if unknown."""
+    """Read a column in SI units, and refuse a unit for which `size_of` gives no size."""
     numbers, given = table.by_unit(name)
     sizes = {unit: size_of(unit) for unit in set(given)}
     for row, (value, unit) in enumerate(zip(numbers, cycle(given))):
@@ -134,6 +134,7 @@ def shares(table: Table, name: str, largest: float = _MOST_OTHER) -> list[float]
 
 
 def not_negative(table: Table, name: str, values: list[float]) -> list[float]:
+    """Return a column's `values`, and refuse a negative one."""
     for row, value in enumerate(values):
         if value < 0:
             turns = name not in ("start", "time", "end", "duration")

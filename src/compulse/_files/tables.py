@@ -64,6 +64,7 @@ class Table:
 
     @cached_property
     def marks(self) -> str:
+        """The decimal marks that the table's numbers allow."""
         numeric = [c for name, column in self.columns.items() if name not in _WORDS for c in column]
         marked = (cells.with_unit(cell)[0] for cell in numeric if "." in cell or "," in cell)
         if self.delimiter == ";":  # a spreadsheet leaves 2.3e5 as text, beside its own 5.000
@@ -72,10 +73,7 @@ class Table:
 
     @cached_property
     def _columns_with_thousands_points(self) -> set[str]:
-        """The columns in which 1.250 may be 1250.
-
-        Where a point groups thousands, a comma is decimal and so seldom parts the cells.
-        """
+        """The columns in which 1.250 may be 1250, which is seldom so where commas part cells."""
         if self.delimiter != ",":
             return set() if self.delimiter is None else set(self.columns)
         return {

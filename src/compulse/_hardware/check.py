@@ -73,24 +73,21 @@ class Bracket(NamedTuple):
         return text if self.proved else f"{text} (estimated)"
 
 
-def _figure_of(proof: Certificate, *, is_exact: bool = True) -> Bracket:
+def _bracket_of(proof: Certificate, *, is_exact: bool = True) -> Bracket:
     """Take a proof's bounds, as estimates unless it `is_exact` for the written steps."""
     return Bracket(proof.lower, proof.upper, is_exact and proof.status != "estimated")
 
 
-def _with_steps_merged(sequence: PulseSequence) -> PulseSequence:
-    """Return the same drive with equal neighbouring steps merged."""
-    block, count = block_of(sequence)
-    return repeated(_merge_equal_steps(block), count) if is_stepped(block) else sequence
-
-
-def _merge_equal_steps(sequence: PulseSequence) -> PulseSequence:
+def _with_equal_steps_merged(train: PulseSequence) -> PulseSequence:
+    sequence, count = block_of(train)
+    if not is_stepped(sequence):
+        return train
     pulses = np.repeat(np.arange(len(sequence.steps)), sequence.steps)
     columns = np.array([pulses, sequence.phases, sequence.amplitudes, sequence.detunings])
     differs = np.diff(columns).any(axis=0) | (np.array(sequence.gaps[1:-1]) > 0)
     firsts = np.flatnonzero(np.append(True, differs))
     waits = np.append(firsts, len(sequence))
-    return PulseSequence(
+    merged = PulseSequence(
         columns[1, firsts].tolist(),
         [math.fsum(sequence.areas[first:stop]) for first, stop in pairwise(waits)],
         amplitudes=columns[2, firsts].tolist(),
@@ -100,9 +97,11 @@ def _merge_equal_steps(sequence: PulseSequence) -> PulseSequence:
         steps=np.bincount(pulses[firsts]).tolist(),
         target=sequence.target,
     )
+    return repeated(merged, count)
 
 
 def _check_rise_time(plan: ExportPlan, written: Written) -> None:
+    """Refuse an export whose drive changes faster than the rise time that it was designed for."""
     designed, pi_time = waveform_notes(plan.sequence.meta), plan.device.pi_time
     if designed.rise_time is None or pi_time is None or not written.duration:
         return
@@ -181,21 +180,21 @@ class ExportCheck:
             written = replace(written, sequence=strict, remedy=_RAMP_REMEDY)
         # The written steps already hold the shape, dead time and chain, except `written.ahead`.
         ahead = only(plan.device, (*written.ahead, *QUBIT) if model.on_device else ())
-        proof = certificate_of(_with_steps_merged(written.sequence), self.problem.on(ahead))
+        proof = certificate_of(_with_equal_steps_merged(written.sequence), self.problem.on(ahead))
         problem = self.problem.at_width(self.problem.width_of(proof.window))
-        given = real = _figure_of(proof, is_exact=not written.is_averaged)
+        given = real = _bracket_of(proof, is_exact=not written.is_averaged)
         same_physics = only(ahead, PHYSICS) == only(problem.device, PHYSICS)
         if not (same_physics and written.sequence == self.as_judged):
-            given = _figure_of(proof := certificate_of(self.as_judged, problem))
+            given = _bracket_of(proof := certificate_of(self.as_judged, problem))
         problem = replace(problem, model=replace(model, levels=proof.levels))
         level = problem.level
         misses = real.upper > level if self.has_level else given.upper <= level < real.lower
         judged = Judgement(problem, given, real, "")
-        refusal = _refusal_text(self.sequence, judged, plan, written) if misses else ""
+        refusal = _missed_level_text(self.sequence, judged, plan, written) if misses else ""
         return judged._replace(refusal=refusal)
 
 
-def _refusal_text(
+def _missed_level_text(
     sequence: PulseSequence, judged: Judgement, plan: ExportPlan, written: Written
 ) -> str:
     problem, given, real, _ = judged

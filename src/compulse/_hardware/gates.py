@@ -135,12 +135,13 @@ def as_rotations(plan: ExportPlan, sequence: PulseSequence) -> Written:
 
 
 def _split_at_pi(area: float) -> list[float]:
+    """Cut an area into whole π pulses and a rest."""
     whole, rest = divmod(area, 1)
     return [1.0] * int(whole) + ([rest] if rest else [])
 
 
 def _gate_by_gate(plan: ExportPlan) -> PulseSequence:
-    """Make each gate a pulse of its own, if the device gives pulses a shape, wait or jitter."""
+    """Cut pulses into gates of at most π if the device needs it. Refuse if spacing is lost."""
     sequence, device = plan.sequence, plan.device
     if max(sequence.areas) <= 1 or is_stepped(sequence) or not has_any(device, _PER_PULSE_KEYS):
         return sequence

@@ -117,6 +117,7 @@ class ExportPlan:
             check_spacing(self.segments(None), played, self.spacing, clock, self.repeats)
 
     def as_played(self, phase: float) -> float:
+        """Return the phase that the qubit sees, after rounding to the phase bits and wrapping."""
         return self.convention.seen(*signs.on_grid([phase], self.device.phase_bits))
 
     def steps(self) -> list[Segment]:
@@ -246,6 +247,7 @@ def _gains_by_shift(sequence: PulseSequence, convention: signs.Convention) -> bo
 
 
 def put(stream: BinaryIO, *lines: str) -> None:
+    """Write lines to the stream in UTF-8."""
     stream.write("".join(line + "\n" for line in lines).encode("utf-8", "backslashreplace"))
 
 

@@ -156,7 +156,7 @@ class Playlist:
             start += len(place)
 
     def _loop_and_rest(self, repeats: int) -> list[tuple[int, int]]:
-        """Return the export's passes in each part, and how often that part is played."""
+        """Split `repeats` into a loop and a rest, each as (passes in it, times played)."""
         period, multiple = self._runs.ticks, self._sequencer.multiple
         step = multiple // math.gcd(period, multiple)
         size = -(-max(_SHORTEST_PASS, self._sequencer.least) // (step * period)) * step

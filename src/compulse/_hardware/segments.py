@@ -271,6 +271,7 @@ def to_segments(
 
 
 def check_ceiling(rabi: float, ceiling: float | None, whose: str) -> None:
+    """Refuse a Rabi frequency above the highest that the hardware has."""
     if ceiling is not None and rabi > ceiling * (1 + SLACK):
         raise parameter_error(
             "the sequence needs a Rabi frequency of {}, above {} highest, {}; lower {rabi} or "
@@ -378,7 +379,7 @@ def on_dac(segments: Sequence[Segment], device: Device, scale: float) -> list[Se
     return [s._replace(rabi=round(s.rabi / scale * levels) / levels * scale) for s in segments]
 
 
-def _without_rounding_noise(number: float) -> float:
+def _snap_to_ten_digits(number: float) -> float:
     short = float(f"{number:.10g}")
     return short if abs(number - short) <= 2e-14 * abs(number) else number
 
@@ -411,12 +412,12 @@ def from_segments(
     numbers = (pulse.pulse or -k for k, pulse in enumerate(pulses, 1))
     steps = [len(list(run)) for _, run in groupby(numbers)]
     return PulseSequence(
-        [_without_rounding_noise(pulse.phase) for pulse in pulses],
-        [_without_rounding_noise(2 * pulse.duration * pulse.rabi) for pulse in pulses],
-        amplitudes=[_without_rounding_noise(pulse.rabi / rabi) for pulse in pulses],
-        detunings=[_without_rounding_noise(pulse.detuning / rabi) for pulse in pulses],
-        gaps=[_without_rounding_noise(2 * gap.duration * rabi) for gap in gaps],
-        gap_detunings=[_without_rounding_noise(gap.detuning / rabi) for gap in gaps],
+        [_snap_to_ten_digits(pulse.phase) for pulse in pulses],
+        [_snap_to_ten_digits(2 * pulse.duration * pulse.rabi) for pulse in pulses],
+        amplitudes=[_snap_to_ten_digits(pulse.rabi / rabi) for pulse in pulses],
+        detunings=[_snap_to_ten_digits(pulse.detuning / rabi) for pulse in pulses],
+        gaps=[_snap_to_ten_digits(2 * gap.duration * rabi) for gap in gaps],
+        gap_detunings=[_snap_to_ten_digits(gap.detuning / rabi) for gap in gaps],
         steps=(len(pulses),) if len(steps) > MAX_PULSES else steps,
         target=target,
         name=name,

@@ -70,6 +70,7 @@ def fitting_range(convention: Convention) -> str:
 
 
 def on_grid(values: Iterable[float], bits: int | None) -> list[float]:
+    """Round phases, in units of π, to so many bits of a turn."""
     if bits is None:
         return list(values)
     step = 2.0 ** (1 - bits)

@@ -52,7 +52,7 @@ def _running_area(shape: Shape, steps: int) -> Reals:
 
 
 @lru_cache(maxsize=8)
-def _edge_heights(shape: Shape, steps: int) -> Reals:
+def _heights_at_step_edges(shape: Shape, steps: int) -> Reals:
     curve = envelope(shape)
     assert isinstance(curve, Envelope)  # a device takes DRAG with smooth shapes only
     return np.array([curve.height(k / steps) for k in range(steps + 1)])
@@ -70,7 +70,7 @@ def drag_quadrature(device: Device, pulse: Segment, indices: range) -> Reals | f
     """Return DRAG's quadrature over the pulse's peak. The envelope is shape − i × quadrature."""
     if not device.drag or device.anharmonicity is None:
         return 0.0
-    heights = _edge_heights(device.shape, min(pulse.ticks, _TABLE))
+    heights = _heights_at_step_edges(device.shape, min(pulse.ticks, _TABLE))
     slopes = _mean_slopes(heights, pulse.ticks, indices)
     return device.drag / (math.tau * device.anharmonicity * pulse.duration) * slopes
 
@@ -122,6 +122,7 @@ class SampledDrive:
         self._q_sign = plan.convention.q_sign * sign * MIRRORED
 
     def _spans(self) -> Iterator[_SampleRun]:
+        """Yield each segment's samples in runs of at most a block, with the ramp's phase so far."""
         start, ramp = 0, math.remainder(0.0 - self._ahead * self._whole_ramp, 2)
         for segment in self.segments:
             for first in range(0, segment.ticks, _BLOCK):
@@ -164,7 +165,7 @@ class SampledDrive:
                 block = self._through_stage(self.plan.predistortion, block)
             elif device.drag:
                 check_drag_fits(block)
-            yield self._on_dac(block) + 0.0
+            yield self._rounded_to_dac(block) + 0.0
 
     def _through_stage(self, stage: Callable[[Samples], Samples], block: Samples) -> Samples:
         """Pass samples through a stage of the chain, which takes the model's sign and scale."""
@@ -173,7 +174,7 @@ class SampledDrive:
             return stage(unit * block) / unit
         return stage(unit * block.conj()).conj() / unit
 
-    def _on_dac(self, block: Samples) -> Samples:
+    def _rounded_to_dac(self, block: Samples) -> Samples:
         levels = dac_levels(self.plan.device)
         if levels is None:
             return block
@@ -208,11 +209,11 @@ class SampledDrive:
         # Without rounding or an image, a carrier cancels exactly.
         turns = plan.carrier and (device.dac_bits or has_image)
         if not segment.rabi:
-            return self._has_leakage and bool(turns or segment.detuning)
+            return self._has_carrier_leakage and bool(turns or segment.detuning)
         return bool(is_shaped(device) or segment.detuning or turns)
 
     @property
-    def _has_leakage(self) -> bool:
+    def _has_carrier_leakage(self) -> bool:
         return any(self.plan.device.iq_offset)
 
     def played(self, blocks: Iterable[Samples]) -> Written:
@@ -224,7 +225,7 @@ class SampledDrive:
         sums = np.zeros(0, np.complex128)
         for span, block in zip(self._spans(), blocks, strict=True):
             segment = span.segment
-            if not (segment.rabi or self._has_leakage):
+            if not (segment.rabi or self._has_carrier_leakage):
                 steps.append(Segment(len(block) / self.rate))
                 continue
             bins = min(segment.ticks, most_bins if self._samples_differ(segment) else 1)
@@ -239,6 +240,7 @@ class SampledDrive:
         return replace(written, sequence=self._with_ramp_target(written), is_averaged=is_averaged)
 
     def _steps_from_bins(self, sums: Samples, span: _SampleRun) -> Iterator[Segment]:
+        """Yield a step for each bin of a run's samples, from the `sums` of the bins."""
         segment = span.segment
         counts = np.diff(-(-np.arange(len(sums) + 1) * segment.ticks // len(sums)))
         # Measure from the pulse's own phase, so that noise at the turn's end is not a wrap.
@@ -250,6 +252,7 @@ class SampledDrive:
 
     @property
     def ramps(self) -> bool:
+        """Whether any segment has a detuning, which is written as a phase ramp."""
         return any(segment.detuning for segment in self.segments)
 
     @property
@@ -262,7 +265,7 @@ class SampledDrive:
         return replace(target, z_rotation=z_rotation)
 
     def _with_ramp_target(self, written: Written) -> PulseSequence:
-        """Return the written sequence with the ramp's z rotation in its target, and note it."""
+        """Return the written sequence with the ramp's z rotation in its target. Add a plan note."""
         if not self.ramps:
             return written.sequence
         later = (

@@ -41,8 +41,7 @@ def joined_gap(*waits: tuple[float, float]) -> tuple[float, float]:
     return length, sum(gap * detuning for gap, detuning in waits) / length
 
 
-def _written_out(block: PulseSequence, count: int) -> dict[str, Any]:
-    """Return the columns of `block` played `count` times."""
+def _repeated_columns(block: PulseSequence, count: int) -> dict[str, Any]:
     columns = {key: getattr(block, key) * count for key in PULSE_KEYS}
     first, *inner, last = zip(block.gaps, block.gap_detunings, strict=True)
     waits = [first, *[*inner, joined_gap(last, first)] * (count - 1), *inner, last]
@@ -126,7 +125,6 @@ class LongTrain(PulseSequence):
         return self._with_block(self.block.shifted(phase))
 
     def _with_block(self, block: PulseSequence) -> PulseSequence:
-        """Return the same train with another block."""
         notes, conditions = lasting_notes(self), conditions_of(self)
         return repeated(block, self.repeats, meta=notes, _conditions=conditions)
 
@@ -177,7 +175,7 @@ def repeated(block: PulseSequence, count: int, **about: Any) -> PulseSequence:
         return replace(block, **about)
     if len(block.steps) * count > MAX_PULSES or len(block) * count > MAX_STEPS:
         return LongTrain(block, count, **about)
-    return Repeated(repeats=count, **_written_out(block, count), **about)
+    return Repeated(repeats=count, **_repeated_columns(block, count), **about)
 
 
 def block_of(sequence: PulseSequence) -> tuple[PulseSequence, int]:
@@ -191,7 +189,7 @@ def block_of(sequence: PulseSequence) -> tuple[PulseSequence, int]:
         return sequence, 1
     block = _first_block(sequence)
     if block is not None:
-        columns = _written_out(block, sequence.repeats)
+        columns = _repeated_columns(block, sequence.repeats)
         if all(getattr(sequence, key) == column for key, column in columns.items()):
             return block, sequence.repeats
     return plain(sequence), 1

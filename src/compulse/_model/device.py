@@ -55,6 +55,7 @@ PHYSICS = (*keys_of("pulse", "decay", "ladder"), *RANDOM, *CHAIN)
 
 
 def label(key: str) -> str:
+    """Return the key's name for a sentence, like "the dead time"."""
     return f"the {_noun(key)}"
 
 
@@ -77,13 +78,14 @@ class FileTable(tuple[Any, ...]):
 
 
 def from_file(table: Iterable[Any], name: str) -> FileTable:
+    """Return the table's rows, tagged with the name of the file that they came from."""
     named = FileTable(table)
     named.name = name
     return named
 
 
-def _read(key: str, value: Any) -> Any:
-    """Check the value of one key. The path of a file is kept, to be read when it is needed."""
+def _read_setting(key: str, value: Any) -> Any:
+    """Return a key's checked value. A file's path is only kept, to be read when it is needed."""
     if key in FROM_FILES and isinstance(value, str | os.PathLike):
         is_name = isinstance(value, str) and (is_shape_name(value) or "." not in value)
         if not (key == "shape" and is_name):
@@ -238,12 +240,12 @@ class Device:
                     break
         if drag is None or (isinstance(drag, _Implied) and shape is not None):
             given.pop("drag", None)
-        vars(self).update({key: _read(key, value) for key, value in given.items()})
+        vars(self).update({key: _read_setting(key, value) for key, value in given.items()})
         vars(self).update(self._both_speeds())
         if "drag" not in given:
             is_drag = isinstance(self.shape, str) and self.shape.startswith("drag")
             vars(self)["drag"] = _Implied(0.5 if is_drag else 0.0)
-        self._check()
+        self._refuse_contradictions()
 
     def _both_speeds(self) -> dict[str, float]:
         """Return both speeds from either one, and refuse two that disagree."""
@@ -262,8 +264,7 @@ class Device:
             )
         return {"pi_time": _GivenSpeed(self.pi_time), "rabi": _Implied(product / self.pi_time)}
 
-    def _check(self) -> None:
-        """Refuse settings that contradict each other."""
+    def _refuse_contradictions(self) -> None:
         if self.t1 and self.t2 and self.t2 > 2 * self.t1:
             raise CompulseError(
                 f"T2 = {format_time(self.t2)} is above 2 T1 = {format_time(2 * self.t1)}, which "

@@ -46,7 +46,7 @@ MAX_SPECTRUM_ROWS = 100_000
 
 
 def _sorted_rows(value: Any, what: str, widths: tuple[int, ...], meaning: str) -> list[list[float]]:
-    """Read and sort rows of finite numbers, of one of these widths and with no repeated start."""
+    """Return sorted rows of finite numbers. Refuse other `widths`, or a repeated first cell."""
     try:
         rows = sorted([float(cell) for cell in row] for row in islice(value, MAX_CHAIN_ROWS + 1))
         if isinstance(value, str) or {len(row) for row in rows} not in ({n} for n in widths):
@@ -195,7 +195,7 @@ class UnstatedShape(str):
     __slots__ = ()
 
 
-def _positive(read: Callable[[Any, str], float], zero: bool = False) -> Reader:
+def _positive_reader(read: Callable[[Any, str], float], zero: bool = False) -> Reader:
     def checked(value: Any, what: str) -> float:
         number = read(value, what)
         if number < 0 or (number == 0 and not zero):
@@ -205,14 +205,14 @@ def _positive(read: Callable[[Any, str], float], zero: bool = False) -> Reader:
     return checked
 
 
-def _anharmonicity(value: Any, what: str) -> float:
+def _read_anharmonicity(value: Any, what: str) -> float:
     number = hertz(value, what)
     if not number:
         raise CompulseError(f"{what} of a qubit cannot be 0; a transmon has about -250MHz")
     return number
 
 
-def _skew(value: Any, what: str) -> float:
+def _read_skew(value: Any, what: str) -> float:
     if 0.4 < (size := abs(small_angle(value, what, math.inf))) < 0.6:
         raise CompulseError(
             f"{what} is {180 * size:.4g}°, but 0 is nominal; give the angle between I and Q less "
@@ -221,27 +221,27 @@ def _skew(value: Any, what: str) -> float:
     return small_angle(value, what, KINDS["iq_skew_error"].largest)
 
 
-def _bits(value: Any, what: str) -> int:
+def _read_bit_count(value: Any, what: str) -> int:
     bits = whole(value, what, 2)
     if bits > 64:
         raise CompulseError(f"{what} must be 64 at most, not {bits}; count bits, not levels")
     return bits
 
 
-def _length(value: Any, what: str) -> int:
+def _read_sample_count(value: Any, what: str) -> int:
     samples = whole(value, what, 1)
     if samples > MAX_POINTS:
         raise CompulseError(f"{what} is past the limit of {MAX_POINTS:,} samples; check its digits")
     return samples
 
 
-def _switch(value: Any, what: str) -> bool:
+def _read_bool(value: Any, what: str) -> bool:
     if not isinstance(value, bool):
         raise CompulseError(f"{what} must be true or false, not {quote(value)}")
     return value
 
 
-def _spectrum(value: Any, what: str) -> Spectrum:
+def _read_spectrum(value: Any, what: str) -> Spectrum:
     try:
         rows = sorted((float(f), float(s)) for f, s in islice(value, MAX_SPECTRUM_ROWS + 1))
     except (TypeError, ValueError, OverflowError):
@@ -261,78 +261,78 @@ def _spectrum(value: Any, what: str) -> Spectrum:
 # Stored documents and the sentences that digests cover list the keys in this order.
 # fmt: off
 _ROWS = (
-    DeviceKey("pi_time", "speed", "time", _positive(seconds),
+    DeviceKey("pi_time", "speed", "time", _positive_reader(seconds),
         "Length of a π pulse, like 50ns.",
         FieldText("π time", "or like 50ns", "the length of a π pulse"), label="π time"),
-    DeviceKey("rabi", "speed", "frequency", _positive(hertz),
+    DeviceKey("rabi", "speed", "frequency", _positive_reader(hertz),
         "Peak Rabi frequency Ω/2π, like 10MHz.",
         FieldText("Rabi frequency", "like 10MHz", "Ω/2π at the peak"), label="Rabi frequency"),
     DeviceKey("shape", "pulse", "shape", lambda value, _: as_shape(value),
         "rectangular, gaussian, sin2, sech, drag, or a file of samples.",
         FieldText("Shape", "rectangular", "gaussian, sin2, sech, drag, or a file of samples"),
         default=UnstatedShape(RECTANGULAR), columns=("amplitude",)),
-    DeviceKey("dead_time", "pulse", "time", _positive(seconds, zero=True),
+    DeviceKey("dead_time", "pulse", "time", _positive_reader(seconds, zero=True),
         "Least time between two pulses.",
         FieldText("Dead time", "none", "between pulses, like 4ns"), default=0.0),
-    DeviceKey("t1", "decay", "time", _positive(seconds),
+    DeviceKey("t1", "decay", "time", _positive_reader(seconds),
         "Lifetime of the upper state, like 20us.",
         FieldText("T1", "no decay", "like 80us"), label="T1"),
-    DeviceKey("t2", "decay", "time", _positive(seconds),
+    DeviceKey("t2", "decay", "time", _positive_reader(seconds),
         "Coherence time; 2 T1 unless given.",
         FieldText("T2", "2 T1", "like 60us"), label="T2"),
-    DeviceKey("anharmonicity", "ladder", "frequency", _anharmonicity,
+    DeviceKey("anharmonicity", "ladder", "frequency", _read_anharmonicity,
         "Add the higher levels, like -250MHz.",
         FieldText("Anharmonicity", "two levels", "adds the whole ladder, like -250MHz")),
     DeviceKey("drag", "ladder", "number", finite,
         "DRAG weight: 0.5 for phase, 1 for leakage.",
         FieldText("DRAG weight", "automatic", "0.5 for phase, 1 for leakage"),
         default=0.0, metavar="BETA"),
-    DeviceKey("area_jitter", "noise", "fraction", _positive(departure, zero=True),
+    DeviceKey("area_jitter", "noise", "fraction", _positive_reader(departure, zero=True),
         "Random area error of each pulse, like 1%.",
         FieldText("Area jitter", "none", "rms, from pulse to pulse, like 1%"),
         default=0.0, metavar="RMS"),
     DeviceKey("phase_jitter", "noise", "angle",
-        _positive(partial(small_angle, largest=0.5), zero=True),
+        _positive_reader(partial(small_angle, largest=0.5), zero=True),
         "Random phase error of each pulse, like 2deg.",
         FieldText("Phase jitter", "none", "rms, from pulse to pulse, like 2deg"),
         default=0.0, metavar="RMS"),
-    DeviceKey("detuning_spectrum", "noise", "table", _spectrum,
+    DeviceKey("detuning_spectrum", "noise", "table", _read_spectrum,
         "Noise of the qubit's frequency, in Hz²/Hz.",
         FieldText("Frequency noise", "none", "a table of frequency (Hz) and Hz²/Hz"),
         columns=("frequency (Hz)", "density")),
-    DeviceKey("amplitude_spectrum", "noise", "table", _spectrum,
+    DeviceKey("amplitude_spectrum", "noise", "table", _read_spectrum,
         "Relative amplitude noise, in 1/Hz.",
         FieldText("Amplitude noise", "none", "a table of frequency (Hz) and 1/Hz"),
         columns=("frequency (Hz)", "density")),
-    DeviceKey("sample_rate", "electronics", "frequency", _positive(hertz),
+    DeviceKey("sample_rate", "electronics", "frequency", _positive_reader(hertz),
         "Sample clock, like 1GHz.",
         FieldText("Sample rate", "like 1GHz")),
-    DeviceKey("phase_bits", "electronics", "count", _bits,
+    DeviceKey("phase_bits", "electronics", "count", _read_bit_count,
         "Bits of the phase word.",
         FieldText("Phase bits", "exact")),
-    DeviceKey("dac_bits", "electronics", "count", _bits,
+    DeviceKey("dac_bits", "electronics", "count", _read_bit_count,
         "Bits of the converter.",
         FieldText("DAC bits", "exact"), label="DAC bits"),
-    DeviceKey("length_multiple", "electronics", "count", _length,
+    DeviceKey("length_multiple", "electronics", "count", _read_sample_count,
         "A waveform holds a multiple of N samples.",
         FieldText("Length multiple", "1", "in samples")),
-    DeviceKey("min_length", "electronics", "count", _length,
+    DeviceKey("min_length", "electronics", "count", _read_sample_count,
         "A waveform holds N samples or more.",
         FieldText("Least length", "1", "in samples")),
-    DeviceKey("max_rabi", "full scale", "frequency", _positive(hertz),
+    DeviceKey("max_rabi", "full scale", "frequency", _positive_reader(hertz),
         "The Rabi frequency at full amplitude.",
         FieldText("Full-scale Rabi", "the peak", "at full amplitude, like 25MHz"),
         label="highest Rabi frequency"),
-    DeviceKey("flip_phase", "electronics", "switch", _switch,
+    DeviceKey("flip_phase", "electronics", "switch", _read_bool,
         "Reverse the sign of every phase.",
         FieldText("Flip the phase"), default=False),
-    DeviceKey("flip_q", "electronics", "switch", _switch,
+    DeviceKey("flip_q", "electronics", "switch", _read_bool,
         "Reverse the sign of Q.",
         FieldText("Flip Q"), default=False),
-    DeviceKey("flip_detuning", "electronics", "switch", _switch,
+    DeviceKey("flip_detuning", "electronics", "switch", _read_bool,
         "Reverse the sign of the detuning.",
         FieldText("Flip the detuning"), default=False),
-    DeviceKey("bandwidth", "filter", "frequency", _positive(hertz),
+    DeviceKey("bandwidth", "filter", "frequency", _positive_reader(hertz),
         "The -3 dB frequency of a Gaussian filter on I and Q.",
         FieldText("Bandwidth", "no filter", "-3 dB, like 300MHz")),
     DeviceKey("response", "filter", "table", as_response,
@@ -342,7 +342,7 @@ _ROWS = (
     DeviceKey("iq_gain", "mixer", "fraction", departure,
         "By how much I is known to be stronger than Q, like 3%.",
         FieldText("Known I/Q gain", "none", "I over Q, like 3%"), default=0.0, label="I/Q gain"),
-    DeviceKey("iq_skew", "mixer", "angle", _skew,
+    DeviceKey("iq_skew", "mixer", "angle", _read_skew,
         "The known angle by which I and Q miss a right one.",
         FieldText("Known I/Q skew", "none", "like 4deg"), default=0.0, label="I/Q skew"),
     DeviceKey("iq_offset", "mixer", "fractions", as_offset,

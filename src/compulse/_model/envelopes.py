@@ -110,6 +110,7 @@ def _full_shape_name(text: str) -> str:
 
 
 def as_shape(shape: str | Iterable[float]) -> Shape:
+    """Return a shape's full name, or its samples scaled to a peak of 1. Refuse anything else."""
     if isinstance(shape, str):
         return _full_shape_name(shape)
     if not isinstance(shape, Iterable):

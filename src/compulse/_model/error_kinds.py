@@ -148,6 +148,7 @@ def in_use(keys: Iterable[str]) -> tuple[str, ...]:
 
 
 def check_keywords(keys: Iterable[str]) -> None:
+    """Raise a TypeError for a keyword that names no kind of error."""
     for key in keys:
         if key not in KINDS:
             remedy = f"the errors are {', '.join(KINDS)}"

@@ -68,6 +68,7 @@ class Model:
 
     @property
     def cancelled(self) -> tuple[str, ...]:
+        """The keys of the signal chain that predistortion cancels."""
         return self.cancellable if self.predistort else ()
 
     @cached_property

@@ -172,6 +172,7 @@ def gains(notes: DesignNotes, proof: Certificate) -> dict[str, str]:
 
 
 def _rival_text(notes: DesignNotes, proof: Certificate) -> str:
+    """Say how the best sequence of the catalogue fares on the design's problem."""
     if (rival := notes.rival) is None:
         return "the catalogue has none of this length or less for this target and phase range"
     if not is_open(notes.window):

@@ -34,30 +34,30 @@ def _listed(values: Any, what: str, most: int = MAX_STEPS) -> list[Any]:
     except TypeError:
         raise CompulseError(f"{what} must be a list of numbers, not {quote(values)}") from None
     if len(items) > most:
-        raise _too_long()
+        raise _too_long_error()
     return items
 
 
-def _too_long() -> CompulseError:
+def _too_long_error() -> CompulseError:
     return CompulseError(
         f"the sequence is past the limit of {MAX_PULSES:,} pulses, or {MAX_STEPS:,} points of a "
         "shape; shorten it"
     )
 
 
-def _floats(values: Any, what: str, most: int = MAX_STEPS) -> Floats:
+def _read_finite_floats(values: Any, what: str, most: int = MAX_STEPS) -> Floats:
     label = f"each of the {what}"
     return tuple(finite(item, label) for item in _listed(values, what, most))
 
 
-def _column(
+def _read_column(
     values: Any, what: str, pulses: int, default: float, *, of_gaps: bool = False
 ) -> Floats:
     """Read a number for each pulse or each gap. All are `default` if none was given."""
     count = pulses + 1 if of_gaps else pulses
     if values is None:
         return (default,) * count
-    column = _floats(values, what, max(count, MAX_STEPS))
+    column = _read_finite_floats(values, what, max(count, MAX_STEPS))
     if len(column) != count:
         rule = "one before, between and after the pulses" if of_gaps else "one per phase"
         raise CompulseError(f"there are {len(column)} {what} but {count} are needed: {rule}")
@@ -75,7 +75,7 @@ def _steps(values: Any, count: int) -> tuple[int, ...]:
             f"the steps add up to {sum(steps)}, not to the {count} phases; mend one"
         )
     if len(steps) > MAX_PULSES:
-        raise _too_long()
+        raise _too_long_error()
     return steps
 
 
@@ -148,7 +148,7 @@ class PulseSequence:
         meta: Mapping[str, Any] | None = None,
         _conditions: Conditions | None = None,
     ) -> None:
-        checked = _floats(phases, "phases")
+        checked = _read_finite_floats(phases, "phases")
         count = len(checked)
         if not count:
             raise CompulseError("the sequence is empty; give at least one phase, like 0,2/3,0")
@@ -159,11 +159,11 @@ class PulseSequence:
         grouped = _steps(steps, count)
         vars(self).update(
             phases=MeantValues(checked),
-            areas=MeantValues(_column(areas, "areas", count, 1.0)),
-            amplitudes=_column(amplitudes, "amplitudes", count, 1.0),
-            detunings=_column(detunings, "detunings", count, 0.0),
-            gaps=_column(gaps, "gaps", count, 0.0, of_gaps=True),
-            gap_detunings=_column(gap_detunings, "gap detunings", count, 0.0, of_gaps=True),
+            areas=MeantValues(_read_column(areas, "areas", count, 1.0)),
+            amplitudes=_read_column(amplitudes, "amplitudes", count, 1.0),
+            detunings=_read_column(detunings, "detunings", count, 0.0),
+            gaps=_read_column(gaps, "gaps", count, 0.0, of_gaps=True),
+            gap_detunings=_read_column(gap_detunings, "gap detunings", count, 0.0, of_gaps=True),
             steps=grouped,
             target=as_target(target),
             name=name,
@@ -192,6 +192,7 @@ class PulseSequence:
         vars(self).update(certificate=certificate, _conditions=conditions)
 
     def _physics(self) -> list[Any]:
+        """Return the columns and the target, as a certificate's digest covers them."""
         target = self.target
         *always, gap_detunings = (getattr(self, key) for key in COLUMNS)
         # Stored digests rest on this list, so later keys join it only where they are used.
@@ -402,7 +403,6 @@ def pulse_starts(sequence: PulseSequence) -> list[int]:
 
 
 def is_detuned(sequence: PulseSequence) -> bool:
-    """Tell whether a pulse or a gap has a detuning of its own."""
     return any(sequence.detunings) or any(sequence.gap_detunings)
 
 

@@ -183,14 +183,13 @@ def echo_conversion(in_hertz: str, relative: str, rabi: float) -> None:
 
 
 def _read_hertz(value: Any) -> float:
-    """Read a frequency. Only zero may lack a unit."""
+    """Return a frequency in hertz, and refuse one without a unit unless it is zero."""
     if re.fullmatch(r"\s*[+-]?0*\.?0+\.?\s*", str(value)):
         return 0.0
     return parse_frequency(value, "the detuning")
 
 
 def read_spread(value: Any, kind: ErrorKind) -> Spread | InHertz:
-    """Read the spread of one error from a number, a pair of ends, or text."""
     if isinstance(value, Spread | InHertz):
         return value
     if kind.enters == "detuning" and is_in_hertz(value):

@@ -66,13 +66,13 @@ class Goal:
         return self.is_gate or self.is_echo
 
 
-def _transfer(argument: str) -> Goal:
+def _transfer_goal(argument: str) -> Goal:
     if argument:
         raise CompulseError("transfer takes no value; for a part of it write population:P")
     return Goal("transfer", STAYED, angle=1.0)
 
 
-def _population(argument: str) -> Goal:
+def _population_goal(argument: str) -> Goal:
     share = fraction(argument, "the population")
     if not 0 <= share <= 1:
         raise CompulseError(f"a population lies between 0 and 1, not {share:g}")
@@ -82,7 +82,7 @@ def _population(argument: str) -> Goal:
     return Goal(f"population:{shortest(share)}", Residuals(rows, offset, phase_blind=True), angle)
 
 
-def _refocus(argument: str) -> Goal:
+def _refocus_goal(argument: str) -> Goal:
     if argument:
         raise CompulseError("refocus takes no value; for a whole gate write rotation:ANGLE@AXIS")
     # (1 + Re b²) / 2 = |a|² / 2 + (Re b)²
@@ -119,12 +119,12 @@ def _read_pulse(argument: str, kind: str, named: Mapping[str, float]) -> tuple[s
     return next((short for short, value in named.items() if value == angle), name), angle, axis
 
 
-def _rotation(argument: str) -> Goal:
+def _rotation_goal(argument: str) -> Goal:
     name, angle, axis = _read_pulse(argument, "rotation", _NAMED_ANGLES)
     return Goal(name, gate_residuals(angle, axis), angle, axis, is_gate=True)
 
 
-def _state(argument: str) -> Goal:
+def _state_goal(argument: str) -> Goal:
     name, angle, axis = _read_pulse(argument, "state", {"excite": 0.5})
     if angle % 1 == 0:  # a pole has no phase
         return Goal(name, STAYED if angle % 2 else MOVED, angle)
@@ -133,11 +133,11 @@ def _state(argument: str) -> Goal:
 
 
 _KINDS: dict[str, Callable[[str], Goal]] = {
-    "transfer": _transfer,
-    "rotation": _rotation,
-    "population": _population,
-    "state": _state,
-    "refocus": _refocus,
+    "transfer": _transfer_goal,
+    "rotation": _rotation_goal,
+    "population": _population_goal,
+    "state": _state_goal,
+    "refocus": _refocus_goal,
 }
 _SHORT_NAMES = {name: f"rotation:{angle}" for name, angle in _NAMED_ANGLES.items()}
 _SHORT_NAMES |= {"excite": "state:0.5", "mirror": "refocus"}
@@ -273,7 +273,6 @@ def with_dark(target: Target, dark: DarkLike | None, up_to_z: bool) -> Target:
 
 
 def without_dark(target: Target) -> Target:
-    """Return the target of the driven qubit alone."""
     return replace(target, dark=None, dark_up_to_z=False)
 
 

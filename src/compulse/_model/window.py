@@ -67,7 +67,7 @@ def _read_tolerances(phase: float | str, area: float | str) -> dict[str, float]:
     return dict(zip(TOLERANCES, (phase, area), strict=True))
 
 
-def _read_ensemble(value: Any) -> "Ensemble | str | None":
+def _read_ensemble_or_path(value: Any) -> "Ensemble | str | None":
     if value is None or isinstance(value, str | os.PathLike):
         return None if value is None else os.fsdecode(value)
     from compulse._model.ensemble import Ensemble, ensemble_of
@@ -158,7 +158,7 @@ class Window:
         remedy = Message("give them as an {Window.ensemble}")
         check_limit(lines, MAX_LINES, "combinations of lines", remedy)
         vars(self).update(found, **_read_tolerances(phase_tolerance, area_tolerance))
-        vars(self).update(ensemble=_read_ensemble(ensemble))
+        vars(self).update(ensemble=_read_ensemble_or_path(ensemble))
         if isinstance(in_hertz, InHertz) and in_hertz._relative() == found["detuning"]:
             vars(self).update(in_hertz=in_hertz)
         for key, _ in getattr(self.ensemble, "ranges", ()):

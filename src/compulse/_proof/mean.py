@@ -56,9 +56,9 @@ def _region_mean(
     parts: int,
     integration_error: float,
 ) -> tuple[float, float, WeightedSum]:
-    """Return both bounds on the mean over one of so many `parts`, and the sum that they are from.
+    """Return a lower and an upper bound on one region's mean, and the sum that they are from.
 
-    That sum's integration error is the largest so far, and so no less than the given one.
+    The work is shared among so many `parts`. The sum keeps the largest integration error so far.
     """
 
     def summed(over: Region, by_axis: list[Rule], least_error: float) -> WeightedSum:
@@ -72,7 +72,7 @@ def _region_mean(
         deviations = math.sqrt(2 * math.log(max(1 / wanted, 2))) + 1
         reached = {key: normal._hull(deviations) for key, normal in region.normals.items()}
         boxed = replace(region, box={**region.box, **reached})
-        if (quadrature := _rules(system, boxed, wanted, deviations)) is None:
+        if (quadrature := _quadrature_rules(system, boxed, wanted, deviations)) is None:
             continue
         by_axis, rules_error = quadrature
         if math.prod(len(rule.nodes) for rule in by_axis) * cost * parts > most_work:
@@ -95,7 +95,7 @@ def _half_rounding_error(system: System, rounding: float, found: WeightedSum) ->
     return rounding * (math.sqrt(found.total) + rounding)
 
 
-def _rules(
+def _quadrature_rules(
     system: System, region: Region, wanted: float, deviations: float
 ) -> tuple[list[Rule], float] | None:
     """Return a rule for each axis and the sum of their errors, or None if one is too long."""
@@ -125,10 +125,7 @@ def _rules(
 
 
 def _fejer(count: int) -> Rule:
-    """Return Fejér's rule, which is exact for the polynomial through Chebyshev's nodes.
-
-    Its weights are all positive.
-    """
+    """Return Fejér's quadrature rule on Chebyshev's nodes, whose weights are all positive."""
     angles = (2 * np.arange(count) + 1) * (np.pi / 2 / count)
     orders = 2 * np.arange(1, (count + 1) // 2)[:, None]
     weights = (1 - 2 * (np.cos(orders * angles) / (orders**2 - 1)).sum(axis=0)) / count

@@ -55,10 +55,7 @@ class Polynomial:
 def _degrees(
     rates: Sequence[Rate], region: Region, wanted: float
 ) -> tuple[list[int], float, float]:
-    """Return the degrees at which Chebyshev interpolation comes within about `wanted` of f.
-
-    The remainder R and the Lebesgue constant Λ come with them.
-    """
+    """Return the degrees that interpolate f to about `wanted`, the remainder R and Lebesgue's Λ."""
     degrees, remainder, lebesgue_constant = [], 0.0, 1.0
     for rate, half_width in zip(rates, region.half_widths, strict=True):
         degree, error = least_degree(rate, half_width, wanted / 3 / lebesgue_constant)
@@ -129,10 +126,7 @@ def _added_by_tolerances(
 
 
 def _curvatures(values: Reals, counts: list[int]) -> list[float]:
-    """Return Σ k² ‖c_k‖ along each axis, from `values[component, *nodes, row]`.
-
-    Of the rows, the largest is taken.
-    """
+    """Return Σ k² ‖c_k‖ along each axis of `values[component, *nodes, row]`, in the worst row."""
     varying = [axis for axis, count in enumerate(counts) if count > 1]
     slip = 2 ** len(varying) * (sum(counts) + 8 * len(counts)) * 4 * UNIT_ROUNDOFF
     slip *= float(np.abs(values).max())

@@ -58,6 +58,7 @@ class Region:
 
     @property
     def tabled(self) -> Mapping[str, Reals]:
+        """The errors that the ensemble's rows give, by key."""
         return self.rows.errors if self.rows else {}
 
     @property
@@ -147,7 +148,6 @@ def regions(target: Target, window: Window) -> list[Region]:
 
 
 def regions_at(point: Point, target: Target, window: Window) -> list[Region]:
-    """Return the regions whose box holds the point."""
     return [
         region
         for region in regions(target, window)

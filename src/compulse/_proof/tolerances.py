@@ -56,10 +56,7 @@ class Tolerances(NamedTuple):
         return np.array([(phase, area) for phase in phases for area in areas])
 
     def _pieces(self, train: TwoLevelSystem) -> int:
-        """Return into how many pieces the range of areas is cut.
-
-        A long pulse bends too much between the two ends of that range.
-        """
+        """Return into how many pieces the range of areas is cut, so that no pulse bends much."""
         wanted = train.half_angles[0].max() * self.area / _PIECE_TURN / len(train.steps)
         return min(max(math.ceil(wanted), 1), _MOST_PIECES)
 
@@ -170,7 +167,7 @@ def _pulses_at_corners(train: TwoLevelSystem, corners: Reals, errors: Errors) ->
 
 
 def _probes(residuals: Residuals) -> tuple[Reals, Reals, Reals]:
-    """Return the rows, the probe and the anchor that `worst_corners` takes."""
+    """Return the residual's rows, the matrix through which `worst_corners` sees, and its anchor."""
     rows = rows_of(residuals)
     if residuals.least_weight < 1:
         return rows, np.eye(4), np.eye(1, 4)

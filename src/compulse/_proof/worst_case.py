@@ -134,21 +134,21 @@ class _BranchAndBound:
         rotation_ranges = self.region.rotation_ranges(self.system)
         first_look = grid_counts(rotation_ranges, 1.0, 4, self.budget / 8)
         if math.prod(first_look) * self.cost > _MOST_REFUTED_WORK:
-            self._grid(grid_counts(rotation_ranges, 1.0, 4, _MOST_REFUTED_WORK / 8 / self.cost))
+            self._scan(grid_counts(rotation_ranges, 1.0, 4, _MOST_REFUTED_WORK / 8 / self.cost))
             first_look = grid_counts(rotation_ranges, 1.0, 4, self.budget / 8)
-        self._grid(first_look)
+        self._scan(first_look)
         if self._threshold() >= self.ceiling or self.rounding > 0.01:
             return self.ceiling
         polynomial, steps = self._polynomial()
         if math.prod(step + 1 for step in steps) > max(self.budget, 1):
-            self._grid(grid_counts(rotation_ranges, 4.0, 4, self.budget))
+            self._scan(grid_counts(rotation_ranges, 4.0, 4, self.budget))
             return self.ceiling
 
         train = self.system.closed_form
         blending = self.region.tolerances.blending(train) if train else 1
         slack = polynomial.remainder + self.rounding * blending
         self._set_floor(polynomial, steps)
-        sizes = _largest_corners(self._grid([step + 1 for step in steps]), len(steps))
+        sizes = _largest_corners(self._scan([step + 1 for step in steps]), len(steps))
         cells = _Cells(steps, np.empty((0, 0), np.int64), sizes)
         settled, least = 0.0, math.inf  # These bound ‖p‖ on the cells put aside, and on all.
         while True:
@@ -230,12 +230,12 @@ class _BranchAndBound:
         close: float = lower * self.ratio ** (1 / self.power)
         return close if lower > self.level * OUTWARD**4 else min(close, self.level)
 
-    def _grid(self, counts: list[int]) -> Reals:
-        """Return bounds on ‖f‖ at the nodes of a grid with so many along each axis."""
+    def _scan(self, counts: list[int]) -> Reals:
+        """Return bounds on ‖f‖ on a grid of `counts` nodes, and note the worst point attained."""
         return self._sizes(self.region.on_grid(self._measure, self.region.axes(counts)))
 
     def _split(self, parents: Integers, steps: list[int], splits: list[int]) -> _Cells:
-        """Cut each of the `parents` into `splits` parts, which are cells of a grid of `steps`."""
+        """Cut each of `parents` into `splits` cells of a grid of `steps`, and measure those."""
         errors, starts = [], []
         for axis, (step, split) in enumerate(zip(steps, splits, strict=True)):
             along_axis = [-1 if k == axis else 1 for k in range(len(steps) + 1)]

@@ -53,7 +53,7 @@ def break_even(sequence: PulseSequence, problem: Problem, window: Window, levels
     plain = PulseSequence([goal.axis], [goal.angle], target=replace(target, z_rotation=None))
     if len(sequence) == 1 and physics(replace(sequence, target=plain.target)) == physics(plain):
         return BreakEven()
-    box, infidelity = _direction(problem, window), _infidelity(sequence, problem.device, levels)
+    box, infidelity = _direction(problem, window), _noisy_metric(sequence, problem.device, levels)
     scales, rival = _doubling_scales(plain, problem.device, box)
     gains = rival - _at_corners(infidelity, target, box, scales).max(axis=1)
     if gains.max() <= _TIE and len(scales) > 2:
@@ -89,15 +89,15 @@ def break_even(sequence: PulseSequence, problem: Problem, window: Window, levels
     return BreakEven("always" if until is None else Window(), until)
 
 
-def _infidelity(sequence: PulseSequence, device: Device, levels: int) -> Metric:
+def _noisy_metric(sequence: PulseSequence, device: Device, levels: int) -> Metric:
     """Return the sequence's infidelity on the device, with noise, as a function."""
     return noisy_infidelity(system_of(sequence, device, levels), sequence, device)
 
 
 @lru_cache(maxsize=4)
-def _plain_infidelity(plain: PulseSequence, device: Device) -> Metric:
+def _plain_pulse_metric(plain: PulseSequence, device: Device) -> Metric:
     levels = cut_off(plain, Problem(target=plain.target).on(device)).levels
-    return _infidelity(plain, device, levels)
+    return _noisy_metric(plain, device, levels)
 
 
 def _direction(problem: Problem, window: Window) -> Box:
@@ -134,7 +134,7 @@ def _doubling_scales(
 @lru_cache(maxsize=64)
 def _plain_at(plain: PulseSequence, device: Device, box: Box, scales: tuple[float, ...]) -> Reals:
     """Return the plain pulse's infidelity as [scale, corner]."""
-    return _at_corners(_plain_infidelity(plain, device), plain.target, box, scales)
+    return _at_corners(_plain_pulse_metric(plain, device), plain.target, box, scales)
 
 
 def _at_corners(infidelity: Metric, target: Target, box: Box, scales: tuple[float, ...]) -> Reals:

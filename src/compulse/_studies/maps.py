@@ -128,7 +128,7 @@ def tabled(window: Window) -> list[str]:
     return [] if window.ensemble is None else list(window.ensemble._hull())
 
 
-def _widened(ends: Range, room: float, kind: ErrorKind) -> Range:
+def _padded(ends: Range, room: float, kind: ErrorKind) -> Range:
     """Return the range with `room` on each side. A one-sided error does not go below 0."""
     low, high = ends
     return max(low - room, 0.0) if kind.one_sided and low >= 0 else low - room, high + room
@@ -148,7 +148,7 @@ def plan_grid(
         if low != high:
             needs_room = axis in columns or isinstance(given[axis], Lines)
             room = _ROOM * (high - low) if needs_room else 0.0
-            swept[axis] = _widened((low, high), room, KINDS[axis])
+            swept[axis] = _padded((low, high), room, KINDS[axis])
         elif low:
             chosen[axis] = [low]
     if not swept:
@@ -225,7 +225,7 @@ def _fill_band(
     axes: Mapping[str, Reals],
     shares: Reals | None,
 ) -> None:
-    """Write the band's map at each of `shares`, or with none the worst over all its shares."""
+    """Raise `out` to the band's infidelity at each of `shares`, or else its worst over all."""
     is_swept = shares is not None
     if shares is None:
         assert band.shares
@@ -290,7 +290,7 @@ def surroundings(window: Window) -> dict[str, Range]:
         reach = min(2 * half, max(1.0, 1.1 * half)) or kind.usual_reach
         if isinstance(getattr(window, key), Normal | Lines) or key in tabled(window):
             reach = 1.4 * half or reach  # their extent is far out already
-        ends = _widened((low, high), reach - half, kind)
+        ends = _padded((low, high), reach - half, kind)
         scale = 1.0 if kind.unit == "%" else kind.scale
         low, high = (float(f"{scale * end:.6g}") / scale for end in ends)
         found[key] = (low, high)

@@ -116,7 +116,7 @@ class Ranking(PrintedRows[Standing]):
             "z rotation / π": [
                 f"{round(row.sequence.target.z_rotation or 0, 6):g}" for row in self
             ],
-            "window": [str(row.window) if _has_window(row) else "none" for row in self],
+            "window": [str(r.window) if r.holds or r.window != Window() else "none" for r in self],
             figure: [bound_text(row.infidelity, up=True) for row in self],
             "holds": [_verdict_cell(row) for row in self],
         }
@@ -138,12 +138,7 @@ def is_bound(row: Standing) -> bool:
     return row.certificate is not None and row.certificate.status != "estimated"
 
 
-def _has_window(row: Standing) -> bool:
-    return row.holds or row.window != Window()
-
-
 def _break_even_cell(row: Standing) -> str:
-    """Return the row's cell for the drifts at which it beats a plain pulse."""
     past, until = row.break_even, row.break_even_until
     if not isinstance(past, Window):
         return past or "-"
@@ -197,8 +192,7 @@ def standing_of(sequence: PulseSequence, problem: Problem, proof: Certificate) -
     return replace(_row(sequence, problem, proof.window, proof.upper), certificate=proof)
 
 
-def _standing(sequence: PulseSequence, problem: Problem, with_break_even: bool) -> Standing:
-    """Prove one sequence, and return its standing."""
+def _proved_standing(sequence: PulseSequence, problem: Problem, with_break_even: bool) -> Standing:
     proof, drifts = certificate_of(sequence, problem), BreakEven()
     if with_break_even and not is_ideal(problem.device):
         drifts = break_even(sequence, problem, proof.window, proof.levels)
@@ -217,7 +211,7 @@ def rank(
     finished = itertools.count(1)
 
     def judge(k: int) -> None:
-        found[k] = _standing(*entrants[k], with_break_even)
+        found[k] = _proved_standing(*entrants[k], with_break_even)
         progress(next(finished) / len(entrants), found[k].name)
 
     run_blocks(judge, range(len(entrants)))
@@ -266,10 +260,12 @@ class ByLength:
 
     @property
     def designed(self) -> list[float | None]:
+        """The figure that the design of each length reaches."""
         return [self._figure(row.window, row.infidelity) for row in self.rows]
 
     @property
     def published(self) -> list[float | None]:
+        """The figure that the best published rival of each length reaches."""
         return [n.rival and self._figure(n.rival.window, n.rival.infidelity) for n in self.notes]
 
     @property

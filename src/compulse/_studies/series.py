@@ -24,13 +24,13 @@ class Monomials:
     """The given terms and all below them, with the tables that the series kernels need."""
 
     def __init__(self, terms: Sequence[Term]) -> None:
-        self.terms = sorted({lower for term in terms for lower in _below(term)})
+        self.terms = sorted({lower for term in terms for lower in _terms_up_to(term)})
         check_limit(len(self.terms), MAX_SERIES_SIZE, "lower terms", "ask for fewer terms")
         self.index = index = {term: k for k, term in enumerate(self.terms)}
         pairs: list[tuple[int, int]] = []
         bounds = [0]
         for term in self.terms:
-            lower = [index[factor] for factor in _below(term)]
+            lower = [index[factor] for factor in _terms_up_to(term)]
             pairs += zip(lower, reversed(lower), strict=True)
             bounds.append(len(pairs))
         self.pairs = np.array(pairs, np.int64)
@@ -41,8 +41,7 @@ class Monomials:
         return len(self.terms)
 
 
-def _below(term: Term) -> list[Term]:
-    """Return every term whose orders are all at most this one's."""
+def _terms_up_to(term: Term) -> list[Term]:
     return list(product(range(term[0] + 1), range(term[1] + 1), range(term[2] + 1)))
 
 

@@ -146,7 +146,7 @@ def plain(text: str) -> str:
     text = text.translate(MINUS_SIGNS | HALF_WIDTH)
     text = re.sub(r"[₀-₉₋ₓᵧ]+", lambda run: f"_{{{run[0].translate(_SUBSCRIPTS)}}}", text)
     text = re.sub(r"[⁰¹²³⁴-⁹]+", lambda run: f"^{{{run[0].translate(_SUPERSCRIPTS)}}}", text)
-    text = re.sub(r"(\d?)([¼-¾⅐-⅞])", _vulgar_fraction, text)
+    text = re.sub(r"(\d?)([¼-¾⅐-⅞])", _spell_out_fraction, text)
     for pattern, replacement in _REWRITES:
         text = pattern.sub(replacement, text)
     return text.strip()
@@ -157,7 +157,7 @@ def unsigned(text: str) -> str:
     return re.sub(rf"^\s*{PLUS_MINUS}", "", text)
 
 
-def _vulgar_fraction(match: re.Match[str]) -> str:
+def _spell_out_fraction(match: re.Match[str]) -> str:
     """Rewrite a number like 1½ as (3/2)."""
     top, bottom = map(int, unicodedata.normalize("NFKC", match[2]).split("⁄"))
     return f"({int(match[1] or 0) * bottom + top}/{bottom})"
@@ -254,7 +254,6 @@ class Scanner:
 
 
 def parse_angle(typed: str) -> Angle:
-    """Read one angle, as typed in a flag or in a cell of a table."""
     if len(typed) > _LONGEST_ANGLE:
         raise CompulseError(f"{quote(typed)} is too long for an angle; write one like 2π/3")
     scanner = Scanner(plain(typed), loose=True)

@@ -40,12 +40,12 @@ class Summary(ABC):
         """Return a label and a value for each line."""
 
     def __repr__(self) -> str:
-        return as_text(self._in_python_words())
+        return as_text(self._fields_for_python())
 
     def _repr_html_(self) -> str:
-        return as_html(self._in_python_words(), by_row=True)
+        return as_html(self._fields_for_python(), by_row=True)
 
-    def _in_python_words(self) -> Cells:
+    def _fields_for_python(self) -> Cells:
         return [(label, for_python(value)) for label, value in self._fields()]
 
 

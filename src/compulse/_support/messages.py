@@ -75,19 +75,19 @@ class Message(str):
     parts: tuple[Fragment, ...]
 
     def __new__(cls, template: LiteralString, *values: object) -> Message:
-        return _message(*_filled(template, iter(values)))
+        return _concatenate(*_fill_template(template, iter(values)))
 
     def __add__(self, other: str) -> Message:
-        return _message(self, other)
+        return _concatenate(self, other)
 
     def __radd__(self, other: str) -> Message:
-        return _message(other, self)
+        return _concatenate(other, self)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _message, self.parts
+        return _concatenate, self.parts
 
 
-def _message(*pieces: Fragment) -> Message:
+def _concatenate(*pieces: Fragment) -> Message:
     parts = tuple(part for piece in pieces for part in _parts(piece))
     text = "".join(part if isinstance(part, str) else part.command for part in parts)
     message = str.__new__(Message, text)
@@ -95,17 +95,17 @@ def _message(*pieces: Fragment) -> Message:
     return message
 
 
-def _filled(template: str, values: Iterator[object]) -> Iterator[Fragment]:
+def _fill_template(template: str, values: Iterator[object]) -> Iterator[Fragment]:
     for text, name, spec, _ in Formatter().parse(template):
         yield text
         if name:
-            yield Parameter(name, "".join(map(str, _filled(spec or "", values))))
+            yield Parameter(name, "".join(map(str, _fill_template(spec or "", values))))
         elif name is not None:
             yield from [format(next(values), spec)] if spec else _parts(next(values))
 
 
 def _parts(said: object) -> tuple[Fragment, ...]:
-    """Split a message, or the message of an error or a warning. Anything else is plain text."""
+    """Return the fragments of a message, an error or a warning. Anything else is one fragment."""
     if isinstance(said, Exception) and said.args and isinstance(said.args[0], Message):
         said = said.args[0]
     if isinstance(said, Message):
@@ -115,7 +115,7 @@ def _parts(said: object) -> tuple[Fragment, ...]:
 
 def joined(between: str, pieces: Iterable[Fragment]) -> Message:
     """Do what `between.join` does, and keep the parameters."""
-    return _message(*[part for piece in pieces for part in (between, piece)][1:])
+    return _concatenate(*[part for piece in pieces for part in (between, piece)][1:])
 
 
 def together(owner: str, **values: str) -> Phrase:

@@ -47,15 +47,15 @@ def _prefix_power(unit: str, base: str, prefixes: dict[str, int]) -> int | None:
     return prefixes.get(match[1]) if match else None
 
 
-def _time_power(unit: str) -> int | None:
+def _time_unit_exponent(unit: str) -> int | None:
     return _prefix_power(unit, "s|sec|seconds?", _SMALL)
 
 
-def _length_power(unit: str) -> int | None:
+def _length_unit_exponent(unit: str) -> int | None:
     return -6 if unit.strip().lower() in ("micron", "microns") else _prefix_power(unit, "m", _SMALL)
 
 
-def _frequency_power(unit: str) -> int | None:
+def _frequency_unit_exponent(unit: str) -> int | None:
     """Return the power of ten of a frequency's unit. An m is mega, except in mHz as written."""
     power = _prefix_power(unit, "hz|s/s|sa/s|sps", _LARGE)
     return -3 if power and re.match(r"\s*m\s*H", unit) else power
@@ -63,13 +63,13 @@ def _frequency_power(unit: str) -> int | None:
 
 def seconds_in(unit: str) -> float | None:
     """Return the seconds in one `unit`, or None if it is no unit of time."""
-    power = _time_power(unit)
+    power = _time_unit_exponent(unit)
     return None if power is None else float(f"1e{power}")
 
 
 def hertz_in(unit: str) -> float | None:
     """Return the hertz in one `unit`, or None for no frequency or the doubtful mrad/s."""
-    if (power := _frequency_power(unit)) is not None:
+    if (power := _frequency_unit_exponent(unit)) is not None:
         return float(f"1e{power}")
     angle, _, per = unit.strip().partition("/")
     power, time = _prefix_power(angle, "rad", _LARGE), seconds_in(per)
@@ -88,7 +88,7 @@ def _parse_quantity(
         raise CompulseError(f"{what} {quote(text)} has no unit; write it like {example}")
     if not match or (power := power_of(match[2])) is None:
         raise CompulseError(f"cannot read {quote(text)} as {what}; write it like {example}")
-    if power_of is _frequency_power and power < 0:
+    if power_of is _frequency_unit_exponent and power < 0:
         raise CompulseError(f"{what} {quote(text)} is in millihertz; write MHz, or else use Hz")
     try:
         # In decimal, so that 50ns and 0.05us are the same number.
@@ -107,12 +107,12 @@ def _in_range(value: float, what: str, example: str) -> float:
 
 def parse_time(text: object, what: str = "the time") -> float:
     """Read text like `50ns` as seconds, of either sign. A bare number is refused."""
-    return _parse_quantity(text, what, _time_power, "50ns, 20us or 1.5ms")
+    return _parse_quantity(text, what, _time_unit_exponent, "50ns, 20us or 1.5ms")
 
 
 def parse_frequency(text: object, what: str = "the frequency") -> float:
     """Read text like `10MHz` or `1GS/s` as hertz, of either sign. A bare number is refused."""
-    return _parse_quantity(text, what, _frequency_power, "250kHz, 10MHz or 1GHz")
+    return _parse_quantity(text, what, _frequency_unit_exponent, "250kHz, 10MHz or 1GHz")
 
 
 def _is_number(value: object) -> bool:
@@ -153,12 +153,12 @@ def metres(value: float | str, what: str) -> float:
     """Read a length from Python, which is text with a unit or a number of metres."""
     if _is_number(value):
         return _in_range(float(value), what, "780nm")
-    return _parse_quantity(value, what, _length_power, "780nm or 5mm")
+    return _parse_quantity(value, what, _length_unit_exponent, "780nm or 5mm")
 
 
 def in_metres(number: float, unit: str) -> float | None:
     """Convert to metres exactly as `metres` would, or return None if `unit` is no length."""
-    power = _length_power(unit)
+    power = _length_unit_exponent(unit)
     return None if power is None else float(Decimal(repr(number)).scaleb(power))
 
 

@@ -38,7 +38,7 @@ _VARIANTS = {
 }
 
 
-def _build_named_variant(name: str) -> PulseSequence:
+def _build_broadband_variant(name: str) -> PulseSequence:
     count, step = _VARIANTS[name.capitalize()]
     return entry(
         name.capitalize(),
@@ -79,7 +79,7 @@ def _build_passband(outer: str, outer_text: str, inner_text: str) -> PulseSequen
 
 
 RECIPES = (
-    Recipe(f"({'|'.join(_VARIANTS).lower()})", _build_named_variant, tuple(_VARIANTS)),
+    Recipe(f"({'|'.join(_VARIANTS).lower()})", _build_broadband_variant, tuple(_VARIANTS)),
     Recipe(
         f"b(-alt)?:?{COUNT}",
         _build_broadband,

@@ -31,6 +31,7 @@ _MLEV16 = (*_FOUR, 1, 0, 0, 1, 1, 1, 0, 0, *_MIRRORED)
 def _gapped_train(
     name: str, source: Source, phases: Sequence[Number], text: str | None, **order: int | None
 ) -> PulseSequence:
+    """Build a decoupling train of π pulses, with the gap that `text` gives between them."""
     try:
         gap = _DEFAULT_GAP if text is None else finite(float(text), "the gap")
     except ValueError:
@@ -137,6 +138,7 @@ _CYCLES = {
 
 @cache
 def _build_cycle(name: str) -> PulseSequence:
+    """Build the MLEV or WALTZ cycle of this name."""
     (part, shifts, moves), order = _CYCLES[name]
     if moves:
         # As they are published: the moves are made, and neighbours of one phase are joined.

@@ -24,10 +24,10 @@ def _x_gate_recipe(
     build = partial(
         entry, name, family, [source], phases, order=orders, target="rotation:1", **facts
     )
-    return Recipe(_pattern(name), build, (name,))
+    return Recipe(_name_regex(name), build, (name,))
 
 
-def _pattern(name: str) -> str:
+def _name_regex(name: str) -> str:
     """Return a name's pattern, in which the prefix TV- may be left out."""
     return name.lower().replace("tv-", "(?:tv-)?")
 
@@ -217,7 +217,7 @@ RECIPES = (
     _symmetric_tv("X13a", _X13, 6, 6),
     _symmetric_tv("X13b", _alternate_flipped(_X13, 1), 6, 6),
     *(
-        Recipe(_pattern(f"TV-{name}"), partial(_optimised, name, *columns), (f"TV-{name}",))
+        Recipe(_name_regex(f"TV-{name}"), partial(_optimised, name, *columns), (f"TV-{name}",))
         for name, columns in _OPTIMISED.items()
     ),
 )

@@ -12,7 +12,7 @@ _DEEPEST = int(math.log(MAX_PULSES, 5))
 _COPIES = ((1, -3), (-1, -1), (1, 0), (-1, 1), (1, 3))
 
 
-def _f_sequence(text: str) -> PulseSequence:
+def _build_nested_f(text: str) -> PulseSequence:
     depth = int(text)
     if depth > _DEEPEST:
         raise CompulseError(
@@ -33,5 +33,5 @@ def _f_sequence(text: str) -> PulseSequence:
 
 
 RECIPES = (
-    Recipe(f"f:?{COUNT}", _f_sequence, ("F1", "F2"), f"`Fn`: 5ⁿ pulses, up to `F{_DEEPEST}`"),
+    Recipe(f"f:?{COUNT}", _build_nested_f, ("F1", "F2"), f"`Fn`: 5ⁿ pulses, up to `F{_DEEPEST}`"),
 )

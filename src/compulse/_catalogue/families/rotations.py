@@ -29,7 +29,7 @@ def _falling_root(function: Callable[[float], float], low: float, high: float) -
     return high
 
 
-def _single_pulses(angle: float) -> list[Pulse]:
+def _plain_pulse(angle: float) -> list[Pulse]:
     return [Pulse(angle, 0)]
 
 
@@ -53,7 +53,7 @@ def _sk1_pulses(angle: float) -> list[Pulse]:
     return [Pulse(angle, 0), Pulse(2, -f), Pulse(2, f)]
 
 
-def _scrofulous(angle: float) -> list[Pulse]:
+def _scrofulous_pulses(angle: float) -> list[Pulse]:
     if angle == 1:
         return [Pulse(1, 1 / 3), Pulse(1, -1 / 3), Pulse(1, 1 / 3)]
     cos, sin = cos_sin(angle / 2)
@@ -68,14 +68,14 @@ def _scrofulous(angle: float) -> list[Pulse]:
     return [Pulse(0.5 + s, outer), Pulse(1, inner), Pulse(0.5 + s, outer)]
 
 
-def _scorbutus(angle: float) -> list[Pulse]:
+def _scorbutus_pulses(angle: float) -> list[Pulse]:
     """Return SCROFULOUS, with a reverse rotation before and after its middle pulse."""
-    outer, inner, _ = _scrofulous(angle)
+    outer, inner, _ = _scrofulous_pulses(angle)
     back = Pulse(acos_in_pi((1 - _sin_pi(outer.area / 2) ** 2 / outer.area) / 2), inner.phase + 1)
     return [outer, back, Pulse(1 + 2 * back.area, inner.phase), back, outer]
 
 
-def _corpse(angle: float, first_turn: float = 2.0) -> list[Pulse]:
+def _corpse_pulses(angle: float, first_turn: float = 2.0) -> list[Pulse]:
     k = math.asin(_sin_pi(angle / 2) / 2) / math.pi
     return [Pulse(first_turn + angle / 2 - k, 0), Pulse(2 - 2 * k, 1), Pulse(angle / 2 - k, 0)]
 
@@ -86,7 +86,7 @@ def _corpse_in(outer: Callable[[float], list[Pulse]], count: int, angle: float) 
     return [
         Pulse(part.area, part.phase + pulse.phase)
         for pulse in pulses[:count]
-        for part in _corpse(pulse.area)
+        for part in _corpse_pulses(pulse.area)
     ] + pulses[count:]
 
 
@@ -120,20 +120,20 @@ def _with_corpse_inside(outer: _Maker, count: int) -> _Maker:
 
 
 _GATES = {
-    "single": _Maker(_single_pulses, None, {}),
+    "single": _Maker(_plain_pulse, None, {}),
     "BB1": _Maker(_bb1_pulses, sources.WIMPERIS_1994, {"area_error": 6}, largest_angle=4),
     "NB1": _Maker(_nb1_pulses, sources.WIMPERIS_1994, {"dark": 6}, largest_angle=4),
     "PB1": _Maker(
         _pb1_pulses, sources.WIMPERIS_1994, {"area_error": 6, "dark": 6}, largest_angle=8
     ),
     "SK1": _Maker(_sk1_pulses, sources.BROWN, {"area_error": 4, "dark": 4}, largest_angle=4),
-    "SCROFULOUS": _Maker(_scrofulous, sources.CUMMINS, {"area_error": 4}, largest_angle=1),
+    "SCROFULOUS": _Maker(_scrofulous_pulses, sources.CUMMINS, {"area_error": 4}, largest_angle=1),
     "SCORBUTUS": _Maker(
-        _scorbutus, sources.KUKITA, {"area_error": 4, "detuning": 4}, largest_angle=1
+        _scorbutus_pulses, sources.KUKITA, {"area_error": 4, "detuning": 4}, largest_angle=1
     ),
-    "CORPSE": _Maker(_corpse, sources.CUMMINS, {"detuning": 4}),
+    "CORPSE": _Maker(_corpse_pulses, sources.CUMMINS, {"detuning": 4}),
     "short-CORPSE": _Maker(
-        partial(_corpse, first_turn=0), sources.CUMMINS, {"detuning": 4}, "CORPSE"
+        partial(_corpse_pulses, first_turn=0), sources.CUMMINS, {"detuning": 4}, "CORPSE"
     ),
     "WAMF1": _Maker(_wamf1_pulses, sources.BALL, {"detuning": 4}),
 }

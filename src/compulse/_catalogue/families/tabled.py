@@ -20,6 +20,7 @@ def _area_order(order: int) -> dict[str, int]:
 
 
 def _dual_order(order: int) -> dict[str, int]:
+    """Return the same order of compensation in area error and in detuning."""
     return {"area_error": order, "detuning": order}
 
 

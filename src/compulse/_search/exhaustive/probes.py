@@ -81,13 +81,13 @@ class Probes:
         boxes = [region.box for region in regions(problem.target, problem.window)]
         boxes.sort(key=lambda box: max(map(abs, (*box["area_error"], *box["detuning"]))))
         boxes = boxes[:1] + boxes[1:][1 - _MOST_LINES :]
-        slopes = [probe for box in boxes for probe in self._slopes(box)]
+        slopes = [probe for box in boxes for probe in self._slope_probes(box)]
         # A gate's axis shows even where the pulses are perfect.
         rings = [0.0] if goal_of(problem.target).has_axis or not slopes else []
-        self._first = slopes + [p for box in boxes for p in self._points(box, rings)]
+        self._first = slopes + [p for box in boxes for p in self._corner_probes(box, rings)]
         both = all(ranges(problem.window)[key] != ZERO for key in ("area_error", "detuning"))
         rings = [0.5, 1.0] if both else [0.4, 0.8, 1.0]
-        self._usual = self._first + [p for box in boxes for p in self._points(box, rings)]
+        self._usual = self._first + [p for box in boxes for p in self._corner_probes(box, rings)]
         self._learnt: list[Probe] = []
 
         far = {key: max(map(abs, ends)) for key, ends in ranges(problem.window).items()}
@@ -101,6 +101,7 @@ class Probes:
 
     @property
     def learnt(self) -> int:
+        """The number of points that were added as probes during the search."""
         return len(self._learnt)
 
     def learn(self, point: Point) -> None:
@@ -126,7 +127,7 @@ class Probes:
         )
         return first, usual, fine
 
-    def _slopes(self, box: Box) -> Iterator[Probe]:
+    def _slope_probes(self, box: Box) -> Iterator[Probe]:
         """Yield the limits on the slopes at no error, if the box holds that point."""
         (weak, strong), (red, blue) = box["area_error"], box["detuning"]
         if not (weak <= 0 <= strong and red <= 0 <= blue and self._pulses % 2):
@@ -140,19 +141,19 @@ class Probes:
                 reach > _NARROWEST
                 and (limit := steepest(self._pulses, reach, self._limit)) < self._pulses
             ):
-                yield from (Probe(0, 0, scale, sign, limit) for scale in _scales(box))
+                yield from (Probe(0, 0, scale, sign, limit) for scale in _phase_scales(box))
 
-    def _points(self, box: Box, rings: Iterable[float]) -> Iterator[Probe]:
+    def _corner_probes(self, box: Box, rings: Iterable[float]) -> Iterator[Probe]:
         """Yield the box's corners, drawn in towards its point of least error by each of `rings`."""
         alphas, deltas = box["area_error"], box["detuning"]
         ends = [max(alphas, key=abs)] if deltas == ZERO else alphas
-        for ring, alpha, delta, t in itertools.product(rings, ends, deltas, _scales(box)):
+        for ring, alpha, delta, t in itertools.product(rings, ends, deltas, _phase_scales(box)):
             yield Probe(
                 _drawn_in(alpha, alphas, ring), _drawn_in(delta, deltas, ring), t, 0, self._limit
             )
 
 
-def _scales(box: Box) -> list[float]:
+def _phase_scales(box: Box) -> list[float]:
     """Return 1 + ε at both ends and in the middle of the box."""
     low, high = box["phase_error"]
     return [1 + low, 1 + (low + high) / 2, 1 + high]

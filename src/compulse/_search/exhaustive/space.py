@@ -83,16 +83,17 @@ class Trains:
         size, middle = len(self.to_coordinates), self.pulses // 2
         columns = [*range(middle), size, *range(middle, self.pulses - 1)]
         columns.append(size - 1 if self.request.goal.has_axis else size)
-        constraints = [[*row, low, high] for row, low, high in self._in_reach() + self._one_image()]
+        limits = self._range_constraints() + self._symmetry_constraints()
+        constraints = [[*row, low, high] for row, low, high in limits]
         return Space(
             size,
             np.array(columns, np.int64),
             plain(np.reshape(constraints, (-1, size + 2))),
             plain(self.request.goal.residuals.rows),
-            self._rounding(width),
+            self._residual_rounding_bound(width),
         )
 
-    def _in_reach(self) -> list[tuple[Reals, float, float]]:
+    def _range_constraints(self) -> list[tuple[Reals, float, float]]:
         """Return the constraints (row, low, high) that keep the phases within their range."""
         phases, (low, high) = self.to_phases, phase_reach(self.request)
         if self.request.wraps:
@@ -102,7 +103,7 @@ class Trains:
         apart = ((k, k + gap) for gap in range(1, self.pulses) for k in range(self.pulses - gap))
         return [(phases[k] - phases[j], low - high, high - low) for j, k in apart]
 
-    def _one_image(self) -> list[tuple[Reals, float, float]]:
+    def _symmetry_constraints(self) -> list[tuple[Reals, float, float]]:
         """Return constraints that keep one of each set of trains that a symmetry makes equal."""
         if self.pulses < 3 or self.pulses % 2 == 0:
             return []
@@ -117,8 +118,7 @@ class Trains:
             rows.append(before - after)  # backwards and mirrored reverses this, and the axis
         return [(row, 0.0, math.inf) for row in rows]
 
-    def _rounding(self, width: float) -> float:
-        """Bound the rounding error of a probe's residual."""
+    def _residual_rounding_bound(self, width: float) -> float:
         far = {
             key: max(map(abs, ends)) for key, ends in ranges(self.request.window_at(width)).items()
         }

@@ -49,17 +49,16 @@ class Sieve:
         self._space = trains.space(width)
         self.probes = Probes(self._problem, trains.pulses, self._space.rounding)
         self.finest, self.tested = self.probes.finest, 0
-        self._prepare()
+        self._rebuild_kernel_arguments()
 
-    def _prepare(self) -> None:
-        """Build the kernel's arguments for the present probes."""
+    def _rebuild_kernel_arguments(self) -> None:
         tiers = self.probes.tiers()
         work = work_for(self._space, len(tiers[-1].probes))
         self._kit = (self._space, tiers, work, weighing_for(work))
 
     def learn(self, point: Point) -> None:
         self.probes.learn(point)
-        self._prepare()
+        self._rebuild_kernel_arguments()
 
     def divided(self, cells: Reals) -> Reals:
         """Test each cell once, and return the halves of what is left of it."""
@@ -142,6 +141,7 @@ class Subtree:
 
 
 def explore(task: Subtree) -> Sifted:
+    """Test a subtree's cells until none is left, a train survives or the budget is spent."""
     sieve = Sieve(task.trains, task.width)
     left, centre = sieve.exhaust(task.cells, task.budget)
     survivor = None if centre is None else list(task.trains.phases_at(centre))
@@ -173,6 +173,7 @@ class Tree:
 
     @property
     def is_empty(self) -> bool:
+        """Whether every cell has been ruled out."""
         return self._open is not None and not self._open
 
     def survivors(self, width: float) -> list[Floats]:
@@ -187,13 +188,13 @@ class Tree:
         return found
 
     def _run(self, parts: dict[int, _OpenCells], numbers: list[int], width: float) -> list[Floats]:
-        """Run these parts as tasks, and return the phases of the trains that survive."""
+        """Run these parts, drop or split them in `parts`, and return the survivors' phases."""
         done = self.ruled_out
 
         def show(result: Sifted) -> None:
             nonlocal done
             done += result.is_empty * parts[result.number].share
-            self._report(done)
+            self._report_progress(done)
 
         tasks = [
             Subtree(self.trains, width, k, parts[k].cells, self._budget, PROOF_VERSION)
@@ -216,21 +217,21 @@ class Tree:
         self._dealt += hands
         return {first + k: _OpenCells(cells[k::hands], share / hands) for k in range(hands)}
 
-    def _report(self, done: float) -> None:
+    def _report_progress(self, done: float) -> None:
         self.runner.report(done, f"ruling out {self.trains.pulses} pulses{self._outlook}")
 
     def _plan(self, width: float) -> None:
         """Divide the root, estimate the work, and split it into tasks unless it is too costly."""
         sieve = Sieve(self.trains, width)
         rng = np.random.default_rng([self.runner.seed, self.trains.pulses])
-        self._report(0.0)
-        roots = self._widened(sieve, self.trains.root(), _FIRST_ROOTS)
+        self._report_progress(0.0)
+        roots = self._subdivided(sieve, self.trains.root(), _FIRST_ROOTS)
         self.cells, tasks = sieve.tested, _FEWEST_TASKS
         if len(roots) >= _FIRST_ROOTS:
-            tasks = max(tasks, math.ceil(self._sample(width, roots, rng) / _CELLS_A_TASK))
+            tasks = max(tasks, math.ceil(self._estimate_cost(width, roots, rng) / _CELLS_A_TASK))
             if self.too_costly:
                 return
-            roots = self._widened(sieve, roots, min(tasks * _ROOTS_A_TASK, _MOST_ROOTS))
+            roots = self._subdivided(sieve, roots, min(tasks * _ROOTS_A_TASK, _MOST_ROOTS))
         self.cells = sieve.tested
         if len(roots) and self.runner.stopped:
             return
@@ -238,7 +239,7 @@ class Tree:
         self._budget = math.ceil(_PATIENCE * max((self.estimate or 0) / tasks, _CELLS_A_TASK))
         self._open = self._deal(rng.permutation(roots), tasks, 1.0)
 
-    def _widened(self, sieve: Sieve, cells: Reals, wanted: int) -> Reals:
+    def _subdivided(self, sieve: Sieve, cells: Reals, wanted: int) -> Reals:
         """Divide cells level by level until there are as many as `wanted`, or none."""
         for _ in range(_LEVELS_A_COORDINATE * self.trains.pulses):
             if not 0 < len(cells) < wanted or self.runner.stopped:
@@ -246,8 +247,8 @@ class Tree:
             cells = sieve.divided(cells)
         return cells
 
-    def _sample(self, width: float, roots: Reals, rng: np.random.Generator) -> float:
-        """Estimate the number of cells to test, and warn or give up if they are many."""
+    def _estimate_cost(self, width: float, roots: Reals, rng: np.random.Generator) -> float:
+        """Return the likely number of cells. If they are many, warn or set `too_costly`."""
         for size in (_SAMPLE, _LARGER_SAMPLE):
             sieve, start = Sieve(self.trains, width), time.thread_time()
             estimate = self.cells + _sampled_cells(sieve, roots, size, rng, self.runner)
@@ -257,7 +258,7 @@ class Tree:
         if self.runner.stopped:
             return estimate
         self.estimate = float(f"{estimate:.2g}")
-        cost = f"about {estimate:.0e} cells, or {_roughly(seconds)} of one core"
+        cost = f"about {estimate:.0e} cells, or {_rough_time_text(seconds)} of one core"
         is_asked = self.runner.memory is not None or self.runner.time_limit is not None
         if estimate > _MOST_UNASKED and not is_asked:
             self.too_costly = cost
@@ -266,7 +267,7 @@ class Tree:
             logging.getLogger("compulse").warning(
                 "to rule out %d pulses%s", self.trains.pulses, self._outlook
             )
-            self._report(0.0)
+            self._report_progress(0.0)
         return estimate
 
 
@@ -287,8 +288,7 @@ def _sampled_cells(
     return total
 
 
-def _roughly(seconds: float) -> str:
-    """Word a long time in minutes, hours, days or years."""
+def _rough_time_text(seconds: float) -> str:
     for unit, length in (("years", 3.156e7), ("days", 86_400), ("hours", 3_600)):
         if seconds >= 2 * length:
             return f"{float(f'{seconds / length:.2g}'):,.0f} {unit}"

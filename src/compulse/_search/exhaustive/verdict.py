@@ -198,13 +198,13 @@ def shortest_of(request: Request, best: Proved, runner: Runner) -> tuple[Proved,
     shorter = [{"pulses": b.pulses, "status": b.status, "cells": b.cells} for b in verdicts]
     return best, {
         "shortest_possible": all(found.status == "impossible" for found in verdicts),
-        "shortest_proof": _account(request, verdicts),
+        "shortest_proof": _shorter_lengths_text(request, verdicts),
         "shorter": shorter,
     }
 
 
-def _account(request: Request, verdicts: list[Bound]) -> str:
-    """Say in one sentence what the verdicts on the shorter lengths prove."""
+def _shorter_lengths_text(request: Request, verdicts: list[Bound]) -> str:
+    """Say in one sentence what these verdicts prove."""
     if not verdicts:
         return "no train is shorter than one pulse"
     if still_open := [found for found in verdicts if found.status != "impossible"]:
