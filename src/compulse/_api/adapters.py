@@ -29,7 +29,7 @@ _GATES = FORMATS["qasm3"].keeps
 _CIRCUIT_CLASSES = ("QuantumCircuit", "AbstractCircuit")
 
 
-def _planned_as_gates(
+def _check_and_plan(
     sequence: PulseSequence,
     flags: DeviceLike,
     window: Window | None,
@@ -42,7 +42,7 @@ def _planned_as_gates(
 
 
 def _refuse_or_warn(check: ExportCheck, plan: ExportPlan, written: Written) -> None:
-    """Refuse what misses its level. An adapter prints no report, so its remarks are warnings."""
+    """Raise if what was written misses its level. Else log its changes and warn of remarks."""
     if refusal := check.judge(plan, written).refusal:
         raise MissedLevelError(refusal)
     for change in changes_made(check, plan, written):
@@ -86,7 +86,7 @@ def to_qiskit(
         5
     """
     found, flags = get(sequence), flags_with(device, rabi=rabi, pi_time=pi_time)
-    check, plan = _planned_as_gates(found, flags, window, infidelity, on_device, _MIRROR)
+    check, plan = _check_and_plan(found, flags, window, infidelity, on_device, _MIRROR)
     circuit = qiskit.circuit_of(plan, native_r=native_r)
     _refuse_or_warn(check, plan, as_gates(plan))
     return circuit
@@ -128,7 +128,7 @@ def to_cirq(
         [[0.0, 1.0], [1.0, 0.0]]
     """
     found, flags = get(sequence), flags_with(device, rabi=rabi, pi_time=pi_time)
-    check, plan = _planned_as_gates(found, flags, window, infidelity, on_device, cirq.CONVENTION)
+    check, plan = _check_and_plan(found, flags, window, infidelity, on_device, cirq.CONVENTION)
     circuit = cirq.circuit_of(plan, qubit)
     _refuse_or_warn(check, plan, as_gates(plan))
     return circuit
@@ -384,7 +384,7 @@ def replace_gates(
         if sequence is not None:
             found = standing_for(get(sequence), gate)
             flags = flags_with(device, rabi=rabi, pi_time=pi_time)
-            planned[gate] = _planned_as_gates(found, flags, None, infidelity, on_device, convention)
+            planned[gate] = _check_and_plan(found, flags, None, infidelity, on_device, convention)
     plans = {gate: plan for gate, (_, plan) in planned.items()}
     matcher = Matcher(plans)
     if library == "cirq":

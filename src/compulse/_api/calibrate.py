@@ -209,7 +209,7 @@ def _search_window(window: Window | None, planned: count_files.Planned) -> Windo
 
 
 def _read_rows(counts: Any) -> tuple[Sequence[tuple[str, Any, Any, Any]], count_files.Planned]:
-    """Read the counts from a file or from rows, with what their plan says of them."""
+    """Return rows of (place, sequence, shots, excited), and the plan that a file states."""
     if isinstance(counts, (str, os.PathLike)):
         return count_files.read_counts(counts)
     try:
@@ -226,7 +226,7 @@ def _read_rows(counts: Any) -> tuple[Sequence[tuple[str, Any, Any, Any]], count_
 
 
 def _labelled_sequence(given: SequenceLike) -> tuple[str, PulseSequence]:
-    """Return the label and the pulses of one row's sequence."""
+    """Read one row's sequence. Return its label, and its pulses with the target transfer."""
     # A cell of a table must not be able to name a file or standard input.
     sequence = read_typed(given)[0] if isinstance(given, str) else get(given)
     label = " ".join(given.split()) if isinstance(given, str) else sequence.name
@@ -237,7 +237,7 @@ def _labelled_sequence(given: SequenceLike) -> tuple[str, PulseSequence]:
 
 
 def _whole_count(value: Any, what: str, least: int) -> int:
-    """Check a count, which may be a whole float."""
+    """Return a count as an int, even from a whole float. Refuse one below `least`."""
     # Arrays and data frames often hold their counts as floats.
     return whole(
         int(value) if isinstance(value, float) and value.is_integer() else value, what, least

@@ -51,7 +51,7 @@ def claims(sequence: PulseSequence) -> str:
 
 
 def _read_lengths(pulses: int | str | tuple[int, int]) -> range:
-    """Read a number of pulses, or a range of them like `5:9`."""
+    """Read a number of pulses, or a range like `5:9` or `:9`, as the lengths to list."""
     try:
         if isinstance(pulses, str):
             first, colon, last = pulses.partition(":")

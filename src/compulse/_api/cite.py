@@ -86,7 +86,7 @@ def _has_credits(sequence: PulseSequence) -> bool:
 
 
 def _credited(sequence: PulseSequence) -> list[PulseSequence]:
-    """Return the sequences to cite for this one: itself, or else those that its name holds."""
+    """Return the sequence if it has credits. Else warn, and return those in its name that do."""
     if _has_credits(sequence):
         return [sequence]
     named = list(filter(_has_credits, _named_in(sequence.name[:_LONGEST_NAME])))

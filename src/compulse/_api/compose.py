@@ -94,11 +94,11 @@ def repeat(sequence: SequenceLike, count: int) -> PulseSequence:
 
 
 def _repeat(block: PulseSequence, count: int) -> PulseSequence:
-    """Repeat a block, without giving the result the block's device and window."""
+    """Repeat a block under a new name and target, without the block's device and window."""
     count = whole(count, "the number of repeats", 1)
     check_limit(count, MAX_REPEATS, "repeats", "use fewer")
     target = repeated_target(block, count)
-    name = f"{_bracketed(block.name)} × {count}" if block.name and count > 1 else block.name
+    name = f"{_bracket_phrase(block.name)} × {count}" if block.name and count > 1 else block.name
     return repeated(block, count, target=target, name=name, meta=_inherited_meta([block]))
 
 
@@ -158,7 +158,7 @@ def _train(
     count: int,
     given: DeviceLike,
 ) -> PulseSequence:
-    """Build a train from sequences that are already read, with `pulse` in each place."""
+    """Build `count` repeats of `outer`, with `pulse` in each place, at the given `spacing`."""
     parts = [outer] if pulse is None else [outer, pulse]
     model = shared_model(parts, given)
     device, notes = model.lab, _inherited_meta(parts)
@@ -174,7 +174,7 @@ def _train(
         notes |= _rise_time_meta(parts[-1])
     target, name = outer.target, outer.name
     if pulse is not None:
-        name = f"{_bracketed(label(outer))} of {_bracketed(label(pulse))}"
+        name = f"{_bracket_phrase(label(outer))} of {_bracket_phrase(label(pulse))}"
         target = target if target.dark else with_shared_dark(target, [pulse.target])
     block, own_count = block_of(outer)
     block = placed(block, pulse, spacing, device)
@@ -211,7 +211,7 @@ def in_trains(
     return found
 
 
-def _bracketed(name: str) -> str:
+def _bracket_phrase(name: str) -> str:
     return f"({name})" if " " in name else name
 
 

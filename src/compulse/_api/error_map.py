@@ -48,7 +48,7 @@ def _read_chosen_values(
 def _without_chosen(
     window: WindowLike | None, at: Mapping[str, Values] | None, sequences: list[PulseSequence]
 ) -> WindowLike | None:
-    """Return the window without the document's range for each error that `at` gives values."""
+    """Return the window with zero for each error in `at`, in place of the document's range."""
     if not (isinstance(at, Mapping) and at and stated_by(sequences).window):
         return window
     zeros = {key: 0 for typed in at if (key := _error_key(typed)) in KINDS}

@@ -140,7 +140,7 @@ def solve(
 
 
 def _nonvanishing_terms(terms: tuple[Term, ...]) -> tuple[Term, ...]:
-    """Drop the terms that are zero for any phases, with a warning."""
+    """Drop the terms that are zero for any phases, with a warning. Refuse if none is left."""
     live = tuple(term for term in terms if not vanishes(term))
     zero = ", ".join(term_name(term) for term in terms if vanishes(term))
     if not live:
@@ -177,7 +177,7 @@ def _figure_paths(folder: PathLike) -> list[Path]:
 
 
 def _draw_figure(path: Path, rows: list[PaperRow]) -> None:
-    """Draw the figure that `path` names, from the derived sequences where there are any."""
+    """Draw the figure that `path` names and save it there, preferring the derived sequences."""
     from compulse._present.plots.canvas import save_figure
     from compulse._present.plots.maps import draw_map
 

@@ -126,7 +126,6 @@ class Retarder(Summary):
         return canvas.save_figure(figure, output)
 
     def _target_text(self) -> str:
-        """Say in words which retarder the stack is meant to be."""
         retardance, axis = aim_of(self.sequence)
         kind = f"{_NAMES.get(round(retardance, 9), f'{retardance:.6g}°')} retarder"
         if self.sequence.target.name == "transfer":
@@ -150,8 +149,8 @@ class Retarder(Summary):
             rows.append((f"plate {k + 1}", f"fast axis at {round(degrees, 4) + 0.0:8.4f}°, {size}"))
         if self.optic_axis:
             rows.append(("optic axis", f"in the plate's face; it is the {self.optic_axis} one"))
-        errors = f"retardance off by {_range_text(self.retardance_error)}"
-        errors += f", axis by {_range_text(self.axis_error)}"
+        errors = f"retardance off by {_degree_range_text(self.retardance_error)}"
+        errors += f", axis by {_degree_range_text(self.axis_error)}"
         lower, upper = bound_text(proof.lower, up=False), bound_text(proof.upper, up=True)
         bound = math.ceil(1000 * self.retardance_bound) / 1000
         rows += [
@@ -167,8 +166,7 @@ class Retarder(Summary):
         return [*rows, ("left out", ", ".join(self.left_out))]
 
 
-def _range_text(degrees: Any) -> str:
-    """Write the range of these angles, from the lowest to the highest."""
+def _degree_range_text(degrees: Any) -> str:
     low, high = (round(float(end(degrees)), 3) + 0.0 for end in (np.min, np.max))
     return f"{low:+.3f}° to {high:+.3f}°"
 
@@ -225,17 +223,16 @@ def _read_target(given: Target | str) -> Target:
     if isinstance(given, str):
         given = _TARGETS.get(re.sub(r"[\s_-]", "", given.lower()), given)
         if not re.match(r"\s*(s?x|rotation|transfer)\b", given, re.IGNORECASE):
-            raise _no_retarder(given)
+            raise _not_a_retarder_error(given)
     target = as_target(given)
     goal = goal_of(target)
     is_retarder = target.name == "transfer" or (goal.is_gate and goal.angle % 2 != 0)
     if not is_retarder or target != Target(target.name):
-        raise _no_retarder(str(target))
+        raise _not_a_retarder_error(str(target))
     return target
 
 
-def _no_retarder(target: str) -> CompulseError:
-    """Return the error for a target that no stack of plates can be."""
+def _not_a_retarder_error(target: str) -> CompulseError:
     return CompulseError(
         f"the target {quote(target)} is no retarder; use half-wave (x), quarter-wave (sx), "
         "a retardance like rotation:120deg, or transfer"

@@ -51,8 +51,7 @@ def _refusing_other_errors(
     return checked
 
 
-def _positive(value: float, what: str) -> float:
-    """Return `value`, and refuse it unless it is positive."""
+def _check_positive(value: float, what: str) -> float:
     if value <= 0:
         raise CompulseError(f"{what} must be positive, not {value:g}")
     return value
@@ -116,11 +115,11 @@ def detuning_pulses(
         (0.0, 50000000.0, 0.0, -50000000.0, 0.0)
     """
     errors = {"area_error": area_error, "phase_error": phase_error, "detuning": detuning}
-    speed = _positive(hertz(with_its_unit(rabi, what := "the Rabi frequency"), what), what)
+    speed = _check_positive(hertz(with_its_unit(rabi, what := "the Rabi frequency"), what), what)
     return steps.detuning_pulses(
         get(sequence, target=target),
         speed,
-        _positive(hertz(with_its_unit(height, "the height"), "the height"), "the height"),
+        _check_positive(hertz(with_its_unit(height, "the height"), "the height"), "the height"),
         shorten,
         checked_errors(read_errors(errors, speed)),
     )
@@ -175,7 +174,7 @@ def crystal(
         ('slab', 'spacer+', 'slab', 'spacer-', 'slab')
     """
     resolved = get(sequence)
-    coupling = _positive(finite(coupling, "the coupling"), "the coupling")
+    coupling = _check_positive(finite(coupling, "the coupling"), "the coupling")
     design, pumped = _read_wavelength(signal, "the signal"), _read_wavelength(pump, "the pump")
     colours, warming, power = broadcast(
         wavelength=_read_wavelengths(design if wavelength is None else wavelength),
@@ -256,7 +255,7 @@ def wave_plates(
         **read_errors({"phase_error": phase_error}),
     )
     law, what = 1.0 if birefringence is None else birefringence, "the birefringence"
-    nominal = _positive(float(_evaluate_law(law, what, design)), f"{what}, n_slow - n_fast,")
+    nominal = _check_positive(float(_evaluate_law(law, what, design)), f"{what}, n_slow - n_fast,")
     return plates.wave_plates(
         get(sequence, target=target),
         whole(order, "the order"),

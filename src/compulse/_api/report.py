@@ -170,7 +170,7 @@ def report(
 def _report_entry(
     given: PulseSequence, proved: PulseSequence, problem: Problem, files: Attachments
 ) -> ReportEntry:
-    """Build one sequence's entry, whose tables point to the copies that the page carries."""
+    """Build one sequence's entry. Attach its tables to `files`, and point to those copies."""
     assert proved.certificate is not None
     held = problem.at_width(problem.width_of(proved.certificate.window))
     is_own = proved == given and _is_own_problem(given, held)
@@ -184,7 +184,7 @@ def _report_entry(
 
 
 def _is_own_problem(given: PulseSequence, problem: Problem) -> bool:
-    """Return whether the sequence's certificate answers `problem`, if on an older model."""
+    """Return whether the sequence's certificate answers `problem`, even on an older model."""
     if (stored := given.certificate) is None:
         return False
     on_device = stored._covers.on_device or bool(stored._covers.stored_text)

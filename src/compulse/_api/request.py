@@ -224,7 +224,7 @@ def _document_model(sequence: PulseSequence) -> _DocumentModel:
 
 
 def _merged_settings(devices: Iterable[Mapping[str, Any]], remedy: str = "") -> dict[str, Any]:
-    """Merge the devices' settings. If a key differs, the usual `remedy` is to give it anew."""
+    """Merge the devices' settings, and refuse a key that differs, naming the `remedy`."""
     found: dict[str, Any] = {}
     for given in devices:
         for key, value in given.items():

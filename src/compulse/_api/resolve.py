@@ -174,7 +174,7 @@ def read(text: str, *, total_area: float | None = None, input_format: str | None
     """Read a sequence as typed at the command line, with a line on how, if there is doubt."""
     flags = _checked_flags(total_area, input_format)
     if text == "-":
-        return _read_with_checks(_read_content, _standard_input(), flags)
+        return _read_with_checks(_read_content, _read_standard_input(), flags)
     return _read_with_checks(_read_name_path_or_pulses, text, flags)
 
 
@@ -196,7 +196,7 @@ def sharing_flags(count: int) -> Iterator[None]:
 
 
 def _refuse_unused(flag: str, sequence: PulseSequence, reason: str) -> None:
-    """Refuse a flag that `sequence` had no use for, unless another may yet use it."""
+    """Count a flag as unused by `sequence`, and refuse it once no sequence has used it."""
     count, unused = _sharing.get() or (1, Counter())
     unused[flag] += 1
     if unused[flag] == count:
@@ -239,7 +239,7 @@ def _read_value(value: Any, flags: _Flags) -> Reading:
 
 
 def _already_read(sequence: PulseSequence, flags: _Flags) -> Reading:
-    """Return a sequence that needed no reading, and refuse an input format for it."""
+    """Wrap a sequence as a `Reading` with no echo, and refuse an input format for it."""
     if flags.input_format is not None:
         reason = Message("is not read from a file; leave out {input_format}")
         _refuse_unused("input_format", sequence, reason)
@@ -277,7 +277,7 @@ def _from_catalogue(text: str) -> PulseSequence | None:
 
 
 def _read_pulses(text: str, flags: _Flags) -> Reading:
-    """Read text as pulses. If it looks like an unknown name, suggest known ones."""
+    """Read text as pulses. Refuse what looks like an unknown name, suggesting known ones."""
     check_size(len(text))
     try:
         sequence, how = read_content(text, **flags._asdict())
@@ -293,7 +293,7 @@ def _read_pulses(text: str, flags: _Flags) -> Reading:
     return sequence, how and _echo(sequence, how)
 
 
-def _standard_input() -> str:
+def _read_standard_input() -> str:
     if sys.stdin is None:
         raise CompulseError("standard input is closed; pipe a sequence in, or name a file")
     stream = getattr(sys.stdin, "buffer", None)
@@ -324,7 +324,7 @@ def _read_content(text: str, flags: _Flags, file: str = "") -> Reading:
 
 
 def _checked_flags(total_area: float | None, input_format: str | None) -> _Flags:
-    """Check the total area and the input format that a caller gave."""
+    """Return the total area and the input format as `_Flags`, and refuse bad ones."""
     if input_format is not None and split_format(str(input_format))[0] not in INPUT_FORMATS:
         raise CompulseError(
             f"unknown input format {quote(input_format)}; use one of {', '.join(INPUT_FORMATS)}"

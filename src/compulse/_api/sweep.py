@@ -174,7 +174,7 @@ def sweep(
             warn(message if is_general else f"at length {_lengths_text(where)}: " + message)
     if missed := counts[len(found) :]:
         warn(f"the sweep was stopped before {_lengths_text(missed)} pulses")
-    return Sweep(map(_standing, found))
+    return Sweep(map(_as_ranking_row, found))
 
 
 def _lengths_text(counts: list[int]) -> str:
@@ -197,7 +197,7 @@ def read_lengths(pulses: range | str) -> range:
 
 
 def _feasible_lengths(request: Request, asked: range) -> list[int]:
-    """Return the lengths that can reach the target, and check each before any is searched."""
+    """Return the lengths that suit the target. Refuse if none does; warn if the area cuts some."""
     counts = [n for n in asked if request.constraints.free_areas or n in lengths(request)]
     for count in counts or asked[:1]:
         check(request, count)
@@ -216,7 +216,7 @@ def _feasible_lengths(request: Request, asked: range) -> list[int]:
 def _design_in_turn(
     one_length: Callable[..., PulseSequence], counts: list[int], options: RunOptions
 ) -> tuple[list[PulseSequence], dict[str, list[int]]]:
-    """Design each length until stopped. Return the designs, and the lengths of each warning."""
+    """Design each length until stopped. Return the designs, and by warning the lengths it hit."""
     seconds, progress, cancel = options.time_limit, as_progress(options.progress), options.cancel
     weights = [count**2 / sum(n**2 for n in counts) for count in counts]
     found: list[PulseSequence] = []
@@ -251,8 +251,7 @@ def _design_in_turn(
     return found, heard
 
 
-def _standing(sequence: PulseSequence) -> Standing:
-    """Return a certified design as a row of a ranking."""
+def _as_ranking_row(sequence: PulseSequence) -> Standing:
     proof = sequence.certificate
     assert proof is not None
     return Standing(

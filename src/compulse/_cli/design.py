@@ -141,7 +141,7 @@ def design_command(
     if form["pulses"] is not None and ":" in form["pulses"]:
         _sweep(as_window(window), form, asked | search | {"device": device}, output or [], json)
         return
-    form["pulses"] = None if form["pulses"] is None else _read_pulses(form["pulses"])
+    form["pulses"] = None if form["pulses"] is None else _read_pulse_count(form["pulses"])
     run = partial(cp.design, as_window(window), **asked, **form, device=device, **search)
     with searching(run, output, best=lambda found: found) as sequence:
         notes, proof = sequence.design_notes, sequence.certificate
@@ -149,7 +149,7 @@ def design_command(
         if json:
             print_json(to_document(sequence))
         else:
-            print_fields(_design_rows(sequence, notes, proof, is_waveform=form["waveform"]))
+            print_fields(_design_summary_rows(sequence, notes, proof, is_waveform=form["waveform"]))
     if not proof.holds:
         note(str(notes.advice))
         raise typer.Exit(1)
@@ -160,7 +160,7 @@ def design_command(
         raise typer.Exit(1)
 
 
-def _read_pulses(text: str) -> int:
+def _read_pulse_count(text: str) -> int:
     try:
         return int(text)
     except ValueError:
@@ -169,7 +169,7 @@ def _read_pulses(text: str) -> int:
         ) from None
 
 
-def _design_rows(
+def _design_summary_rows(
     found: cp.PulseSequence, notes: DesignNotes, proof: cp.Certificate, *, is_waveform: bool
 ) -> Iterator[tuple[str, object]]:
     yield "result", claim(notes, proof) + ideal_label(proof._covers)

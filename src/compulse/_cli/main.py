@@ -42,7 +42,7 @@ _ALLOCATIONS_BETWEEN_COLLECTIONS = 50_000
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
-def _print_version(asked: bool) -> None:
+def _print_version_and_exit(asked: bool) -> None:
     if asked:
         print(f"compulse {__version__}")
         raise typer.Exit
@@ -52,7 +52,7 @@ def _root(
     version: Annotated[
         bool,
         typer.Option(
-            "--version", callback=_print_version, is_eager=True, help="Print the version."
+            "--version", callback=_print_version_and_exit, is_eager=True, help="Print the version."
         ),
     ] = False,
 ) -> None:

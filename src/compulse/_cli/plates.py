@@ -67,7 +67,7 @@ def plates_command(
     with searching(partial(cp.plates, **stack, **search), None, best=id) as made:
         try:
             if json:
-                print_json(_as_json(made))
+                print_json(_retarder_as_json(made))
             else:
                 print_fields(made._fields())
         finally:
@@ -84,7 +84,7 @@ def plates_command(
         raise typer.Exit(1)
 
 
-def _as_json(made: Retarder) -> dict[str, Any]:
+def _retarder_as_json(made: Retarder) -> dict[str, Any]:
     from compulse._api.plates import build_sheet
     from compulse._formats.stored.document import certificate_to_json, to_document
 

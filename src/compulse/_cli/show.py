@@ -58,7 +58,7 @@ def list_command(
 
 
 def _catalogue_rows(meta: Mapping[str, Any]) -> Iterator[tuple[str, object]]:
-    """Yield the catalogue's notes on a sequence. A user's own `meta` may hold anything."""
+    """Yield (heading, text) for the family, claims, source and note in a sequence's `meta`."""
     for key in ("family", "compensates", "null", "source", "note"):
         value = meta.get(key)
         if isinstance(value, tuple):

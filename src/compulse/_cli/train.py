@@ -19,6 +19,7 @@ REPEAT = flag("--repeat", "N", "How many times to play the train.", 1, int, unde
 
 
 def _read_pulse(text: str | None, **reading: object) -> cp.PulseSequence | None:
+    """Read --pulse, or return None without it and refuse the flags that only it uses."""
     if text is not None:
         return inputs.read_sequence(text, **reading)
     if any(value is not None for value in reading.values()):

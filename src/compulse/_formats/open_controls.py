@@ -33,7 +33,7 @@ COLUMNS = {
 _UNITS = {"azimuthal_angles": "rad", "detuning": "rad/s", "duration": "s", MAXIMUM: "rad/s"}
 
 
-def _columns_to_write(plan: ExportPlan, cartesian: bool) -> tuple[dict[str, Any], Written]:
+def _columns_and_written(plan: ExportPlan, cartesian: bool) -> tuple[dict[str, Any], Written]:
     steps = plan.steps()
     maximum = full_scale(steps, plan.device)
     shares = [step.rabi / maximum for step in steps]
@@ -55,7 +55,7 @@ def _columns_to_write(plan: ExportPlan, cartesian: bool) -> tuple[dict[str, Any]
 
 
 def write_csv(plan: ExportPlan, stream: BinaryIO, *, cartesian: bool = False) -> Written:
-    columns, written = _columns_to_write(plan, cartesian)
+    columns, written = _columns_and_written(plan, cartesian)
     columns[MAXIMUM] = [columns[MAXIMUM]] * len(columns["duration"])
     rows = (map(repr, row) for row in zip(*columns.values(), strict=True))
     put(stream, *(",".join(row) + "\r" for row in (columns, *rows)))
@@ -63,7 +63,7 @@ def write_csv(plan: ExportPlan, stream: BinaryIO, *, cartesian: bool = False) ->
 
 
 def write_json(plan: ExportPlan, stream: BinaryIO, *, cartesian: bool = False) -> Written:
-    columns, written = _columns_to_write(plan, cartesian)
+    columns, written = _columns_and_written(plan, cartesian)
     put(stream, json_text(columns | {"name": plan.sequence.name}))
     return written
 

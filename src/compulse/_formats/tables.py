@@ -138,14 +138,14 @@ def _join_sentences(*parts: str | bool) -> str:
     return " ".join(part for part in parts if isinstance(part, str) and part)
 
 
-def _symbol_key(problem: Problem) -> str:
+def _sentence_defining_symbols(problem: Problem) -> str:
     used = {key for key, ends in ranges(problem.window).items() if ends != ZERO}
     kinds = (kind for key, kind in KINDS.items() if key in used or key in problem.growing)
     meanings = tuple(f"{kind.symbol} is {kind.meaning}" for kind in kinds)
     return f"Here {listed(meanings)}." if meanings else ""
 
 
-def _figures_caption(rows: Sequence[Standing], problem: Problem, model: str) -> str:
+def _sentences_on_what_is_proved(rows: Sequence[Standing], problem: Problem, model: str) -> str:
     figure = f"{problem.objective} infidelity"
     level = np.format_float_scientific(problem.level, trim="-")
     model = f"a two-level system and {model}" if model == IDEAL_PULSES else model
@@ -170,8 +170,8 @@ def ranking_table(ranking: Ranking, problem: Problem) -> str:
     models = dict.fromkeys(row.certificate.model for row in ranking if row.certificate)
     caption = _join_sentences(
         f"Sequences for {targets} on {problem.asked}, the best first.",
-        _symbol_key(problem),
-        _figures_caption(ranking, problem, "; or ".join(models)),
+        _sentence_defining_symbols(problem),
+        _sentences_on_what_is_proved(ranking, problem, "; or ".join(models)),
         any(row.break_even for row in ranking)
         and "The drift past which each beats a plain pulse is sampled.",
     )
@@ -187,8 +187,8 @@ def sweep_tables(found: ByLength) -> str:
     way, better = ("up", "holds a wider range of α") if problem.growing else ("down", "leaves less")
     caption = _join_sentences(
         f"The best train found of each length for {found.subject}{within}.",
-        _symbol_key(problem),
-        _figures_caption(found.rows, problem, found.model),
+        _sentence_defining_symbols(problem),
+        _sentences_on_what_is_proved(found.rows, problem, found.model),
         "That no better train exists is not proved.",
         any(found.chebyshev)
         and f"No train of so many π pulses {better} than Chebyshev's limit, rounded {way}.",
@@ -197,14 +197,14 @@ def sweep_tables(found: ByLength) -> str:
         "area and fits the range of phases; its figure is proved in the same way.",
     )
     pulses = latex_table(
-        _pulse_cells(found),
+        _sweep_table_cells(found),
         "The trains of the table before, with the digits that the proofs cover. The first pulse "
         "acts first. A phase φ drives about the axis (cos φ, −sin φ, 0), and is not to be wrapped.",
     )
     return f"{_HEAD}{latex_table(found.cells(), caption)}\n{pulses}"
 
 
-def _pulse_cells(found: ByLength) -> list[list[str]]:
+def _sweep_table_cells(found: ByLength) -> list[list[str]]:
     trains = [row.sequence for row in found.rows]
     columns = {
         "pulses": [str(len(train)) for train in trains],

@@ -33,7 +33,7 @@ _USUAL_ADVICE = Message(
 )
 
 
-def _options(form: PageRequest) -> dict[str, Any]:
+def _design_keywords(form: PageRequest) -> dict[str, Any]:
     clock = ["sample_rate"] if form.text("waveform") else []
     return form.given([*GOAL, *SEARCH, *clock])
 
@@ -42,14 +42,13 @@ def design_command(form: PageRequest) -> str:
     return command_line(
         "design",
         **form.flags,
-        **_options(form),
+        **_design_keywords(form),
         **form.given(["no_predistort"]),
         output="pulse.json",
     )
 
 
-def _unique_name(name: str, taken: list[Any]) -> str:
-    """Return `name`, with a number added if it is taken."""
+def _numbered_if_taken(name: str, taken: list[Any]) -> str:
     names = (f"{name}-{k}" if k > 1 else name for k in count(1))
     return next(name for name in names if name not in taken)
 
@@ -84,7 +83,7 @@ def _remarks(found: PulseSequence, notes: DesignNotes) -> Iterator[str]:
 
 
 def _best_of_sweep(window: Window, **options: Any) -> tuple[PulseSequence, list[str]]:
-    """Sweep a range of lengths, and return the best design with a line on each length."""
+    """Sweep a range of lengths. Return the best design, and a remark on how each length did."""
     reason = Message("does not go with a range of {pulses}; leave out one of the two")
     refuse_given(reason, prove_shortest=options.pop("prove_shortest", None))
     rows, problem = sweep(window, **options), Problem(window, objective=usual_objective(window))
@@ -104,7 +103,7 @@ def _best_of_sweep(window: Window, **options: Any) -> tuple[PulseSequence, list[
 
 def design(form: PageRequest, job: Job) -> Answer:
     """Search for what the fields ask, and answer with the result, its rivals and remarks."""
-    window, options = as_window(form.window if form.given(WINDOW) else None), _options(form)
+    window, options = as_window(form.window if form.given(WINDOW) else None), _design_keywords(form)
     pulses = options.get("pulses", 1)
     longest = read_lengths(pulses)[-1] if isinstance(pulses, str) else pulses
     stand_in = PulseSequence([k % 2 for k in range(max(longest, _USUAL_PULSES))])
@@ -124,7 +123,7 @@ def design(form: PageRequest, job: Job) -> Answer:
     )
     notes, proof = found.design_notes, found.certificate
     assert notes is not None and proof is not None
-    found = replace(found, name=_unique_name(found.name, form.part("taken", list)))
+    found = replace(found, name=_numbered_if_taken(found.name, form.part("taken", list)))
     plain, rival = plain_pulse(found.target), _catalogue_rival(notes, found.target)
     is_plain = rival is not None and (rival.phases, rival.areas) == (plain.phases, plain.areas)
     beside = {"published": None if is_plain else rival, "plain": plain}

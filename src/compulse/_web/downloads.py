@@ -113,7 +113,7 @@ class _File(NamedTuple):
     refusal: str = ""
 
 
-def _report(form: PageRequest, job: Job, sequences: list[PulseSequence]) -> _File:
+def _report_file(form: PageRequest, job: Job, sequences: list[PulseSequence]) -> _File:
     for sequence in sequences:
         limits.check_proof(*form.posed(sequence))
     result = report(
@@ -127,7 +127,7 @@ def _report(form: PageRequest, job: Job, sequences: list[PulseSequence]) -> _Fil
     return _File("report.html", result.html.encode(), result.command)
 
 
-def _document(form: PageRequest) -> _File:
+def _certified_document_file(form: PageRequest) -> _File:
     sequence = _proved(form.sequence, form, ELECTRONICS)
     name, content = f"{stem(sequence)}.json", json_text(to_document(sequence)) + "\n"
     command = certify_command(form.sequence, form, output=name)
@@ -136,8 +136,8 @@ def _document(form: PageRequest) -> _File:
     return _File(name, content.encode(), command, [("certificate", sequence.certificate)])
 
 
-def _export(form: PageRequest, job: Job, to: str) -> _File:
-    """Export the sequence as `export` would, given the document that the page downloads."""
+def _export_file(form: PageRequest, job: Job, to: str) -> _File:
+    """Prove and export the sequence as `export` would. A missed level goes in the result."""
     used = format_fields(to)
     options = form.given(key for key in WRITING if key in used)
     electronics = form.given(key for key in ELECTRONICS if key in used)
@@ -166,11 +166,11 @@ def download(form: PageRequest, job: Job) -> Answer:
     to = form.value("to")
     job.progress(0.0, "proving")
     if to in FORMATS:
-        file = _export(form, job, to)
+        file = _export_file(form, job, to)
     elif to:
-        file = _report(form, job, form.sequences if to == "report-all" else [form.sequence])
+        file = _report_file(form, job, form.sequences if to == "report-all" else [form.sequence])
     else:
-        file = _document(form)
+        file = _certified_document_file(form)
     return file._asdict() | {
         "content": None if file.content is None else base64.b64encode(file.content).decode(),
         "summary": [(title, in_page_words(value)) for title, value in file.summary],

@@ -67,37 +67,37 @@ def _as_typed(check: Reader) -> Reader:
     return read
 
 
-def _whole(what: str, least: int = 1) -> Reader:
+def _count_reader(what: str, least: int = 1) -> Reader:
     def read(text: str) -> int:
         return whole(int(text) if re.fullmatch(r"[+-]?\d{1,18}", text) else text, what, least)
 
     return read
 
 
-def _number(text: str) -> float:
+def _read_number(text: str) -> float:
     try:
         return float(text.replace("−", "-"))
     except ValueError:
         raise CompulseError(f"cannot read {quote(text)} as a number; write it like 0.5") from None
 
 
-def _area(text: str) -> float:
-    """Read an area. A bare number is in units of π, however large it is."""
+def _read_area(text: str) -> float:
+    """Read an area above 0. A bare number is in units of π, however large it is."""
     area = angle(text if re.search(r"[a-zπ°]$", text, re.I) else f"({text})pi", "an area")
     if area <= 0:
         raise CompulseError(f"an area must be above 0, in units of π, not {quote(text)}")
     return area
 
 
-def _pulses(text: str) -> int | str:
+def _read_pulse_count(text: str) -> int | str:
     """Read a number of pulses, or check a range like `3:13` and keep it as text."""
     if ":" not in text:
-        return checked_pulses(_whole("the number of pulses")(text), 1)
+        return checked_pulses(_count_reader("the number of pulses")(text), 1)
     read_lengths(text)
     return text
 
 
-def _seconds(text: str) -> float:
+def _read_time_limit(text: str) -> float:
     is_bare = text[-1].isdigit() or text.endswith(".")
     seconds = parse_time(f"{text}s" if is_bare else text, "the time limit")
     if seconds <= 0:
@@ -106,11 +106,11 @@ def _seconds(text: str) -> float:
     return seconds
 
 
-def _switch(title: str, hint: str = "", for_form: Any = "") -> Field:
+def _switch_field(title: str, hint: str = "", for_form: Any = "") -> Field:
     return Field(title, lambda _: True, hint=hint, kind="switch", for_form=for_form)
 
 
-def _choice(title: str, choices: Mapping[str, str], hint: str = "") -> Field:
+def _choice_field(title: str, choices: Mapping[str, str], hint: str = "") -> Field:
     def read(text: str) -> str:
         if text not in choices:
             raise CompulseError(f"{quote(text)} is not one of its choices; pick one")
@@ -128,8 +128,8 @@ def _device_field(key: str) -> Field:
     """Make the field for one key of a device, from its row in the table of keys."""
     kind, (title, blank, hint) = KEYS[key].kind, KEYS[key].field
     if kind == "switch":
-        return _switch(title, hint)
-    parsers: dict[str, Reader] = {"number": _number, "count": _whole(label(key))}
+        return _switch_field(title, hint)
+    parsers: dict[str, Reader] = {"number": _read_number, "count": _count_reader(label(key))}
     # A DRAG weight is refused without these two.
     others = {"anharmonicity": -_ANY_SPEED} | ({"shape": "gaussian"} if key == "drag" else {})
 
@@ -149,7 +149,7 @@ def _waveform_reader(key: str) -> Reader:
 
 
 def _check_map_range(kind: ErrorKind, text: str) -> None:
-    """Refuse a text that is not a range with a size."""
+    """Refuse a text that is not a plain range with two different ends."""
     spread = read_spread(text, kind)
     spread = getattr(spread, "spread", spread)
     if not isinstance(spread, Span) or spread[0] == spread[1]:
@@ -186,41 +186,41 @@ DEMAND = {
         "1e-4",
         "the infidelity to stay under",
     ),
-    "objective": _choice(
+    "objective": _choice_field(
         "Objective",
         {"": "automatic", "worst": "worst case", "mean": "mean"},
         "the worst case, unless a spread is normal",
     ),
 }
 MODEL = {
-    "ideal": _switch("Ideal qubit", "count none of the device but its speed"),
-    "no_predistort": _switch(
+    "ideal": _switch_field("Ideal qubit", "count none of the device but its speed"),
+    "no_predistort": _switch_field(
         "No pre-distortion", "design through a known mixer and amplifier, and do not cancel them"
     ),
 }
 GOAL = {
     "target": Field("Target", _as_typed(Target), "transfer", "or like rotation:90deg@45deg"),
-    "up_to_z": _switch("Up to a z rotation", "a gate may end in one"),
+    "up_to_z": _switch_field("Up to a z rotation", "a gate may end in one"),
     "dark": Field(
         "Dark neighbour",
         _as_typed(lambda text: Target(dark=text)),
         "none",
         "what it sees of the drive, like 5% or 3%:5%",
     ),
-    "dark_up_to_z": _switch("Neighbour up to z", "judge it by its spin flip alone"),
+    "dark_up_to_z": _switch_field("Neighbour up to z", "judge it by its spin flip alone"),
 }
 SEARCH = {
-    "waveform": _switch("Waveform", "amplitude and phase move in many short steps"),
+    "waveform": _switch_field("Waveform", "amplitude and phase move in many short steps"),
     "pulses": Field(
         "Pulses",
-        _pulses,
+        _read_pulse_count,
         "fewest",
         "a number, or a range like 3:13 to try each length",
         for_form="train",
     ),
-    "prove_shortest": _switch("Prove it shortest", "rule out every shorter π train", "train"),
-    "free_areas": _switch("Free areas", "optimise the areas too", "train"),
-    "max_area": Field("Most area", _area, "any", "in all, in units of π", for_form="train"),
+    "prove_shortest": _switch_field("Prove it shortest", "rule out every shorter π train", "train"),
+    "free_areas": _switch_field("Free areas", "optimise the areas too", "train"),
+    "max_area": Field("Most area", _read_area, "any", "in all, in units of π", for_form="train"),
     "duration": Field(
         "Duration",
         _waveform_reader("duration"),
@@ -228,18 +228,18 @@ SEARCH = {
         "like 4pi or 80us",
         for_form="waveform",
     ),
-    "steps": Field("Steps", _whole("the number of steps"), "automatic", for_form="waveform"),
+    "steps": Field("Steps", _count_reader("the number of steps"), "automatic", for_form="waveform"),
     "rise_time": Field(
         "Rise time", _waveform_reader("rise_time"), "none", "like 4ns", for_form="waveform"
     ),
-    "constant_amplitude": _switch("Constant amplitude", "move only the phase", "waveform"),
+    "constant_amplitude": _switch_field("Constant amplitude", "move only the phase", "waveform"),
     "phase_range": Field(
         "Phase range", _as_typed(as_phase_range), "automatic", "in reach, like 0:2 or 0:360deg"
     ),
-    "time_limit": Field("Time limit", _seconds, "automatic", "like 10s"),
-    "effort": Field("Effort", _whole("the effort"), "1", "times as many tasks"),
-    "seed": Field("Seed", _whole("the seed", 0), "0", "one seed gives one result"),
-    "fresh": _switch("Fresh start", "ignore the catalogue"),
+    "time_limit": Field("Time limit", _read_time_limit, "automatic", "like 10s"),
+    "effort": Field("Effort", _count_reader("the effort"), "1", "times as many tasks"),
+    "seed": Field("Seed", _count_reader("the seed", 0), "0", "one seed gives one result"),
+    "fresh": _switch_field("Fresh start", "ignore the catalogue"),
 }
 # The page's commands list their flags in this order.
 QUBIT = {
@@ -256,7 +256,7 @@ WRITING = {
     "carrier": Field(
         "Carrier", _as_typed(partial(parse_frequency, what="the carrier")), "none", "like 100MHz"
     ),
-    "keep_amplitude": _switch("Keep the amplitude", "round times to the clock instead"),
+    "keep_amplitude": _switch_field("Keep the amplitude", "round times to the clock instead"),
 }
 TRAIN = {
     "train": Field("Train", _as_typed(read_typed), "XY8", "CPMG, XY16, KDD, UR8, MLEV16, …"),
@@ -266,11 +266,13 @@ TRAIN = {
         "its own",
         "centre to centre, like 1us",
     ),
-    "repeat": Field("Repeats", _whole("the number of repeats"), "1"),
+    "repeat": Field("Repeats", _count_reader("the number of repeats"), "1"),
 }
 READING = {
-    "total_area": Field("Total area", _area, "its own", "of a shape, in units of π"),
-    "input_format": _choice("Input format", {"": "automatic"} | {k: k for k in INPUT_FORMATS}),
+    "total_area": Field("Total area", _read_area, "its own", "of a shape, in units of π"),
+    "input_format": _choice_field(
+        "Input format", {"": "automatic"} | {k: k for k in INPUT_FORMATS}
+    ),
 }
 POINT = {
     f"at_{key}": Field(
@@ -311,13 +313,13 @@ FIELDS: dict[str, Field] = {
     **QUBIT,
     **ELECTRONICS,
     **WRITING,
-    "to": _choice("Format", _FILES | {name: known.title for name, known in FORMATS.items()}),
+    "to": _choice_field("Format", _FILES | {name: known.title for name, known in FORMATS.items()}),
     **TRAIN,
     **READING,
     **POINT,
     **RANGES,
-    "plane": _choice("Axes of the maps", {"": "automatic"} | _PLANES),
-    "theme": _choice("Theme", {"": "system", "light": "light", "dark": "dark"}),
+    "plane": _choice_field("Axes of the maps", {"": "automatic"} | _PLANES),
+    "theme": _choice_field("Theme", {"": "system", "light": "light", "dark": "dark"}),
 }
 
 
@@ -333,7 +335,7 @@ def named(key: str) -> str:
     return f"“{FIELDS[key].label if key in FIELDS else _BUTTONS[key]}”"
 
 
-def _on_the_page(part: Parameter | Phrase) -> str:
+def _part_in_page_words(part: Parameter | Phrase) -> str:
     if isinstance(part, Phrase):
         return in_page_words(part.page)
     if part.option not in FIELDS and part.option not in _BUTTONS:
@@ -342,4 +344,4 @@ def _on_the_page(part: Parameter | Phrase) -> str:
 
 
 def in_page_words(message: object) -> str:
-    return spelled(message, _on_the_page)
+    return spelled(message, _part_in_page_words)

@@ -58,7 +58,7 @@ def _shortened_quantity(text: str) -> str:
 
 
 def _fields_of(window: Window, lab: Device | None = None, **others: Any) -> Answer:
-    """Return the fields and files of a window and a device. Unused errors are blanked."""
+    """Return the texts and attached files that fill the form with a window and a device."""
     window, device = with_rows(window), lab or Device()
     flags = dict(window_flags(window))
     files: Answer = {}

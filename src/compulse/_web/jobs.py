@@ -25,14 +25,14 @@ _PATIENCE, _SEARCH_PATIENCE = 10.0, 30.0
 _LAST_PROOF_SECONDS = 120
 
 
-def _is_unheard(record: logging.LogRecord) -> bool:
-    """Hand a log record to this request's listener, and let it be logged only if there is none."""
+def _divert_to_listener(record: logging.LogRecord) -> bool:
+    """Hand a log record to this request's listener. Return True, to log it, if there is none."""
     if listener := _listener.get():
         listener(record)
     return listener is None
 
 
-logging.getLogger("compulse").addFilter(_is_unheard)
+logging.getLogger("compulse").addFilter(_divert_to_listener)
 
 
 def answered(
@@ -130,7 +130,7 @@ class Jobs:
         threading.Thread(target=job.run, args=(work, form), daemon=True).start()
         threading.Thread(target=self._watch, args=(ticket, job), daemon=True).start()
         # A search's ticket goes into the address before anything can be lost.
-        return {"ticket": ticket} | (job.latest if is_search else self._report(ticket, job))
+        return {"ticket": ticket} | (job.latest if is_search else self._poll(ticket, job))
 
     def _watch(self, ticket: str, job: Job) -> None:
         """Hold a job to its time limit, and end and forget it once the page has left."""
@@ -140,7 +140,7 @@ class Jobs:
         job.ended.wait()
         self._jobs.pop(ticket, None)
 
-    def _report(self, ticket: str, job: Job) -> Answer:
+    def _poll(self, ticket: str, job: Job) -> Answer:
         """Wait briefly for a job to end, and return its answer or its progress."""
         job.asked = time.monotonic()
         # A search's answer is kept a while, as the page that asks may be just reloading.
@@ -150,7 +150,7 @@ class Jobs:
 
     def follow(self, form: PageRequest) -> Answer:
         job = self._jobs.get(ticket := form.part("ticket", str))
-        return {"gone": True} if job is None or job.is_deserted() else self._report(ticket, job)
+        return {"gone": True} if job is None or job.is_deserted() else self._poll(ticket, job)
 
     def stop(self, form: PageRequest) -> Answer:
         if job := self._jobs.get(form.part("ticket", str)):

@@ -133,7 +133,7 @@ def _marked_if_wrapped(sequence: PulseSequence) -> PulseSequence:
     return sequence
 
 
-def _read(form: PageRequest) -> tuple[PulseSequence, str | None]:
+def _read_file_or_text(form: PageRequest) -> tuple[PulseSequence, str | None]:
     """Read the opened file or the typed text. Return the sequence and a note on how it was read."""
     if name := form.part("name", str):
         content = decoded(form.part("content", str))
@@ -152,7 +152,7 @@ def _read(form: PageRequest) -> tuple[PulseSequence, str | None]:
 
 def opened(form: PageRequest) -> Answer:
     """Read a sequence from typed `text`, or from the `name` and `content` of an opened file."""
-    sequence, echo = _read(form)
+    sequence, echo = _read_file_or_text(form)
     if file_notes(sequence.meta).target_unknown:
         inform("the file does not say what its pulses are for; choose the target on its card")
         sequence = retarget(sequence, target=sequence.target)

@@ -78,13 +78,13 @@ class Keys:
         self.for_browser = secrets.token_urlsafe(18)
 
     def opens_page(self, given: str) -> bool:
-        if _is_same(given, self.for_browser):
+        if _is_same_key(given, self.for_browser):
             self.for_browser = secrets.token_urlsafe(18)
             return True
-        return _is_same(given, self.printed)
+        return _is_same_key(given, self.printed)
 
 
-def _is_same(given: str, key: str) -> bool:
+def _is_same_key(given: str, key: str) -> bool:
     return secrets.compare_digest(given.encode(), key.encode())
 
 
@@ -111,19 +111,18 @@ def _page_request() -> PageRequest:
     return PageRequest(found)
 
 
-def _with_headers(response: Response) -> Response:
+def _add_security_headers(response: Response) -> Response:
     response.headers.update(_HEADERS)
     return response
 
 
-def _refusal(error: HTTPException) -> tuple[Response, int]:
+def _http_error_as_json(error: HTTPException) -> tuple[Response, int]:
     too_large = f"the request is past the page's limit of {MAX_REQUEST_BYTES:,} bytes"
     message = too_large if isinstance(error, RequestEntityTooLarge) else error.description
     return jsonify(error=message), error.code or 500
 
 
-def _families() -> dict[str, list[str]]:
-    """List the catalogue's names by family."""
+def _names_by_family() -> dict[str, list[str]]:
     families: dict[str, list[str]] = {}
     for sequence in catalogue():
         families.setdefault(sequence.meta["family"], []).append(sequence.name)
@@ -137,8 +136,8 @@ def create_app(opening: Answer, jobs: Jobs, keys: Keys) -> Flask:
     app.json.sort_keys = False  # type: ignore[attr-defined]
     app.config["MAX_CONTENT_LENGTH"] = MAX_REQUEST_BYTES
     app.before_request(_refuse_strangers)
-    app.after_request(_with_headers)
-    app.register_error_handler(HTTPException, _refusal)
+    app.after_request(_add_security_headers)
+    app.register_error_handler(HTTPException, _http_error_as_json)
     # Bad input is an answer like any other; an error status would be logged by the browser.
     app.register_error_handler(CompulseError, lambda error: jsonify(error=in_page_words(error)))
     quick = _QUICK | {"follow": jobs.follow, "stop": jobs.stop}
@@ -157,7 +156,7 @@ def create_app(opening: Answer, jobs: Jobs, keys: Keys) -> Flask:
     @app.before_request
     def ask_for_the_key() -> tuple[Response, int] | None:
         given = request.headers.get("Compulse-Key", "")
-        is_refused = request.method == "POST" and not _is_same(given, keys.printed)
+        is_refused = request.method == "POST" and not _is_same_key(given, keys.printed)
         return (jsonify(away=True, locked=True), 403) if is_refused else None
 
     @app.get("/")
@@ -169,7 +168,7 @@ def create_app(opening: Answer, jobs: Jobs, keys: Keys) -> Flask:
         errors = {"kinds": KINDS, "usual_errors": PAPER_ERRORS, "other_errors": others}
         fields = {"fields": FIELDS, "qubit": QUBIT, "electronics": ELECTRONICS}
         return render_template(
-            "index.html", families=_families(), start=start | own, **fields, **errors
+            "index.html", families=_names_by_family(), start=start | own, **fields, **errors
         )
 
     @app.post(f"/_/<any({', '.join(quick)}):name>")

@@ -209,13 +209,13 @@ def _packed(values: ArrayLike) -> str:
 
 
 def _map_points(sequence: PulseSequence, device: Device) -> int:
-    """Return the points along each side of a map, fewer for a long sequence or on a device."""
+    """Return how many points a map has a side: fewer for a long sequence or on a device."""
     thinned = int(MAP_POINTS * math.sqrt(min(1.0, _STEPS_AT_FULL_SIZE / len(sequence))))
     return max(thinned, DEVICE_MAP_POINTS) if is_ideal(device) else DEVICE_MAP_POINTS
 
 
 @lru_cache(maxsize=2 * limits.MAX_SEQUENCES)
-def _map(sequence: PulseSequence, problem: Problem, cut: Cut) -> str:
+def _packed_infidelity_map(sequence: PulseSequence, problem: Problem, cut: Cut) -> str:
     (x, across), (y, up) = cut.plane
     points = _map_points(sequence, problem.device)
     grid = {x: np.linspace(*across, points)[None, :], y: np.linspace(*up, points)[:, None]}
@@ -240,7 +240,7 @@ def _facts(sequence: PulseSequence, device: Device, goal: Mapping[str, Any]) -> 
 
 
 def _pictures(sequence: PulseSequence, problem: Problem, cut: Cut) -> Answer:
-    """Compute a card's map, profile, path and steps. Of a long train one block is drawn."""
+    """Compute a card's infidelities at the point, map and profile, and a block's path and steps."""
     here: dict[str, Any] = cut.point._asdict()
     (x, across), device = cut.plane[0], problem.device
     line = {x: np.linspace(*across, 4 * _map_points(sequence, device) - 3)}
@@ -254,7 +254,7 @@ def _pictures(sequence: PulseSequence, problem: Problem, cut: Cut) -> Answer:
     off_plane = cut._replace(point=cut.point._replace(**{key: 0.0 for key, _ in cut.plane}))
     found = {
         "infidelity": float(infidelity_at(sequence, problem, here)),
-        "map": _map(sequence, problem, off_plane),
+        "map": _packed_infidelity_map(sequence, problem, off_plane),
         "profile": _packed(infidelity_at(sequence, problem, here | line)),
         "path": _packed(np.column_stack([path.points, path.pulse])[shown]),
         "steps": _packed([ends - lengths, ends, drawn.phases, drawn.amplitudes]),
@@ -289,7 +289,7 @@ def _card(
         return facts | {"problem": in_page_words(error)}
 
 
-def _view(cards: list[Answer], cut: Cut) -> Answer:
+def _view_answer(cards: list[Answer], cut: Cut) -> Answer:
     return {"cards": cards, "point": {key: getattr(cut.point, key) for key in KINDS}}
 
 
@@ -302,7 +302,9 @@ def view(form: PageRequest) -> Answer:
         return pose([sequence], Window(), device=lab, objective="worst")[0]
 
     with serial():  # small grids, and the other cores may be searching
-        return _view([_card(sequence, posing, cut, form) for sequence in form.sequences], cut)
+        return _view_answer(
+            [_card(sequence, posing, cut, form) for sequence in form.sequences], cut
+        )
 
 
 def view_on_device(form: PageRequest, job: Job) -> Answer:
@@ -310,4 +312,4 @@ def view_on_device(form: PageRequest, job: Job) -> Answer:
     for k, sequence in enumerate(form.sequences):
         job.progress(k / len(form.sequences), label(sequence))
         cards.append(_card(sequence, form.posed, cut, form))
-    return _view(cards, cut)
+    return _view_answer(cards, cut)

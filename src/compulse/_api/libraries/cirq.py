@@ -35,7 +35,7 @@ def circuit_of(plan: ExportPlan, qubit: Any) -> Any:
 
 
 def _decomposed(operation: Any) -> list[Any] | None:
-    """Decompose a user's own gate, or one that bundles others. Any other gives None."""
+    """Return the parts of a user's own gate, or of one that bundles others. Else None."""
     cirq = require("cirq", "cirq")
     gate = operation.gate
     bundles = isinstance(gate, (cirq.ParallelGate, cirq.BaseDensePauliString))

@@ -85,11 +85,11 @@ class Channel:
                     is_step = segment.pulse == pulse
                     hurried |= is_step and segment.phase != phase
                     protocol = "no-delay" if back_to_back or is_step else "min-delay"
-                    program.add(self._pulse(plan, segment), "drive", protocol=protocol)
+                    program.add(self._as_pulser_pulse(plan, segment), "drive", protocol=protocol)
                     phase, pulse = segment.phase, segment.pulse
                 elif segment.detuning:
                     # At the last pulse's phase, so that the device sees no change to wait for.
-                    wait = self._pulse(plan, segment._replace(phase=phase))
+                    wait = self._as_pulser_pulse(plan, segment._replace(phase=phase))
                     program.add(wait, "drive", protocol="no-delay")
                 else:
                     program.delay(segment.ticks, "drive")
@@ -122,7 +122,7 @@ class Channel:
         return program, replace(written, duration=total_time(played), remedy=remedy)
 
     def _smoothed(self, plan: ExportPlan, program: Any, played: list[Segment]) -> list[Segment]:
-        """Return what Pulser says the atom sees, in steps that each have one phase and pulse."""
+        """Return the drive after Pulser's modulation, as steps that each lie in one pulse."""
         samples = self.pulser.sampler.sample(program, modulation=True).channel_samples["drive"]
         rabis, detunings, phases = (
             part.as_array() for part in (samples.amp, samples.det, samples.phase)
@@ -163,8 +163,7 @@ class Channel:
         """Return Pulser's detuning for one hertz of the model's."""
         return -self.sign * detuning_sign(plan.device) * _RAD_PER_US
 
-    def _pulse(self, plan: ExportPlan, segment: Segment) -> Any:
-        """Return one segment as a Pulser pulse."""
+    def _as_pulser_pulse(self, plan: ExportPlan, segment: Segment) -> Any:
         # Rounding alone must not take a pulse at the ceiling past it.
         peak = min(segment.rabi * _RAD_PER_US, self.limits.max_amp or math.inf)
         if peak and is_shaped(plan.device):

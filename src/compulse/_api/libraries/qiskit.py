@@ -26,11 +26,11 @@ def circuit_of(plan: ExportPlan, *, native_r: bool) -> Any:
 def stand_in(plan: ExportPlan, gate: str, *, native_r: bool) -> Any:
     """Return a circuit equal to the gate `x` or `sx`, its global phase included."""
     circuit = circuit_of(plan, native_r=native_r)
-    circuit.global_phase -= phase_against(_matrix(circuit), gate)
+    circuit.global_phase -= phase_against(_unitary_of(circuit), gate)
     return circuit
 
 
-def _matrix(operation: Any) -> Matrix:
+def _unitary_of(operation: Any) -> Matrix:
     found: Matrix = require("qiskit.quantum_info", "qiskit").Operator(operation).data
     return found
 
@@ -67,7 +67,7 @@ def _replacement(operation: Any, stand_ins: Mapping[str, Any], matcher: Matcher)
     if operation.num_qubits != 1 or operation.name in _DIAGONAL:
         return None
     try:
-        matrix = _matrix(operation)
+        matrix = _unitary_of(operation)
     except (TypeError, require("qiskit", "qiskit").QiskitError):  # unbound, or opaque
         matrix = None
     gate = matcher.match(operation.name, matrix)

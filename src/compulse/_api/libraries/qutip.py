@@ -37,7 +37,7 @@ def _slices(form: Panels) -> Iterator[tuple[float, complex]]:
 
 
 def _steps(pieces: Pieces) -> Iterator[Step]:
-    """Yield the gaps and the sliced pulses in time order, as flat steps."""
+    """Yield the gaps and the pulses' slices in order, as (length, drive, phase, detuning)."""
     forms = [list(_slices(form)) for form in pieces.forms]
     for k, gap in enumerate(pieces.gaps):
         if gap:

@@ -122,7 +122,7 @@ def _header_and_rows(text: str) -> tuple[dict[str, str], list[Line]]:
 
 
 def _area_from_header(header: dict[str, str], points: list[ShapeRow]) -> float:
-    """Return the total area from the header, if it gives the rotation that the file states."""
+    """Return the total area by the header. Refuse it if it misses the file's stated rotation."""
     rotation = shape_rows.stated(header, _ROTATION)
     mean = math.fsum(abs(amplitude) for _, amplitude, _ in points) / (100 * len(points))
     if not rotation or not mean or max(abs(point[1]) for point in points) > _FULL_SCALE:

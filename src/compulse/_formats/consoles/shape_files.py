@@ -83,7 +83,7 @@ def _common_clock(segments: list[Segment], shaped: bool) -> Clock:
 
 
 def _clock_on_grid(grid: TimeGrid | None, plan: ExportPlan) -> Clock:
-    """Choose a clock on a console's grid. Waits and waveforms need a fine one."""
+    """Return a clock for the plan's segments, slowed to fit the console's `grid`, if any."""
     segments = plan.segments(None)
     common = _common_clock(segments, is_shaped(plan.device))
     if grid is None:

@@ -66,6 +66,7 @@ def shape_format(text: str, suffix: str, remedy: str = "") -> str | None:
 
 
 def _possible_formats(text: str, suffix: str) -> tuple[str, ...]:
+    """Return the shape formats that the text may be in. Refuse an .RF with swapped columns."""
     head = text if len(text) < _HEAD else text[:_HEAD].rpartition("\n")[0]
     if bruker.SIGNATURE.search(head):
         return ("bruker",)

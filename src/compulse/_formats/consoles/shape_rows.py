@@ -81,7 +81,7 @@ def body_of(lines: Iterable[Line]) -> Body:
     heading, titled = (0, ""), False
     for number, whole_line in lines:
         line = uncommented(whole_line)
-        if not rows and (not line or _is_title(line)):
+        if not rows and (not line or _is_line_of_words(line)):
             titled = titled or bool(line)
             if column_names(whole_line) or (not heading[0] and _PHASE_UNIT.search(whole_line)):
                 heading = (number, whole_line)
@@ -90,7 +90,7 @@ def body_of(lines: Iterable[Line]) -> Body:
     return Body(rows, heading, titled)
 
 
-def _is_title(line: str) -> bool:
+def _is_line_of_words(line: str) -> bool:
     row = re.findall(r'[^\s,;"]+', line[:1000])
     worded = re.match(r"[^\W\d]", line.lstrip(PADDING))
     return (

@@ -50,7 +50,7 @@ INOVA = Console("an Inova", shape_files.COARSE, 1440, _FULL)
 VNMRS = Console("a VNMRS or DD2", TimeGrid(12.5e-9, 4), 2**16, 2**16 - 1)
 
 
-def _check_clock(rate: float | None, console: Console) -> None:
+def _refuse_clock_off_grid(rate: float | None, console: Console) -> None:
     if rate and not console.grid.holds(1 / rate):
         tick, least = console.grid
         raise parameter_error(
@@ -75,7 +75,7 @@ def _rounded_to_codes(step: Segment, plan: ExportPlan, peak: float, console: Con
 
 
 def write(plan: ExportPlan, stream: BinaryIO, console: Console = INOVA) -> Written:
-    _check_clock(plan.device.sample_rate, console)
+    _refuse_clock_off_grid(plan.device.sample_rate, console)
     steps, peak = shape_files.equal_steps(plan, "a Varian shape", console.grid)
     steps = [_rounded_to_codes(step, plan, peak, console) for step in steps]
     points, steps = shape_files.as_printed(plan, steps, peak, _FULL, ".6f", 359.999999)
@@ -164,7 +164,7 @@ def parse_dec(text: str) -> ShapeFile:
 
 
 def _apply_gates(body: Body, points: list[ShapeRow], gates: list[float]) -> list[ShapeRow]:
-    """Zero the drive where the gate is shut. Every amplitude still counts towards full scale."""
+    """Return the rows with no drive where the gate is shut, at the same scale. Refuse bad rows."""
     played, scale_lines = [], []
     for (number, _), (length, amplitude, degrees), gate in zip(
         body.lines, points, gates, strict=True
@@ -186,7 +186,7 @@ def _apply_gates(body: Body, points: list[ShapeRow], gates: list[float]) -> list
 
 
 def _area_of_tips(points: list[ShapeRow]) -> float:
-    """Return the total area of a .DEC, whose tip angles are durations at full amplitude."""
+    """Return a .DEC's total area from its tip angles. Refuse if they may only count time."""
     full = max(_FULL, *(abs(amplitude) for _, amplitude, _ in points))
     driven = [(tip, abs(amplitude)) for tip, amplitude, _ in points if tip and amplitude]
     area = math.fsum(tip * amplitude for tip, amplitude in driven) / (180 * full)

@@ -51,7 +51,7 @@ _TOUCHSTONE = re.compile(r"^# *[kMG]?Hz +[SYZ] +(?:DB|MA|RI)\b", re.IGNORECASE |
 _HAS_PHASE = "the shape has a phase, but an envelope is real; give the file as SEQ instead"
 
 
-def _curve_table(text: str, columns: Columns, required: Iterable[str], max_rows: int) -> Table:
+def _checked_table(text: str, columns: Columns, required: Iterable[str], max_rows: int) -> Table:
     if _TOUCHSTONE.search(text[:10_000]):
         raise parameter_error(
             "this is a Touchstone file, which is not read; give the envelope's response in time, "
@@ -67,7 +67,7 @@ def _curve_table(text: str, columns: Columns, required: Iterable[str], max_rows:
 
 
 def _held_samples(points: list[ShapeRow]) -> list[float]:
-    """Return a shape file's amplitudes, each repeated for as long as its row lasts."""
+    """Return a shape's amplitudes, each repeated for as long as it lasts. Refuse any phase."""
     points = [point for point in points if point[0]]
     phases = {
         round(degrees + 180 * (height < 0), 3) % 360 for _, height, degrees in points if height
@@ -100,7 +100,7 @@ def _read_envelope(text: str, suffix: str) -> list[float]:
         return _held_samples(SHAPE_FORMATS[name].parse(text).points)
     if not header_names(text, _SHAPE_COLUMNS):
         return bare_column(text)
-    table = _curve_table(text, _SHAPE_COLUMNS, ["amplitude"], MAX_SAMPLES)
+    table = _checked_table(text, _SHAPE_COLUMNS, ["amplitude"], MAX_SAMPLES)
     if "phase" in table and any(table.numbers("phase")):
         raise CompulseError(_HAS_PHASE)
     if "time" in table:
@@ -109,8 +109,8 @@ def _read_envelope(text: str, suffix: str) -> list[float]:
 
 
 def _read_spectrum(text: str, key: str) -> list[tuple[float, float]]:
-    """Read the columns `frequency (Hz)` and `density`, for the device's setting `key`."""
-    table = _curve_table(text, _SPECTRUM_COLUMNS, _SPECTRUM_COLUMNS, MAX_SPECTRUM_ROWS)
+    """Read rows of (hertz, density), and refuse a unit that does not suit the device's `key`."""
+    table = _checked_table(text, _SPECTRUM_COLUMNS, _SPECTRUM_COLUMNS, MAX_SPECTRUM_ROWS)
     if not all(unit.lower().endswith("hz") for unit in table_values.units(table, "frequency")):
         raise CompulseError("the frequency needs a unit in cycles; head it frequency (Hz)")
     wanted, spellings = _DENSITY_UNITS[key]
@@ -123,8 +123,8 @@ def _read_spectrum(text: str, key: str) -> list[tuple[float, float]]:
 
 
 def _read_response(text: str) -> list[tuple[float, float]]:
-    """Read the columns `time (ns)` and `response` or `step response`, on any scale."""
-    table = _curve_table(text, _RESPONSE_COLUMNS, ["time"], MAX_CHAIN_ROWS)
+    """Return the impulse response as (time, height), from a table of it or of a step response."""
+    table = _checked_table(text, _RESPONSE_COLUMNS, ["time"], MAX_CHAIN_ROWS)
     if len(given := [name for name in ("response", "step response") if name in table]) != 1:
         raise CompulseError("the table needs one column named response or step response")
     heights = _on_any_scale(table, given[0])
@@ -133,7 +133,7 @@ def _read_response(text: str) -> list[tuple[float, float]]:
 
 
 def _impulse_response(step: list[tuple[float, float]]) -> list[tuple[float, float]]:
-    """Differentiate a step response, through a curve that overshoots nowhere."""
+    """Differentiate a step response into (time, slope), along a curve that never overshoots."""
     from scipy.interpolate import PchipInterpolator
 
     times, heights = np.transpose(step)
@@ -146,7 +146,7 @@ def _impulse_response(step: list[tuple[float, float]]) -> list[tuple[float, floa
 def _read_amplifier(text: str) -> list[tuple[float, ...]]:
     """Read `input` and `output` as fractions of full scale, and perhaps `phase (deg)`."""
     levels = ["input", "output"]
-    table = _curve_table(text, _AMPLIFIER_COLUMNS, levels, MAX_CHAIN_ROWS)
+    table = _checked_table(text, _AMPLIFIER_COLUMNS, levels, MAX_CHAIN_ROWS)
     columns = [table_values.shares(table, name) for name in levels]
     if "phase" in table:
         # A few degrees would pass for units of π.

@@ -52,20 +52,20 @@ def _ensemble_columns(table: Table) -> dict[str, Column]:
     found = {WEIGHT: weights}
     for name in table.columns:
         if name in (_B1, _SCALE):
-            found["area_error"] = _area_error_of_scale(table, name, weights)
+            found["area_error"] = _read_scale_as_area_error(table, name, weights)
         elif name in (_OFFSET, "detuning"):
             found |= _read_detuning(table, name)
         elif name != WEIGHT:
             found[name] = _read_error(table, name, weights)
     if _OFFSET in table:
-        _tell_how_read(
+        _log_column_meaning(
             table, _OFFSET, "the spin's frequency less the carrier's, so δ has the other sign"
         )
         found |= {key: -values for key, values in found.items() if key == HERTZ}
     return found
 
 
-def _tell_how_read(table: Table, name: str, meaning: str) -> None:
+def _log_column_meaning(table: Table, name: str, meaning: str) -> None:
     heading = quote(table.headings[name])
     inform(f"the ensemble's column {heading} is read as {meaning}")
 
@@ -130,7 +130,7 @@ def _read_error(table: Table, key: str, weights: Column) -> Column:
         values, _ = _read_over_unit(table, key, _divisor_to_pi, "use deg, rad or pi")
     if len(re.split(r"[\W_]", table.headings[key])[0]) == 1 and key != "area_error":
         # Other authors use these letters for other things.
-        _tell_how_read(table, key, f"the {kind.name}: {kind.meaning}")
+        _log_column_meaning(table, key, f"the {kind.name}: {kind.meaning}")
     if 0.5 < (mean := _weighted_mean(values, weights)) < 1.5:
         remedy = "head the column B1 scale" if key == "area_error" else "subtract that"
         raise CompulseError(
@@ -139,7 +139,7 @@ def _read_error(table: Table, key: str, weights: Column) -> Column:
     return values
 
 
-def _area_error_of_scale(table: Table, name: str, weights: Column) -> Column:
+def _read_scale_as_area_error(table: Table, name: str, weights: Column) -> Column:
     remedy = "divide it by its nominal value and head it B1 scale"
     values, _ = _read_over_unit(table, name, _divisor_to_fraction, remedy)
     mean, heading = _weighted_mean(values, weights), quote(table.headings[name])
@@ -158,12 +158,14 @@ def _area_error_of_scale(table: Table, name: str, weights: Column) -> Column:
             f"the column {heading} is about {mean:.3g}, and a relative amplitude is about 1; "
             f"head it B1 (%) if it is in per cent, area_error if 0 is nominal, or else {remedy}"
         )
-    _tell_how_read(table, name, "the amplitude over its nominal value, so α is that less 1")
+    _log_column_meaning(table, name, "the amplitude over its nominal value, so α is that less 1")
     # Otherwise 1.1 would be stored as 0.10000000000000009.
     return np.round(values - 1, 15)
 
 
 def _read_detuning(table: Table, name: str) -> dict[str, Column]:
+    """Return a column of detunings under its key, which says if it is in hertz or relative."""
+
     def divisor(unit: str) -> float | None:
         if name != _OFFSET and unit and (share := _divisor_to_fraction(unit)):
             return share

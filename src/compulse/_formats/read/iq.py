@@ -68,10 +68,10 @@ def read_csv(text: str, total_area: float | None, kind: str | None) -> tuple[Pul
             raise CompulseError("the header names no I and Q; head the columns i and q")
         i, q = zip(*shape_rows.numbers_of(body, _BARE_ROWS), strict=True)
         table = table_of({"i": i, "q": q}, COLUMNS)
-    return _sequence_from_table(table, _commented_facts(text), total_area, kind)
+    return _sequence_and_how_read(table, _facts_from_comments(text), total_area, kind)
 
 
-def _commented_facts(text: str) -> Facts:
+def _facts_from_comments(text: str) -> Facts:
     facts: dict[str, str] = {}
     for key, rest in _COMMENT.findall(text):
         name, value = key.lower(), rest.strip(shape_rows.PADDING + "|")
@@ -109,7 +109,7 @@ def read_npz(data: bytes, total_area: float | None, kind: str | None) -> tuple[P
             )
     if not {"i", "q"} <= header_names(",".join(columns) + "\n", COLUMNS):
         raise CompulseError("this NumPy archive has no arrays i and q; save the samples as those")
-    return _sequence_from_table(table_of(columns, COLUMNS), facts, total_area, kind)
+    return _sequence_and_how_read(table_of(columns, COLUMNS), facts, total_area, kind)
 
 
 def _load_arrays(data: bytes) -> dict[str, np.ndarray]:
@@ -208,6 +208,7 @@ def _sample_durations(table: Table, rate: float | None) -> tuple[Reals, bool]:
 
 
 def _mixer_q_sign(facts: Facts, kind: str | None, has_q: bool) -> int:
+    """Return Q's sign as the file or `kind` states it. Refuse a conflict, or Q with no sign."""
     match = _MIXER.fullmatch(facts.get("mixer", ""))
     if "mixer" in facts and not match:
         raise CompulseError(
@@ -228,7 +229,7 @@ def _mixer_q_sign(facts: Facts, kind: str | None, has_q: bool) -> int:
     return own or chosen or 1
 
 
-def _numbered_by_pulse(steps: list[Segment]) -> list[Segment]:
+def _with_pulse_numbers(steps: list[Segment]) -> list[Segment]:
     found, pulse = [], 1
     for step in steps:
         pulse += not step.rabi
@@ -236,7 +237,7 @@ def _numbered_by_pulse(steps: list[Segment]) -> list[Segment]:
     return found
 
 
-def _sequence_from_table(
+def _sequence_and_how_read(
     table: Table, facts: Facts, total_area: float | None, kind: str | None
 ) -> tuple[PulseSequence, str]:
     _check_format_tag(facts)
@@ -268,7 +269,7 @@ def _sequence_from_table(
         how += f" on a carrier of {format_frequency(carrier)}"
     # So that noise does not carry a phase of π to the other end of the turn.
     samples.imag[abs(samples.imag) <= NOISE * abs(samples)] = 0.0
-    steps = _numbered_by_pulse(steps_of(lengths, heights, -sign * np.angle(samples) / math.pi))
+    steps = _with_pulse_numbers(steps_of(lengths, heights, -sign * np.angle(samples) / math.pi))
     name = facts.get("name", "")
     if in_hertz or in_seconds:
         sequence, how = at_its_speed(steps, how, name)

@@ -98,7 +98,7 @@ def parse_notation(typed: str, *, surely_a_list: bool = False) -> tuple[PulseSeq
         if unit and factor.unit and (unit, factor.unit) not in ((unit, unit), ("rad", "pi")):
             raise CompulseError("the factor and the list give two different units; keep one")
         unit = factor.unit or unit
-    return _sequence_from_items(items, unit)
+    return _sequence_and_unit_names(items, unit)
 
 
 def _label_unit(label: str) -> str:
@@ -137,7 +137,7 @@ def _refuse_bare_table(text: str, *, bracketed: bool, last_comma: bool) -> None:
 
 
 def _unwrap(text: str) -> tuple[str, Angle | None]:
-    """Strip brackets around the whole list, and return any factor beside them: `(0,2,1)π/5`."""
+    """Return the list without its outer brackets, and any factor beside them: `(0,2,1)π/5`."""
     if before := _LEADING_FACTOR.match(text):
         return text[before.end() + 1 : -1].strip(), parse_angle(before[1])
     if text[:1] not in CLOSERS:
@@ -155,7 +155,7 @@ def _unwrap(text: str) -> tuple[str, Angle | None]:
 
 
 def _decimal_points(text: str) -> str:
-    """Turn decimal commas into points, where semicolons, tabs or & part the values."""
+    """Turn decimal commas into points if ; & or tabs part the values. Refuse doubtful ones."""
     comma = _DECIMAL_COMMA.search(text)
     if comma is None or re.search(_ROTATION, text):
         return text
@@ -281,7 +281,7 @@ def _parse_rotation(scanner: Scanner) -> _Item:
 
 
 def _rotations_unit(items: list[_Item], unit: str) -> str:
-    """Return the unit of bare angles in R(θ, φ): degrees if they are large, or else refuse."""
+    """Return `unit`, or else degrees if bare angles in R(θ, φ) are large. Refuse small ones."""
     bare = [item.area.number for item in items if item.rotation and item.area and not item.area[1]]
     if unit or not any(bare):
         return unit
@@ -293,7 +293,7 @@ def _rotations_unit(items: list[_Item], unit: str) -> str:
     return "deg"
 
 
-def _sequence_from_items(items: list[_Item], unit: str) -> tuple[PulseSequence, str]:
+def _sequence_and_unit_names(items: list[_Item], unit: str) -> tuple[PulseSequence, str]:
     if not items:
         raise CompulseError("every pulse is repeated 0 times; write no pulse as 0_0")
     unit = _rotations_unit(items, unit)

@@ -165,6 +165,7 @@ class Sections:
         return self.events(section)[key]
 
     def _packed_shapes(self) -> dict[float, tuple[int, list[Line]]]:
+        """Return by its id each shape's number of samples and its lines, still compressed."""
         found: dict[float, tuple[int, list[Line]]] = {}
         packed: list[Line] = []
         lines = iter(self.lines.get("SHAPES", ()))
@@ -316,7 +317,7 @@ def _rf_steps(rf: Event, shape: Shapes, frame: float) -> list[Segment]:
 
 
 def _shape_steps(file: Sections, kind: str | None, *keys: float) -> list[Segment]:
-    """Return the steps of the shapes of height, phase and time, at an amplitude of 1."""
+    """Return an RF pulse's steps, in units of its amplitude, from its shapes' three ids."""
     raster = file.raster("RadiofrequencyRasterTime", _MICROSECOND)
     heights, turns = file.shape(keys[0]), file.shape(keys[1])
     times = file.shape(keys[2]) if keys[2] else np.arange(0.5, len(heights), dtype=np.float64)
@@ -341,7 +342,7 @@ def _shape_steps(file: Sections, kind: str | None, *keys: float) -> list[Segment
 def _between_points(
     times: Reals, heights: Reals, phases: Reals, kind: str | None
 ) -> tuple[Reals, Reals, Reals]:
-    """Fill in an RF pulse between its points, held or linear as `kind` says, or refuse."""
+    """Return lengths, heights and phases between a pulse's points, as `kind` says, or refuse."""
     edges = np.union1d(np.arange(math.ceil(times[-1])), times)
     lengths = np.diff(edges)
     middles = edges[:-1] + lengths / 2

@@ -44,7 +44,7 @@ def read_csv(text: str, total_area: float | None, kind: str | None) -> tuple[Pul
         table = table_of({"amplitude": bare_column(text)}, COLUMNS)
     else:
         table = read_table(text, COLUMNS, required=required, max_rows=MAX_SEGMENTS)
-    return _sequence_from_table(table, {}, total_area, kind)
+    return _sequence_and_how_read(table, {}, total_area, kind)
 
 
 def read_json(
@@ -61,12 +61,12 @@ def read_json(
     table = table_of({key: [row.get(key) for row in rows] for key in headings}, COLUMNS)
     if "phase" not in table:
         raise CompulseError("the segments have no phase; add one, like phase_deg")
-    return _sequence_from_table(
+    return _sequence_and_how_read(
         table, {key: data[key] for key in _ABOUT if key in data}, total_area, kind
     )
 
 
-def _filled_cells(table: Table, key: str) -> list[Any]:
+def _read_nonempty_cells(table: Table, key: str) -> list[Any]:
     column = table.columns[key]
     filled = [row for row, cell in enumerate(column) if cell]
     if key == "z_rotation":
@@ -89,7 +89,7 @@ def _whole_sequence_fields(table: Table, given: Mapping[str, Any]) -> dict[str, 
     """Collect the name, target and such from the columns, refusing any that has two values."""
     about = dict(given)
     for key in (key for key in _ABOUT if key in table):
-        runs = [value for value, _ in groupby(_filled_cells(table, key))]
+        runs = [value for value, _ in groupby(_read_nonempty_cells(table, key))]
         if key in about and runs and about[key] != runs[0]:
             runs.insert(0, about[key])
         if len(runs) > 1:
@@ -192,7 +192,7 @@ def _durations_and_rabis(
 
 
 def _with_waits(table: Table, rows: list[Segment], nominal: float | None) -> list[Segment]:
-    """Insert a gap wherever a row starts after the one before has ended."""
+    """Insert a gap wherever a row starts after the one before ends. Refuse rows that overlap."""
     starts, ends = _times_if_given(table, "start"), _times_if_given(table, "end")
     if ends is not None:
         implied = [end - segment.duration for end, segment in zip(ends, rows, strict=True)]
@@ -221,7 +221,7 @@ def _with_waits(table: Table, rows: list[Segment], nominal: float | None) -> lis
     return found
 
 
-def _sequence_of_pulses(table: Table, total_area: float | None) -> PulseSequence:
+def _read_rows_as_pulses(table: Table, total_area: float | None) -> PulseSequence:
     if "time" in table:
         raise CompulseError("a pulse's time may mean three things; head it start, end or duration")
     times, drives, nominal = _durations_and_rabis(table, total_area)
@@ -230,7 +230,7 @@ def _sequence_of_pulses(table: Table, total_area: float | None) -> PulseSequence
     return noted(from_segments(_with_waits(table, rows, nominal), nominal or 1.0), rabi_hz=nominal)
 
 
-def _sequence_from_table(
+def _sequence_and_how_read(
     table: Table, given: Mapping[str, Any], total_area: float | None, kind: str | None
 ) -> tuple[PulseSequence, str]:
     about = _whole_sequence_fields(table, given)
@@ -241,7 +241,7 @@ def _sequence_from_table(
     if kind == "samples" or (kind is None and samples.holds_samples(table, total_area)):
         sequence, how = samples.read(table, total_area), "samples of a shape"
     else:
-        sequence, how = _sequence_of_pulses(table, total_area), "a segment table"
+        sequence, how = _read_rows_as_pulses(table, total_area), "a segment table"
     target = target_from_json(about)
     sequence = unswitched(sequence, {"switches": str(about.get("switches", ""))})
     return replace(sequence, target=target, name=about.get("name") or ""), how

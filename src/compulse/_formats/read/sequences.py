@@ -67,13 +67,13 @@ _MOST_BARE_PHASES = 15  # in a column
 _MAX_JSON_VALUES = 9 * MAX_STEPS
 
 
-def _refuse_foreign_text(head: str) -> None:
+def _refuse_known_unreadable_text(head: str) -> None:
     for signature, what in _SIGNATURES:
         if re.search(signature, head, re.MULTILINE):
             raise CompulseError("this is " + what)
 
 
-def _refuse_foreign_json(data: Mapping[str, object]) -> None:
+def _refuse_known_unreadable_json(data: Mapping[str, object]) -> None:
     for key, what in _JSON_KEYS.items():
         if key in data and "phases" not in data:
             raise CompulseError("this is " + what)
@@ -95,7 +95,7 @@ def read_object(
         return segments.read_json(data, total_area, input_format)
     if kind == "open-controls":
         return open_controls.read_json(data), "an Open Controls file"
-    _refuse_foreign_json(data)
+    _refuse_known_unreadable_json(data)
     sequence = from_document(data)
     if "format" not in data:
         remedy = 'divide by 180, or add "format": "compulse/1" if it is in units of π'
@@ -144,7 +144,7 @@ def read_content(
 def _detect_format(text: str, suffix: str) -> str:
     head = text[:_HEAD]
     start = _QUOTED_LINES.sub('""', head[:10_000])
-    _refuse_foreign_text(start)
+    _refuse_known_unreadable_text(start)
     if pulseq.SIGNATURE.search(start):
         return "pulseq"
     if "\n" in head and iq.is_iq_table(head):

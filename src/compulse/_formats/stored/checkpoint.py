@@ -48,7 +48,7 @@ class Checkpoint:
         return (found.st_ino, found.st_mtime_ns, found.st_size) if found.st_size else None
 
     def _keep_others_work(self) -> None:
-        """If another search wrote the file, take in its results, or else move to a new file."""
+        """Take in what another search wrote to the file, or else warn and move to a new file."""
         if self._file_stamp() in (None, self._seen):
             return
         try:
@@ -105,6 +105,7 @@ class Checkpoint:
             warn(message)
 
     def _load_results(self) -> dict[str, Any]:
+        """Read the file's results, and refuse a file that is damaged or of another request."""
         name = quote(str(self._path), 200)
         try:
             stored = parse_json(read_text(self._path))

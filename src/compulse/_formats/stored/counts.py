@@ -36,7 +36,7 @@ class Planned(NamedTuple):
 
 
 def _ranges_text(window: Window) -> str:
-    """Write a window like `area_error=-0.1:0.1 detuning=-2000Hz:2000Hz rabi=10000Hz`."""
+    """Write a window like `area_error=-10%:10% detuning=-2000Hz:2000Hz rabi=10000Hz`."""
     ends = {
         key: [f"{100 * x:.12g}%" if KINDS[key].unit == "%" else f"{180 * x:.12g}deg" for x in side]
         for key, side in ranges(window).items()
@@ -56,7 +56,7 @@ def write_plan(path: PathLike, rows: Iterable[tuple[str, int, str]], window: Win
     write_text(path, text.getvalue())
 
 
-def _plan_of_table(table: Table) -> Planned:
+def _read_plan_columns(table: Table) -> Planned:
     account_for_others(table, ordered=False, ours=["measures", "ranges"])
     ours = {key.lower(): set(column) - {""} for key, column in table.others.items()}
     measured = tuple(key for key, kind in KINDS.items() if kind.name in ours.get("measures", ()))
@@ -78,7 +78,7 @@ def read_counts(path: PathLike, *, measured: bool = True) -> tuple[list[Row], Pl
         table = read_table(text, _COLUMNS, required=_COLUMNS, max_rows=MAX_ROWS)
         if table.units["excited"] in PERCENT:
             raise CompulseError("excited is in per cent; give the number of shots that were")
-        planned = _plan_of_table(table)
+        planned = _read_plan_columns(table)
         filled = [row for row, cell in enumerate(table.columns["excited"]) if cell or not measured]
         if not filled:
             raise CompulseError("the column excited is empty; fill in the measured counts")

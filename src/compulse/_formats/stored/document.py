@@ -110,7 +110,8 @@ def _version_1_model(data: Mapping[str, Any], samples: tuple[float, ...] | None)
         return Model()
     name, is_sliced, _ = text.partition(" pulses in ")
     shape: dict[str, Any] = {}
-    if is_sliced and samples and name == f"sampled ({_hash_of_samples(samples)})":
+    digest = hashlib.sha256(repr(samples).encode()).hexdigest()[:8]
+    if is_sliced and samples and name == f"sampled ({digest})":
         shape = {"shape": samples}
     elif is_sliced and is_shape_name(name):
         # The slices had no DRAG, and no weight is stored that a later flag would have to undo.
@@ -118,10 +119,6 @@ def _version_1_model(data: Mapping[str, Any], samples: tuple[float, ...] | None)
     elif is_sliced:
         shape = {"shape": {"name": "", "sha256": "", "rows": MAX_STORED_ROWS + 1}}
     return Model(device_from_json(shape), on_device=False, stored_text=text)
-
-
-def _hash_of_samples(samples: tuple[float, ...]) -> str:
-    return hashlib.sha256(repr(samples).encode()).hexdigest()[:8]
 
 
 def _conditions_to_json(conditions: Conditions) -> dict[str, Any]:
@@ -277,7 +274,7 @@ def _peek_at_json(path: Path) -> Mapping[str, Any]:
 
 
 def _verdict(document: Mapping[str, Any]) -> bool | None:
-    """Return whether a document's certificate holds or its fit is good; None if neither."""
+    """Return whether a document's certificate holds or its fit is good, or None if it has none."""
     proof = document.get("certificate")
     return proof.get("holds") if isinstance(proof, Mapping) else document.get("fits")
 

@@ -23,7 +23,7 @@ def _settings(window: Window) -> dict[str, float]:
 
 
 def _map_arrays(result: ErrorMap) -> dict[str, Any]:
-    """Everything in a map, by name. `dimensions` names the dimensions of `infidelity`."""
+    """Return a map's arrays and labels by name, as the .npz file holds them."""
     stacked = result.infidelity.ndim > len(result.axes)
     arrays = {
         "format": FORMAT,

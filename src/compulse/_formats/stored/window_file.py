@@ -79,7 +79,7 @@ def _as_flag(side: Any, key: str, unit: str = "") -> Any:
 
 
 def _read_side(side: Any, key: str, guarded: bool) -> Any:
-    """Read a side. One written by hand is checked for a missing % sign, as a flag is."""
+    """Return a side as a flag's text, if it is `guarded` or typed, or else as a spread."""
     if guarded or _is_typed_text(side):
         return _as_flag(side, key)
     return spread_from_json(side)

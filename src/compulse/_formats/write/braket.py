@@ -53,6 +53,7 @@ def _flats_as_waves(part: Part, sequencer: Sequencer) -> Part:
 
 
 def _play_statements(part: Part, names: dict[StoredWave, str], rate: float) -> Iterator[str]:
+    """Yield the statements that play a part. Many passes become a loop, with a warning."""
     body = [
         f"delay[{_ns_text(piece.ticks, rate)}] {_FRAME};"
         if isinstance(piece, Flat)

@@ -61,7 +61,7 @@ def write_csv(plan: ExportPlan, stream: BinaryIO) -> Written:
     return waveform.played(written())
 
 
-def _open_member(archive: zipfile.ZipFile, name: str) -> IO[bytes]:
+def _create_npy_member(archive: zipfile.ZipFile, name: str) -> IO[bytes]:
     # A ZipInfo has a fixed date, so equal waveforms give equal files.
     return archive.open(zipfile.ZipInfo(f"{name}.npy"), "w", force_zip64=True)
 
@@ -71,12 +71,12 @@ def write_npz(plan: ExportPlan, stream: BinaryIO) -> Written:
     waveform = _sampled_drive(plan)
     with zipfile.ZipFile(stream, "w") as archive:
         for key, value in _header_fields(plan, waveform).items():
-            with _open_member(archive, key) as member:
+            with _create_npy_member(archive, key) as member:
                 np.lib.format.write_array(member, np.array(value))
-        with _open_member(archive, "i") as member:
+        with _create_npy_member(archive, "i") as member:
             for _ in _write_blocks(waveform, member, "real"):
                 pass
-        with _open_member(archive, "q") as member:
+        with _create_npy_member(archive, "q") as member:
             return waveform.played(_write_blocks(waveform, member, "imag"))
 
 

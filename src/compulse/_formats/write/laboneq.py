@@ -44,7 +44,7 @@ def within_limits(device: Device) -> Device:
 
 
 def _instrument_rate(given: float) -> float:
-    """Return the instrument's sample rate that is a whole multiple of the `given` one."""
+    """Return an instrument's sample rate that is a whole multiple of `given`, or refuse."""
     for rate in (_SHFSG, _HDAWG):
         if math.isclose(rate / given, round(rate / given), rel_tol=1e-11):
             return rate
@@ -65,7 +65,7 @@ def _steps_from_runs(runs: list[tuple[int, complex]]) -> Iterator["Step"]:
             yield len(samples), samples if len(set(samples)) > 1 else samples[0]
 
 
-def _section_arguments(plan: ExportPlan) -> tuple[_SectionArguments, Written]:
+def _section_arguments_and_written(plan: ExportPlan) -> tuple[_SectionArguments, Written]:
     given = plan.device.sample_rate or _SHFSG
     rate = _instrument_rate(given)
     hold = round(rate / given)
@@ -94,12 +94,12 @@ def section_of(plan: ExportPlan, signal: str) -> tuple[Any, Written]:
     require("laboneq.simple", "laboneq")
     from compulse._formats.write.laboneq_section import build
 
-    program, written = _section_arguments(plan)
+    program, written = _section_arguments_and_written(plan)
     return build(signal, *program), written
 
 
 def write(plan: ExportPlan, stream: BinaryIO) -> Written:
-    program, written = _section_arguments(plan)
+    program, written = _section_arguments_and_written(plan)
     plan.notes.append(f"It is for an instrument that runs at {format_frequency(program.rate)}.")
     shapes = dict.fromkeys(value for _, value in program.steps if isinstance(value, tuple))
     names: dict[object, str] = {shape: f"SHAPE_{k}" for k, shape in enumerate(shapes, 1)}

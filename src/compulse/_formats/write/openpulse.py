@@ -70,7 +70,7 @@ def _complex_text(sample: complex) -> str:
 
 
 def _clock_comment(plan: ExportPlan) -> str:
-    """Return the file's comment on the sample rate, and note it if durations may not fit."""
+    """Return the comment on the sample rate. Add it to the plan's notes if lengths may not fit."""
     if plan.device.sample_rate is not None:
         return f"The port's sample rate must be {digits(plan.device.sample_rate)} Hz."
     about = Message(
@@ -84,7 +84,7 @@ def _clock_comment(plan: ExportPlan) -> str:
     return about
 
 
-def _sign_comments(plan: ExportPlan) -> list[str]:
+def _phase_sign_comments(plan: ExportPlan) -> list[str]:
     sign = "-" if plan.device.flip_phase else "+"
     return [
         f"Phases are for a frame that plays exp(i(2 pi f t {sign} phase)).",
@@ -148,7 +148,7 @@ def write(plan: ExportPlan, stream: BinaryIO) -> Written:
         stream,
         *heading(plan),
         f"// Amplitude 1 is a Rabi frequency of {digits(scale)} Hz. Port names are the vendor's.",
-        *(f"// {line}" for line in (_clock_comment(plan), *_sign_comments(plan))),
+        *(f"// {line}" for line in (_clock_comment(plan), *_phase_sign_comments(plan))),
         'defcalgrammar "openpulse";',
         *([] if plan.carrier else ["input float[64] drive_frequency;"]),
         "cal {",

@@ -27,7 +27,7 @@ _LEAST_HELD = 5  # Pulseq's reference reader finds the dwell time only among so 
 
 
 def _dwell_us(rate: float) -> int:
-    """Return the dwell time, which must be whole microseconds, as a scanner keeps its raster."""
+    """Return a sample's length in microseconds, and refuse a rate at which it is not whole."""
     dwell = math.ceil(_RASTER_RATE / rate * (1 - 1e-9))
     if not math.isclose(dwell * rate, _RASTER_RATE, rel_tol=1e-9):
         raise parameter_error(

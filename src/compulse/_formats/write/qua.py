@@ -92,7 +92,7 @@ def _stored_sample_count(parts: list[Part]) -> int:
     return sum(2 * len(piece.samples) for piece in distinct(parts) if isinstance(piece, StoredWave))
 
 
-def _pulse_entry(key: str, piece: Piece) -> Iterator[str]:
+def _pulse_source_lines(key: str, piece: Piece) -> Iterator[str]:
     if isinstance(piece, Flat):
         level = piece.level * _MAX_CODE
         yield f'    "{key}": ({piece.ticks}, {round(level.real)}, {round(level.imag)}),'
@@ -137,7 +137,7 @@ def write(plan: ExportPlan, stream: BinaryIO) -> Written:
         f"FULL_SCALE_RABI_HZ = {digits(playlist.scale)}  # at the code {_MAX_CODE}",
         "# Each pulse's length in ns, and its codes for I and for Q.",
         "PULSES = {",
-        *(line for piece, key in keys.items() for line in _pulse_entry(key, piece)),
+        *(line for piece, key in keys.items() for line in _pulse_source_lines(key, piece)),
         "}",
         "",
         _ADD_TO,

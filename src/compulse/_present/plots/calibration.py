@@ -13,7 +13,7 @@ from compulse._present.plots.canvas import COLOURS, GREY, SMALL, TEXT
 _MOST_LABELS = 30
 
 
-def _draw_counts(shares: Axes, residuals: Axes, fit: Calibration) -> None:
+def _draw_counts_and_residuals(shares: Axes, residuals: Axes, fit: Calibration) -> None:
     labels, *columns = zip(*fit.experiments, strict=True)
     shots, excited, expected, gaps = np.array(columns, float)
     rows, measured, fitted = np.arange(len(labels)), excited / shots, expected / shots
@@ -70,7 +70,7 @@ def draw_calibration(fit: Calibration) -> Figure:
     height = 1.6 + 0.22 * min(max(len(fit.experiments), 6), _MOST_LABELS)
     figure = canvas.new_figure(9.5, height)
     shares, residuals, estimates = figure.subplots(1, 3, width_ratios=(3, 1.4, 3))
-    _draw_counts(shares, residuals, fit)
+    _draw_counts_and_residuals(shares, residuals, fit)
     _draw_estimates(estimates, fit)
     figure.suptitle(f"Fit: {fit._goodness()}", fontsize=TEXT)
     return figure

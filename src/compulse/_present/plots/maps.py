@@ -55,8 +55,8 @@ class _Strip(NamedTuple):
     values: Reals
 
 
-def _fixing_advice(values: dict[str, str]) -> Phrase:
-    """Say how to fix these errors at these values."""
+def _at_option_phrase(values: dict[str, str]) -> Phrase:
+    """Word the `at` option that holds these errors at these values, for each front end."""
     typed = (Parameter("at", f"{key.replace('_', '-')}={text}") for key, text in values.items())
     flags = joined(" ", typed)
     return Phrase(flags, f"at={ {key: text.split(',') for key, text in values.items()} }", flags)
@@ -64,7 +64,7 @@ def _fixing_advice(values: dict[str, str]) -> Phrase:
 
 def check_drawable(grid: Grid, sequences: int, window: Window) -> None:
     if len(grid.swept) > 2 and (columns := [key for key in tabled(window) if key in grid.swept]):
-        cuts = _fixing_advice(dict.fromkeys(columns[2 - len(grid.swept) :], "0"))
+        cuts = _at_option_phrase(dict.fromkeys(columns[2 - len(grid.swept) :], "0"))
         raise parameter_error(
             "a picture shows one or two errors, and with the ensemble there are {}; cut through "
             "the others, like {}, or write .npz",
@@ -74,14 +74,14 @@ def check_drawable(grid: Grid, sequences: int, window: Window) -> None:
     if len(grid.swept) > 2:
         raise parameter_error(
             "a picture shows one or two ranges; choose values of the third, like {}, or write .npz",
-            _fixing_advice({"phase_error": "0,5%"}),
+            _at_option_phrase({"phase_error": "0,5%"}),
         )
     rows = math.prod(len(grid.axes[axis]) for axis in grid.at)
     check_limit(rows * sequences, _MOST_PANELS, "plots in a picture", "draw fewer, or write .npz")
 
 
 def _downsampled(sides: list[Reals], values: Reals) -> tuple[list[Reals], Reals]:
-    """Reduce a map to the points that a picture can show, each the worst of its group."""
+    """Return a map's axes and values cut to what a picture shows, each the worst of its group."""
     kept = []
     for k, side in enumerate(sides):
         most = _MOST_DRAWN[len(sides)]
@@ -149,7 +149,7 @@ def _row_marks(row: _Strip, marks: list[Mark]) -> list[Mark]:
     return [] if are_ranges(marks[1:]) else [Span(row.sides[0][[0, -1]]), *marks[1:]]
 
 
-def _draw_curves(result: ErrorMap, marks: list[Mark]) -> Figure:
+def _profiles_figure(result: ErrorMap, marks: list[Mark]) -> Figure:
     rows, rabi = list(_panel_rows(result)), _hertz_per_unit(result, 0)
     figure = canvas.new_figure(5.6, 0.5 + (2.6 + (_HERTZ_ROOM if rabi else 0)) * len(rows))
     for (axes,), row in zip(figure.subplots(len(rows), squeeze=False), rows, strict=True):
@@ -207,7 +207,7 @@ def _label_contours(axes: Axes, levels: list[int], contours: Any, sides: list[Re
         axes.text(x, y, text, fontsize=SMALL - 1, ha="center", va="center", bbox=_LABEL_BOX)
 
 
-def _draw_panel(axes: Axes, sides: list[Reals], values: Reals, marks: list[Mark]) -> Any:
+def _draw_heat_map(axes: Axes, sides: list[Reals], values: Reals, marks: list[Mark]) -> Any:
     logs = np.log10(np.maximum(values.T, 1e-30))
     x, y = sides
     image = axes.pcolormesh(
@@ -225,12 +225,7 @@ def _draw_panel(axes: Axes, sides: list[Reals], values: Reals, marks: list[Mark]
     return image
 
 
-def _panel_title(name: str, caption: str) -> str:
-    between = ", " if len(name + caption) <= _TITLE_WIDTH else "\n"
-    return between.join(filter(None, [name, caption]))
-
-
-def _draw_contours(result: ErrorMap, marks: list[Mark]) -> Figure:
+def _heat_maps_figure(result: ErrorMap, marks: list[Mark]) -> Figure:
     rows, names = list(_panel_rows(result)), _legend_names(result)
     panels = [(row, k) for row in rows for k in range(len(names))]
     columns = len(names) if len(rows) > 1 or len(names) < 4 else math.ceil(math.sqrt(len(names)))
@@ -242,14 +237,15 @@ def _draw_contours(result: ErrorMap, marks: list[Mark]) -> Figure:
     )
     for place, (row, k) in enumerate(panels):
         axes = figure.add_subplot(lines, columns, place + 1)
-        image = _draw_panel(axes, row.sides, row.values[k], _row_marks(row, marks))
+        image = _draw_heat_map(axes, row.sides, row.values[k], _row_marks(row, marks))
         for axis, kind in zip((axes.xaxis, axes.yaxis), _swept_kinds(result), strict=True):
             canvas.error_ticks(axis, kind, 5)
         if above:
             canvas.add_hertz(axes, 0, above)
         if beside and (place % columns == columns - 1 or place == len(panels) - 1):
             canvas.add_hertz(axes, 1, beside)
-        axes.set_title(_panel_title(names[k], row.caption), fontsize=TEXT)
+        between = ", " if len(names[k] + row.caption) <= _TITLE_WIDTH else "\n"
+        axes.set_title(between.join(filter(None, [names[k], row.caption])), fontsize=TEXT)
         last = place + columns >= len(panels) or result.dark_fractions is not None
         canvas.dress(axes, row.titles[0] if last else "", "" if place % columns else row.titles[1])
     bar = figure.colorbar(
@@ -270,7 +266,7 @@ def draw_map(result: ErrorMap, window: Window | None = None) -> Figure:
     notes.append(key_to(marks, grid.swept, marked))
     if window is None and are_ranges(marks):
         marks = []
-    figure = (_draw_curves if len(grid.swept) == 1 else _draw_contours)(result, marks)
+    figure = (_profiles_figure if len(grid.swept) == 1 else _heat_maps_figure)(result, marks)
     width = int(13 * figure.get_figwidth())
     if lines := [line for note in notes for line in textwrap.wrap(canvas.printable(note), width)]:
         figure.suptitle("\n".join(lines), fontsize=SMALL, parse_math=False)

@@ -30,7 +30,7 @@ _ROOM_BELOW = 1e-3
 
 
 def _pareto_front(spots: Sequence[Spot], sign: int) -> list[int]:
-    """Return the Pareto front: spots that no shorter one beats. `sign` makes lower better."""
+    """Return the indices of the spots that no shorter one beats. `sign` makes lower better."""
     front: list[int] = []
     for k in sorted(range(len(spots)), key=lambda k: (spots[k][0], sign * spots[k][1])):
         if not front or sign * spots[k][1] < sign * spots[front[-1]][1]:
@@ -62,6 +62,7 @@ def _write_names(
 
 
 def _label_axes(axes: Axes, problem: Problem, across: str, *, is_proved: bool) -> None:
+    """Title and scale the axes for a width or an infidelity, and draw the latter's level."""
     if problem.growing:
         kind = KINDS[problem.growing[0]]
         canvas.error_ticks(axes.yaxis, kind)

@@ -55,7 +55,7 @@ def _joined_steps(sequence: PulseSequence) -> NDArray[np.intp]:
     return np.setdiff1d(np.flatnonzero(np.equal(sequence.gaps[:-1], 0)), pulse_starts(sequence))
 
 
-def _label_in_seconds(axes: Axes, pi_time: float) -> None:
+def _label_time_axis_in_seconds(axes: Axes, pi_time: float) -> None:
     unit = format_time(axes.get_xlim()[1] * pi_time).split()[1]
     scale = pi_time / (seconds_in(unit) or 1.0)
     low, high = axes.get_xlim()
@@ -128,7 +128,7 @@ def _add_train_axes(
         axes.set_ylim(low - 0.1 * span, low + 1.2 * span)
         canvas.dress(axes, "Time / π time" if axes is lower[-1] else "", title)
     if pi_time:
-        _label_in_seconds(lower[-1], pi_time)
+        _label_time_axis_in_seconds(lower[-1], pi_time)
     figure.align_ylabels()
 
 
@@ -183,7 +183,7 @@ def _visible_moves(points: Reals) -> NDArray[np.intp]:
     return np.flatnonzero([True, *np.diff(travelled // _LEAST_MOVE), True])
 
 
-def _mark_target(axes: Axes, sequence: PulseSequence) -> None:
+def _mark_target_state_if_any(axes: Axes, sequence: PulseSequence) -> None:
     goal = goal_of(sequence.target)
     if goal.name.startswith(("state:", "excite")):
         pulse = PulseSequence([goal.axis], [goal.angle % 2])
@@ -209,7 +209,7 @@ def _add_bloch_axes(
     for name, state, face in (("start", path.points[0], "w"), ("end", path.points[-1], "k")):
         x, y, _ = state @ _VIEW
         axes.plot(x, y, "ko", markerfacecolor=face, markersize=4.5, zorder=5, label=name)
-    _mark_target(axes, sequence)
+    _mark_target_state_if_any(axes, sequence)
     axes.legend(fontsize=SMALL, frameon=False, loc="lower right", handletextpad=0, borderaxespad=0)
     axes.set_title(title, fontsize=TEXT)
 

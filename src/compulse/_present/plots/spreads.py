@@ -61,7 +61,7 @@ def key_to(marks: Sequence[Mark], keys: Sequence[str], window: Window) -> str:
         table = window.ensemble
         rows = f"the weight of {table.rows:,} rows" + (f" of {table._file}" if table.name else "")
         parts.append(f"{rows} over {' and '.join(tabled)}")
-    if len(tabled) == 2 and not _fit_as_dots(*marks):  # type: ignore[arg-type]
+    if len(tabled) == 2 and not _are_few_enough_for_dots(*marks):  # type: ignore[arg-type]
         parts[-1] += ", with lines around 68% and (dashed) 95% of it"
     return f"Marked: {'; '.join(parts)}" if parts else ""
 
@@ -127,11 +127,11 @@ def mark_curves(axes: Axes, mark: Mark) -> None:
     _draw_marginal(axes, mark, 0, _STRIP_ON_CURVES, "#555555")
 
 
-def _fit_as_dots(x: Measured, y: Measured) -> bool:
+def _are_few_enough_for_dots(x: Measured, y: Measured) -> bool:
     return len(x.values) <= _MOST_DOTS or len(np.unique(x.values + 1j * y.values)) <= _MOST_DOTS
 
 
-def _draw_dots(axes: Axes, x: Measured, y: Measured) -> None:
+def _draw_weighted_dots(axes: Axes, x: Measured, y: Measured) -> None:
     spots, which = np.unique(x.values + 1j * y.values, return_inverse=True)
     weights = np.bincount(which, x.weights)
     largest = _LARGEST_DOT * min(1.0, (20 / len(spots)) ** 0.5)
@@ -175,8 +175,8 @@ def mark_plane(axes: Axes, x: Mark, y: Mark) -> None:
     if not are_ranges([x, y]):
         style["path_effects"] = _HALO
     if isinstance(x, Measured) and isinstance(y, Measured):
-        if _fit_as_dots(x, y):
-            _draw_dots(axes, x, y)
+        if _are_few_enough_for_dots(x, y):
+            _draw_weighted_dots(axes, x, y)
             return
         _draw_density(axes, x, y)
     elif isinstance(x, Normal) and isinstance(y, Normal):

@@ -34,7 +34,7 @@ def _braced_if_capitalised(word: re.Match[str]) -> str:
     return ("{{}" if word[0].startswith("\\") else "{") + word[0] + "}"
 
 
-def _safe_identifier(text: str | None) -> str | None:
+def _identifier_if_safe(text: str | None) -> str | None:
     return text if text and _IDENTIFIER.fullmatch(text) else None
 
 
@@ -53,7 +53,7 @@ def _entry_of_source(source: Source) -> Entry:
         None if source.confirmed else UNCONFIRMED.capitalize(),
         source.erratum and f"Erratum: {source.erratum}",
     )
-    eprint = _safe_identifier(source.arxiv)
+    eprint = _identifier_if_safe(source.arxiv)
     fields = {
         "author": tex(" and ".join(source.authors)),
         "title": source.title and _tex_title(source.title),
@@ -61,7 +61,7 @@ def _entry_of_source(source: Source) -> Entry:
         "volume": tex(source.volume) if in_journal else None,
         "pages": source.page and tex(source.page),
         "year": tex(source.year),
-        "doi": _safe_identifier(source.doi),
+        "doi": _identifier_if_safe(source.doi),
         "url": source.url,
         "eprint": eprint,
         "archivePrefix": eprint and "arXiv",

@@ -236,7 +236,7 @@ def _worst_corner_table(proof: Certificate) -> Iterator[Element]:
     yield folded("The worst corner found, pulse by pulse", offsets)
 
 
-def _pulses_and_path(sequence: PulseSequence, proof: Certificate, device: Device) -> Element:
+def _pulse_path_figure(sequence: PulseSequence, proof: Certificate, device: Device) -> Element:
     where = "the worst point" + (" and corner" if proof.worst_offsets else "")
     if proof.objective == "mean":
         where = "the point that adds most to the mean"
@@ -266,7 +266,7 @@ def _maps_show_corners(problem: Problem) -> bool:
 def _map_picture(
     sequence: PulseSequence, window: Window, swept: tuple[str, ...], problem: Problem
 ) -> Element:
-    """Draw the infidelity over the `swept` axes, with the other errors at the window's middle."""
+    """Return a picture of the infidelity over `swept`, with the other errors at their middles."""
     around = surroundings(window)
     box = {k: around[k] if k in swept else (middle,) * 2 for k, middle in middles(window).items()}
     tolerances = {key: getattr(window, key) for key in TOLERANCES if _maps_show_corners(problem)}
@@ -322,7 +322,7 @@ def section_on(entry: ReportEntry, data: ReportData) -> Element:
         "section",
         tag("h2", label(sequence) if len(data.entries) > 1 else "The pulses"),
         fields(_fact_rows(timed, device)),
-        _pulses_and_path(timed, proof, device),
+        _pulse_path_figure(timed, proof, device),
         *listing(timed, device.pi_time),
         tag("h3", "Certificate"),
         _certificate_fields(proof),

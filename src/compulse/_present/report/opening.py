@@ -61,13 +61,13 @@ class Reported(NamedTuple):
         return bound_text(value, up=up)
 
 
-def _leaks_from_gate(target: Target, device: Device) -> bool:
+def _is_gate_with_leakage(target: Target, device: Device) -> bool:
     return goal_of(target).is_gate and not target.dark and device.anharmonicity is not None
 
 
-def _quantity_of(target: Target, device: Device) -> Reported:
+def _reported_quantity(target: Target, device: Device) -> Reported:
     goal = goal_of(target)
-    if _leaks_from_gate(target, device) or (goal.is_gate and target.dark):
+    if _is_gate_with_leakage(target, device) or (goal.is_gate and target.dark):
         found = Reported("Gate infidelity", "Gate fidelity")
     elif goal.is_gate:
         found = Reported("Average gate error", "Average gate fidelity", _GATE_SHARE)
@@ -104,11 +104,12 @@ def _wide_range(key: str, near: Range, sequences: Sequence[PulseSequence]) -> Ra
 
 def _measured_error(sequence: PulseSequence, problem: Problem, errors: dict[str, Reals]) -> Reals:
     """Return the error in the lab's quantity at `errors`, with no errors of single pulses."""
-    share = _quantity_of(sequence.target, problem.device).share
+    share = _reported_quantity(sequence.target, problem.device).share
     return share * infidelity_at(sequence, problem.with_exact_pulses, errors)
 
 
 def _measured_signal(sequence: PulseSequence, problem: Problem, errors: dict[str, Reals]) -> Reals:
+    """Return the fidelity at `errors`, or the population of |1⟩ for a target with no axis."""
     has_axis = goal_of(sequence.target).has_axis
     read = sequence if has_axis else replace(sequence, target=Target())
     return 1 - _measured_error(read, problem, errors)
@@ -132,7 +133,7 @@ def _scan_pictures(
         (s, data.problem_of(s, comparison), n, role)
         for s, n, role in _sequences_to_plot(comparison)
     ]
-    quantity, near = _quantity_of(comparison.own[0].target, device), surroundings(window)[key]
+    quantity, near = _reported_quantity(comparison.own[0].target, device), surroundings(window)[key]
     others = {other: np.asarray(middle) for other, middle in middles(window).items()}
     points = min(
         _DEVICE_POINTS, max(_FEWEST_POINTS, affordable_points(comparison.own[0], device) // 12)
@@ -170,7 +171,7 @@ _GATE_ERROR = Reported("Average gate error", "", _GATE_SHARE)
 
 
 def _pi_times_text(length: float, device: Device) -> str:
-    """Write a length in π times: in seconds, if the speed is known."""
+    """Write a length that is given in π times, converted to seconds if the speed is known."""
     if device.pi_time:
         return format_time(length * device.pi_time)
     return f"{length:.6g} π time{'s' if length != 1 else ''}"
@@ -190,10 +191,10 @@ def _headline(entry: ReportEntry) -> tuple[str, str]:
     """Return the name of the lab's quantity, and the text of its bound."""
     proof, target, device = entry.proof, entry.sequence.target, entry.problem.device
     is_estimate = proof.status == "estimated"
-    if _leaks_from_gate(target, device):
+    if _is_gate_with_leakage(target, device):
         ends = f"{_GATE_ERROR.bound(proof.lower, up=False)} to {bound_text(proof.upper, up=True)}"
         return _GATE_ERROR.name, f"about {ends}" if is_estimate else ends
-    quantity = _quantity_of(target, device)
+    quantity = _reported_quantity(target, device)
     figure = quantity.bound(proof.upper, up=True)
     return quantity.name, f"{'about' if is_estimate else 'at most'} {figure}"
 
@@ -204,10 +205,10 @@ def _headline_note(entry: ReportEntry) -> str:
     text = f"This bound is proved, for {proof.model}"
     if proof.status == "estimated":
         text = f"This estimate counts jitter and noise to leading order, for {proof.model}"
-    if _leaks_from_gate(target, device):
+    if _is_gate_with_leakage(target, device):
         text += ". The lower end is 2/3 of the infidelity; the more of that is leakage, the higher"
         text += " the error lies"
-    elif _quantity_of(target, device).share != 1:
+    elif _reported_quantity(target, device).share != 1:
         text += ". It is 2/3 of the infidelity"
     if target.dark:
         text += ". It is the larger of the qubit's and its neighbour's"
@@ -292,7 +293,7 @@ def _summary_table(data: ReportData, comparison: CatalogueComparison) -> Iterato
     """Yield the table that sets the report's sequences beside their nearest rivals."""
     device = comparison.problem.device
     rows: list[list[Element | str]] = []
-    quantity = _quantity_of(comparison.own[0].target, device)
+    quantity = _reported_quantity(comparison.own[0].target, device)
     for row, role in (roles := _rows_with_roles(comparison)):
         figure = f"{quantity.share * row.infidelity:.2e}"
         own = data.problem_of(row.sequence, comparison).device

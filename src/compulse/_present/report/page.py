@@ -113,7 +113,7 @@ def _targets_text(comparison: CatalogueComparison) -> str:
     return "; ".join(target_headings(row.sequence.target for row in comparison.ranking))
 
 
-def _leaders_section(comparison: CatalogueComparison) -> Iterator[Element]:
+def _top_of_ranking_elements(comparison: CatalogueComparison) -> Iterator[Element]:
     by = f"the {comparison.problem.objective} infidelity on the window"
     text = f"Ranked with {len(comparison.others)} others by "
     text += f"{'the width that each holds' if comparison.by_width else by}."
@@ -131,7 +131,7 @@ def _leaders_section(comparison: CatalogueComparison) -> Iterator[Element]:
 
 
 def _comparison_section(data: ReportData) -> Element:
-    parts = (part for each in data.comparisons for part in _leaders_section(each))
+    parts = (part for each in data.comparisons for part in _top_of_ranking_elements(each))
     return tag("section", tag("h2", "Comparison with the catalogue"), *parts, id="comparison")
 
 

@@ -46,6 +46,7 @@ _WITH_LOOPS = ("qua", "qblox", "qasm3")
 
 
 def _attach_document(sequence: PulseSequence, files: Attachments, ending: str = "") -> str:
+    """Attach a sequence's document to `files`, unless it is there, and return its name."""
     text = json_text(to_document(sequence)) + "\n"
     known = (name for name, attached in files.texts.items() if attached == text)
     return next(known, "") or files.add(
@@ -54,7 +55,7 @@ def _attach_document(sequence: PulseSequence, files: Attachments, ending: str = 
 
 
 def _sequence_for_command(entry: ReportEntry, *, with_model: bool) -> PulseSequence:
-    """Return the sequence to put in the command, without the conditions that its flags state."""
+    """Return the sequence for the command: as stored, bare, or `with_model` as its conditions."""
     given, stored = entry.given, entry.stored
     # A certificate ties a design's notes to its pulses, and one of an older model is shown.
     if stored and (given.design_notes or stored._covers.stored_text):
@@ -66,7 +67,7 @@ def _sequence_for_command(entry: ReportEntry, *, with_model: bool) -> PulseSeque
 
 
 def _sequence_arguments(sequences: Sequence[PulseSequence], files: Attachments) -> list[str]:
-    """Spell each sequence for the command: by name, by phases, or as a typed or attached file."""
+    """Spell each sequence by name, phases or JSON, or by a file that it adds to `files`."""
     words, room = [], _LONGEST_TYPED
     for sequence in sequences:
         known, word = catalogue_entry(sequence), sequence_word(sequence)
