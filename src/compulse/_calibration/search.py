@@ -54,8 +54,7 @@ def _narrowings(count: int) -> Iterator[dict[int, float]]:
         yield {0: half, 1: 0, 2: 0} | further
 
 
-def _too_many_fringes(likelihood: Likelihood) -> CompulseError:
-    """Build the error for a search too large, naming narrower ranges that would do."""
+def _too_many_fringes_error(likelihood: Likelihood) -> CompulseError:
     low, high, kinds = likelihood.low[:-2], likelihood.high[:-2], likelihood.experiments.kinds
     remedy = "leave out the longest sequences"
     for halves in _narrowings(len(kinds)):
@@ -104,7 +103,7 @@ def minima(likelihood: Likelihood) -> list[Minimum]:
     """The distinct minima reached from the lowest valleys of a grid, the best first."""
     low, high = likelihood.low[:-2], likelihood.high[:-2]
     if (counts := _grid_counts(likelihood.experiments, high - low)) is None:
-        raise _too_many_fringes(likelihood)
+        raise _too_many_fringes_error(likelihood)
     cells = zip(low, high, counts, strict=True)
     axes = [a + (b - a) * (np.arange(n) + 0.5) / n for a, b, n in cells]
     points = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, len(axes))

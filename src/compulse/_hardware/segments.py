@@ -2,14 +2,21 @@
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import replace
 from itertools import accumulate, groupby
 from typing import NamedTuple
 
 import numpy as np
 
 from compulse._kernels.arrays import Reals
-from compulse._model.composition import block_of, is_long, plain, repeated, size_text, spacing_of
+from compulse._model.composition import (
+    block_of,
+    is_long,
+    plain,
+    repeated,
+    size_text,
+    spacing_of,
+    with_dead_time_after,
+)
 from compulse._model.device import Device, is_shaped, timing
 from compulse._model.sequence import PulseSequence, durations, is_detuned
 from compulse._model.targets import Target
@@ -85,7 +92,7 @@ def loop_of(sequence: PulseSequence, device: Device, *, loops: bool) -> tuple[Pu
         if blocks < count:
             passes = count // blocks
             body = plain(repeated(block, count // passes))
-            return _with_dead_time_between_passes(body, device), passes
+            return with_dead_time_after(body, device), passes
     if is_long(sequence):
         why = "this format has no loops; repeat it less, or use one that has, like openpulse"
         if loops:
@@ -102,13 +109,6 @@ def _blocks_on_clock(block: PulseSequence, count: int, device: Device) -> int | 
     most = min(_MOST_BLOCKS, _MOST_PULSES // len(block.steps), MAX_STEPS // len(block))
     fitting = (k for k in range(1, most + 1) if abs(k * ticks - round(k * ticks)) < _OFF_CLOCK)
     return next((k for k in fitting if count % k == 0), None)
-
-
-def _with_dead_time_between_passes(body: PulseSequence, device: Device) -> PulseSequence:
-    if not device.dead_time:
-        return body
-    least = device.dead_time / timing(device, "a dead time")[0] - body.gaps[0]
-    return replace(body, gaps=(*body.gaps[:-1], max(body.gaps[-1], least)))
 
 
 def with_dead_ticks(body: list[Segment], clock: Clock, dead_time: float) -> list[Segment]:

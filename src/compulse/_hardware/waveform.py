@@ -46,8 +46,7 @@ class _SampleRun(NamedTuple):
 
 
 @lru_cache(maxsize=8)
-def _running_area(shape: Shape, steps: int) -> Reals:
-    """Return the shape's cumulative area at each edge of `steps` equal steps."""
+def _area_up_to_step_edges(shape: Shape, steps: int) -> Reals:
     return np.concatenate(([0.0], np.cumsum(step_heights(shape, steps)))) / steps
 
 
@@ -155,7 +154,7 @@ class SampledDrive:
             if segment.rabi:
                 block += segment.rabi / self.scale * complex(*cos_sin(-segment.phase))
                 if is_shaped(device):
-                    areas = _running_area(device.shape, min(segment.ticks, _TABLE))
+                    areas = _area_up_to_step_edges(device.shape, min(segment.ticks, _TABLE))
                     heights = _mean_slopes(areas, segment.ticks, span.indices)
                     block *= heights - 1j * drag_quadrature(device, segment, span.indices)
                 block.imag *= self._phase_sign

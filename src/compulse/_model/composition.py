@@ -11,6 +11,7 @@ from dataclasses import dataclass, field, fields, replace
 from itertools import accumulate, chain, pairwise
 from typing import Any, NamedTuple
 
+from compulse._model.device import Device, timing
 from compulse._model.sequence import (
     COLUMNS,
     Floats,
@@ -212,6 +213,19 @@ class Spacing(NamedTuple):
 
     spacing: float
     pi_time: float
+
+
+def with_dead_time_after(cycle: PulseSequence, device: Device) -> PulseSequence:
+    """Return the cycle with the wait that the dead time forces before the next one."""
+    if not device.dead_time:
+        return cycle
+    least = device.dead_time / timing(device, "a dead time")[0] - cycle.gaps[0]
+    if cycle.gaps[-1] >= least:
+        return cycle
+    # A longer gap makes the same z rotation of its own.
+    turn = cycle.gap_detunings[-1] * cycle.gaps[-1]
+    detunings = (*cycle.gap_detunings[:-1], turn / least)
+    return replace(cycle, gaps=(*cycle.gaps[:-1], least), gap_detunings=detunings)
 
 
 def spacing_of(meta: Mapping[str, Any]) -> Spacing | None:

@@ -42,6 +42,7 @@ class Band:
 
     @property
     def sides(self) -> dict[str, Range]:
+        """The range of area error that the band's shares of the Rabi frequency stand for."""
         if self.shares is None:
             return {}
         return {"area_error": (self.shares[0] - 1, self.shares[1] - 1)}

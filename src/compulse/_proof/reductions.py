@@ -10,8 +10,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from compulse._model.composition import block_of, is_long, plain, repeated
-from compulse._model.device import FILTER, Device, changed, decays, has_any, is_closed_form, timing
+from compulse._model.composition import block_of, is_long, plain, repeated, with_dead_time_after
+from compulse._model.device import FILTER, changed, decays, has_any, is_closed_form
 from compulse._model.problem import Problem
 from compulse._model.sequence import PulseSequence
 from compulse._model.targets import Target, goal_of, residuals_of
@@ -37,7 +37,7 @@ def from_cycles(
         return None
     cycles, rest = divmod(count - 1, blocks)
     idle = Target("identity", dark=target.dark)
-    cycle = _with_dead_time_after(plain(repeated(block, blocks, target=idle)), device)
+    cycle = with_dead_time_after(plain(repeated(block, blocks, target=idle)), device)
     each = bounds(cycle, replace(problem, target=idle, level=problem.level / count**2))
     last = each
     if (ending := plain(repeated(block, rest + 1))) != cycle:
@@ -63,19 +63,6 @@ def _cycle_length(block: PulseSequence, count: int) -> int:
         if infidelity(cycle, {}) < _NEAR_IDENTITY:
             return blocks
     return 0
-
-
-def _with_dead_time_after(cycle: PulseSequence, device: Device) -> PulseSequence:
-    """Return the cycle with the wait that the dead time forces before the next one."""
-    if not device.dead_time:
-        return cycle
-    least = device.dead_time / timing(device, "a dead time")[0] - cycle.gaps[0]
-    if cycle.gaps[-1] >= least:
-        return cycle
-    # A longer gap makes the same z rotation of its own.
-    turn = cycle.gap_detunings[-1] * cycle.gaps[-1]
-    detunings = (*cycle.gap_detunings[:-1], turn / least)
-    return replace(cycle, gaps=(*cycle.gaps[:-1], least), gap_detunings=detunings)
 
 
 def with_tolerances(
@@ -109,7 +96,7 @@ def _most_from_decay(flat: PulseSequence, problem: Problem) -> float:
 
 
 def _at_corner(sequence: PulseSequence, problem: Problem, levels: int, ideal: Bounds) -> Bounds:
-    """Return what the device reaches at the point and offsets that are worst for an ideal qubit."""
+    """Return `ideal` with the device's lower bound at its worst point and offsets."""
     if ideal.offsets is None:
         return ideal._replace(lower=0.0)
     offset = IntegratedSystem(sequence, problem.device, levels, np.array(ideal.offsets))

@@ -169,6 +169,7 @@ def estimate(
 def _estimate(
     system: System, parts: list[Region], is_mean: bool, sampling: Sampling, figure: Metric | None
 ) -> float:
+    """Return the sampled worst case, or else the largest of the bands' sampled means."""
     if not is_mean:
         return _sampled_worst(system, parts, sampling, figure)
     means = {region.band: 0.0 for region in parts}

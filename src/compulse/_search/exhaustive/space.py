@@ -163,8 +163,7 @@ def refuse_uncovered(request: Request, asked: str) -> None:
         )
 
 
-def _phases_covered(request: Request) -> str:
-    """Say in words which phases a bound is about."""
+def _phase_range_text(request: Request) -> str:
     low, high = phase_reach(request)
     if request.wraps:
         return "any phases"
@@ -179,6 +178,6 @@ def trains_covered(request: Request, count: str) -> str:
     pulses = "π pulse" if count == "1" else "π pulses"
     form = "" if request.resonant else ", rectangular and back to back,"
     return (
-        f"every train of {count} {pulses}{form} with {_phases_covered(request)}, "
+        f"every train of {count} {pulses}{form} with {_phase_range_text(request)}, "
         f"for {request.target.name} on two levels"
     )
