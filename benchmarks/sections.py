@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
-from compulse._files.outputs import replace_text
+from compulse._files.outputs import write_text
 
 
 def replace_section(page: Path, name: str, text: str) -> None:
     start, end = f"<!-- {name} -->\n", f"<!-- /{name} -->"
     before, rest = page.read_text("utf-8").split(start)
-    replace_text(page, f"{before}{start}{text}\n{end}{rest.split(end)[1]}")
+    write_text(page, f"{before}{start}{text}\n{end}{rest.split(end)[1]}", content=None)

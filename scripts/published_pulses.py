@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import compulse as cp
-from compulse._files.outputs import replace_text
+from compulse._files.outputs import write_text
 from compulse._model.certificate import bound_text
 
 PAGE = Path(__file__).parents[1] / "docs/method.md"
@@ -72,4 +72,4 @@ def page() -> str:
 
 
 if __name__ == "__main__":
-    replace_text(PAGE, page())
+    write_text(PAGE, page(), content=None)

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import compulse as cp
-from compulse._files.outputs import replace_text
+from compulse._files.outputs import write_text
 from compulse._model.window import window_to_json
 
 Row = dict[str, Any]
@@ -58,7 +58,7 @@ class RecordFile:
             rows.append(new | {"name": new["name"] + (f"-v{len(older) + 1}" if older else "")})
             rows.sort(key=lambda row: self.names.index(_stem(row)))
         texts = (json.dumps(row, separators=self.separators) + "\n" for row in rows)
-        replace_text(self.path, "".join(texts))
+        write_text(self.path, "".join(texts), content=None)
         return "kept" if is_kept else "no gain"
 
 

@@ -64,6 +64,8 @@ def test_the_rival_is_the_best_of_that_length_or_less():
 def test_advice_names_the_neighbours_precession():
     found = cp.design(cp.Window(0.05, 0, 0.005), pulses=3, target="x", dark=0.04)
     assert "precession" in found.meta["advice"] and "more pulses" not in found.meta["advice"]
+    assert "add dark_up_to_z=True," in found.design_notes.advice
+    assert "add --dark-up-to-z," in found.meta["advice"]
 
 
 def test_a_warning_comes_once_for_each_line_of_the_caller():

@@ -205,7 +205,7 @@ def test_the_usual_range_grows_to_hold_the_error(alpha):
 def test_a_chosen_range_that_cuts_the_fit_off_fails_and_names_one_that_does_not(half):
     rows = measure(RABI_FLOP, (-0.45, 0, 0, 0.02, 0.03))
     fit = cp.calibrate_fit(rows, cp.Window(half, 0, 0.3))
-    (advised,) = re.findall(r"give --area-error (\S+%)", " ".join(fit.notes))
+    (advised,) = re.findall(r'give Window\(area_error="(\S+%)"\)', " ".join(fit.notes))
     again = cp.calibrate_fit(rows, cp.Window(advised, 0, 0.3))
     assert not fit.fits and again.fits
     assert again.window.area_error[0] < -0.45 < again.window.area_error[1]

@@ -166,7 +166,8 @@ def test_signs_that_a_mirror_reverses_together_are_reported():
 def test_a_skew_past_its_range_fails_and_names_a_range_in_degrees():
     rows = measure(planned(MIXER), TRUTH)
     fit = cp.calibrate_fit(rows, cp.Window(0.1, 0, 0.1, iq_gain_error=0.1, iq_skew_error="2deg"))
-    assert not fit.fits and any("give --iq-skew-error 8deg" in note for note in fit.notes)
+    assert not fit.fits and any('give Window(iq_skew_error="8deg")' in note for note in fit.notes)
+    assert any("give --iq-skew-error 8deg" in note for note in fit._json()["notes"])
 
 
 def test_a_known_error_may_be_held_at_its_value():

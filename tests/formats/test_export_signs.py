@@ -116,7 +116,8 @@ def test_openpulse_and_braket_on_the_carrier_that_their_makers_state(form, flips
 def test_openpulse_names_its_clock_or_the_lack_of_one():
     free = cp.export("CORPSE", to="openpulse", pi_time="40ns")
     assert "off the port's clock" in free.notes[0]
-    assert free.notes[0] in free.content.decode()
+    assert free.notes[0].endswith("Add `sample_rate` to fit them.")
+    assert free.notes[0].replace("`sample_rate`", "--sample-rate") in free.content.decode()
     device = cp.Device(pi_time="40ns", sample_rate="2GHz", shape="sin2")
     clocked = cp.export("CORPSE", to="openpulse", device=device)
     assert "sample rate must be 2000000000 Hz" in clocked.content.decode()

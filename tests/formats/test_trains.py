@@ -129,7 +129,7 @@ def test_a_long_train_is_judged_by_its_own_target(angle):
 
 @pytest.mark.parametrize("to", [name for name, known in FORMATS.items() if not known.loops])
 def test_a_format_with_no_loops_writes_every_pulse_or_refuses(to):
-    if FORMATS[to].extra:
+    if to == "pulseq":
         pytest.importorskip("pypulseq")
     clock = {"device": cp.Device(pi_time="20us", sample_rate="1MHz")}
     assert cp.export(cp.repeat("XY4", 3), to=to, **clock).played.total_area == pytest.approx(12)

@@ -14,7 +14,14 @@ import typer
 import compulse as cp
 from compulse._cli.main import build
 from compulse._support.errors import file_error, inform, parameter_error, warn
-from compulse._support.messages import Message, Parameter, for_command, for_python, joined
+from compulse._support.messages import (
+    Message,
+    Parameter,
+    PythonText,
+    for_command,
+    for_python,
+    joined,
+)
 from compulse._web.fields import in_page_words
 
 SOURCE = Path(cp.__file__).parent
@@ -122,3 +129,9 @@ def test_keys_of_one_class_are_advised_in_one_call():
         cp.certify("B3")
     assert str(caught.value).endswith('like Window(area_error="30%", phase_error="10%")')
     assert for_command(caught.value).endswith("like --area-error 30% --phase-error 10%")
+
+
+def test_a_results_text_has_keywords_in_python_and_flags_for_the_command():
+    text = pickle.loads(pickle.dumps(PythonText(Message("add {rabi:10MHz}"))))
+    assert "so " + text == f"so {text}" == 'so add rabi="10MHz"'
+    assert for_command(Message("so {}", text)) == "so add --rabi 10MHz"

@@ -189,7 +189,7 @@ def test_every_spread_is_proved_as_by_the_command_and_opens_again(ask, cli, here
 
 @pytest.mark.parametrize("name", FORMATS)
 def test_every_format_downloads_as_its_command_writes_it(ask, cli, here, name):
-    if FORMATS[name].extra:
+    if name == "pulseq":
         pytest.importorskip("pypulseq")
     rate = {"laboneq": "2GHz", "dds": "1GHz", "pulseq": "1MHz"}.get(name, "100MHz")
     rate = "5MHz" if FORMATS[name].suffix == ".RF" else rate

@@ -33,7 +33,7 @@ def _read_chosen_values(
     chosen = {}
     for typed, values in (at or {}).items():
         if (key := _error_key(typed)) not in KINDS:
-            names = ", ".join(kind.flag[2:] for kind in KINDS.values())
+            names = ", ".join(key.replace("_", "-") for key in KINDS)
             raise CompulseError(f"{quote(typed)} is not an error; use one of {names}")
         if key in chosen:
             raise CompulseError(f"values of {key} are given twice; put them in one list")

@@ -32,7 +32,7 @@ from compulse._model.targets import DarkLike, Target
 from compulse._model.window import Window
 from compulse._support.display import Summary
 from compulse._support.errors import CompulseError, MissedLevelError, parameter_error
-from compulse._support.messages import Message
+from compulse._support.messages import Message, PythonText
 from compulse._support.quantities import format_frequency, format_time, hertz, with_its_unit
 
 _LIMITS = tuple(key for key in KEYS if key not in (*SPEEDS, *PHYSICS))
@@ -163,6 +163,7 @@ class Export(Summary):
 def _judged_export(name: str, check: ExportCheck, plan: ExportPlan, written: Written) -> Export:
     """Judge what was written, and return it as an `Export` with no file or content yet."""
     problem, given, real, refusal = judged = check.judge(plan, written)
+    notes = (*changes_made(check, plan, written), *remarks_on(check, plan, written))
     return Export(
         format=name,
         output=None,
@@ -175,7 +176,7 @@ def _judged_export(name: str, check: ExportCheck, plan: ExportPlan, written: Wri
         proved=given.proved and real.proved,
         lost=bool(refusal),
         phase_shift=plan.shift,
-        notes=(*changes_made(check, plan, written), *remarks_on(check, plan, written)),
+        notes=tuple(map(PythonText, notes)),
         played=written.sequence,
         content=None,
         objective=problem.objective,

@@ -77,14 +77,13 @@ def models_of(
     of_lab = [_without(b.settings, (*_OF_A_PULSE, *changes)) for b in brought]
     lab = {} if file is not None else _merged_settings(of_lab)
     usual = next((b.settings for b in brought if set(b.settings) & set(_OF_A_PULSE)), {})
-    models: dict[str, Model] = {}
-    for own in brought:
+    # A whole catalogue shares one model, so that its files are read once.
+    keys, models = list(map(repr, brought)), {}
+    for key, own in dict(zip(keys, brought, strict=True)).items():
         pulses = own.settings if set(own.settings) & set(_OF_A_PULSE) else usual
         given = own._replace(settings=lab | _only(pulses, _OF_A_PULSE))
-        # A whole catalogue shares one model, so that its files are read once.
-        if (key := repr(own)) not in models:
-            models[key] = _amended_model(given, device, on_device, predistort)
-    return [models[repr(own)] for own in brought]
+        models[key] = _amended_model(given, device, on_device, predistort)
+    return [models[key] for key in keys]
 
 
 def shared_model(parts: Sequence[PulseSequence], device: DeviceLike = None) -> Model:
@@ -204,9 +203,8 @@ def _document_model(sequence: PulseSequence) -> _DocumentModel:
     # Version 1 kept a speed in a train's or a waveform's notes, or in a window of hertz.
     spaced, wave = spacing_of(sequence.meta), waveform_notes(sequence.meta)
     holders = (stated.window.in_hertz, stated.window.ensemble) if stated.window else ()
-    rabi = next((speed for holder in holders if (speed := getattr(holder, "rabi", None))), None)
     notes = FileNotes() if is_shaped(model.lab) else file_notes(sequence.meta)
-    rabi = rabi or notes.rabi_hz
+    rabi = next(filter(None, (getattr(holder, "rabi", None) for holder in holders)), notes.rabi_hz)
     if pi_time := spaced.pi_time if spaced else wave.pi_time:
         found = amended({"pi_time": pi_time}, found)
     elif rabi:

@@ -35,6 +35,7 @@ from compulse._model.spreads import InHertz, Span
 from compulse._model.window import Range, Window, ranges, with_sides
 from compulse._support.errors import quote
 from compulse._support.frozen import FrozenDict
+from compulse._support.messages import PythonText
 
 SEARCHED_RANGE = Window(0.3, 0.3, 0.3)
 
@@ -227,7 +228,7 @@ def fit(counts: Sequence[Count], search: Window, margin: float, device: Device) 
         degrees_of_freedom=freedom,
         p_value=p_value if freedom else None,
         undetermined=tuple(open_ones),
-        notes=(*notes, *open_ones.values()),
+        notes=tuple(map(PythonText, (*notes, *open_ones.values()))),
         experiments=rows,
         device=device,
     )

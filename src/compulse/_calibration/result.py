@@ -9,7 +9,7 @@ from compulse._model.device import PHYSICS, SPEEDS, Device, described, is_ideal
 from compulse._model.error_kinds import KINDS, PAPER_ERRORS, ErrorKind
 from compulse._model.window import Window, window_to_json
 from compulse._support.display import Summary
-from compulse._support.messages import Parameter
+from compulse._support.messages import Parameter, for_command
 from compulse._support.quantities import format_frequency
 
 READOUTS = {"readout_0": "readout error of 0", "readout_1": "readout error of 1"}
@@ -182,11 +182,12 @@ class Calibration(Summary):
         return rows + [("note", note) for note in self.notes]
 
     def _json(self) -> dict[str, Any]:
-        plain = ("fits", "deviance", "degrees_of_freedom", "p_value", "undetermined", "notes")
+        plain = ("fits", "deviance", "degrees_of_freedom", "p_value", "undetermined")
         estimates = {**self.estimates, "detuning_hz": self._detuning_in_hertz()}
         return {
             "estimates": {key: found._asdict() for key, found in estimates.items() if found},
             "window": window_to_json(self.window),
             **{key: getattr(self, key) for key in plain},
+            "notes": tuple(map(for_command, self.notes)),
             "experiments": [experiment._asdict() for experiment in self.experiments],
         }

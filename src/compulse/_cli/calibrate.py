@@ -13,6 +13,7 @@ from compulse._cli import options as inputs
 from compulse._cli.flags import FlagsByHeading, Heading, argument, flag, for_typer, group
 from compulse._cli.output import note, print_fields, print_json, print_table
 from compulse._model.error_kinds import KINDS, PAPER_ERRORS
+from compulse._support.messages import for_command
 from compulse._support.quantities import format_time
 
 app = typer.Typer(rich_markup_mode=None)
@@ -91,8 +92,9 @@ def export(
     """
 
     found = cp.calibrate_export(table, output, to=to, carrier=carrier, device=device)
+    notes = {k: list(map(for_command, done.notes)) for k, done in found.items()}
     rows = [
-        {"row": k, "output": str(done.output), "duration": done.duration, "notes": done.notes}
+        {"row": k, "output": str(done.output), "duration": done.duration, "notes": notes[k]}
         for k, done in found.items()
     ]
     if json:
@@ -100,8 +102,8 @@ def export(
         return
     lines = [(k, done.output, format_time(done.duration or 0.0)) for k, done in found.items()]
     print_table([("row", "file", "duration"), *lines])
-    for k, done in found.items():
-        for text in done.notes:
+    for k, texts in notes.items():
+        for text in texts:
             note(f"row {k}: {text}")
 
 

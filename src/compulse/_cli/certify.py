@@ -16,6 +16,7 @@ from compulse._cli.searching import searching
 from compulse._model.certificate import ideal_label
 from compulse._model.model import Model
 from compulse._model.window import as_window, window_to_json
+from compulse._support.messages import for_command
 
 _TIME_LIMIT = flag("--time-limit", "SECONDS", "Stop after this long, undecided.", kind=float)
 _SEARCH = group(under=Heading.SEARCH, **options.SEARCH.flags | {"time_limit": _TIME_LIMIT})
@@ -93,10 +94,9 @@ def bound_command(
     )
     with searching(run, output, best=lambda found: found.sequence) as found:
         if json:
-            shown = {"window": found.window and window_to_json(found.window)}
-            print_json(
-                vars(found) | shown | {"sequence": found.sequence and to_document(found.sequence)}
-            )
+            stored = found.sequence and to_document(found.sequence)
+            shown = {"window": found.window and window_to_json(found.window), "sequence": stored}
+            print_json(vars(found) | shown | {"reason": for_command(found.reason)})
         else:
             (name, status), *rows = found._fields()
             print_fields([(name, status + ideal_label(Model(on_device=on_device))), *rows])

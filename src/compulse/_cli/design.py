@@ -26,6 +26,7 @@ from compulse._model.device import is_ideal
 from compulse._model.notes import DesignNotes, claim, gains
 from compulse._model.window import as_window
 from compulse._support.errors import CompulseError, quote
+from compulse._support.messages import Message
 from compulse._support.numbers import DEFAULT_INFIDELITY
 
 if TYPE_CHECKING:
@@ -87,7 +88,7 @@ def _sweep(
         nearest = min(reversed(found), key=lambda row: row.infidelity)
         notes = nearest.sequence.design_notes
         assert notes is not None
-        note(f"at the best length, {nearest.pulses}, {notes.advice}")
+        note(Message("at the best length, {}, {}", nearest.pulses, notes.advice))
         raise typer.Exit(1)
 
 
@@ -151,7 +152,7 @@ def design_command(
         else:
             print_fields(_design_summary_rows(sequence, notes, proof, is_waveform=form["waveform"]))
     if not proof.holds:
-        note(str(notes.advice))
+        note(notes.advice)
         raise typer.Exit(1)
     if form["prove_shortest"] and not notes.shortest_possible:
         kept = search["checkpoint"] is not None

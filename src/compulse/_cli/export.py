@@ -76,6 +76,7 @@ def export_command(
     if json:
         report = {key: getattr(result, key) for key in _JSON_KEYS}
         place = {"output": output} | ({} if text is None else {"content": text})
+        report["notes"] = list(map(for_command, result.notes))
         print_json(report | {"window": window_to_json(result.window), "refusal": refusal} | place)
     elif output is not None:
         print_fields(result._fields())

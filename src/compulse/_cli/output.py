@@ -94,10 +94,10 @@ def _with_warnings(value: Any) -> Any:
 
 def printable(text: object) -> str:
     """Spell out the control characters in a user's text, so that it cannot drive a terminal."""
-    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(text))
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in for_command(text))
 
 
-def note(message: str) -> None:
+def note(message: object) -> None:
     print(printable(message), file=sys.stderr)
 
 

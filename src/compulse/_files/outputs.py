@@ -6,7 +6,7 @@ import secrets
 import shutil
 import tomllib
 from collections.abc import Iterable, Iterator
-from contextlib import AbstractContextManager, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from enum import StrEnum
@@ -165,16 +165,10 @@ def check_output(path: PathLike, content: Content = Content.RESULT) -> Path:
     return real
 
 
-def atomic_writer(
-    path: PathLike, content: Content = Content.RESULT
-) -> AbstractContextManager[BinaryIO]:
-    """A binary stream whose content replaces `path` only if the block ends well."""
-    return _replacing(path, check_output(path, content))
-
-
 @contextmanager
-def _replacing(path: PathLike, real: Path) -> Iterator[BinaryIO]:
-    """Yield a stream to a scratch file, which replaces `real` if the block ends well."""
+def atomic_writer(path: PathLike, content: Content | None = Content.RESULT) -> Iterator[BinaryIO]:
+    """Yield a stream that replaces `path` if the block ends well. None replaces any content."""
+    real = check_writable(path) if content is None else check_output(path, content)
     scratch = _scratch_path_beside(real)
     try:
         with scratch.open("xb") as stream:
@@ -190,15 +184,9 @@ def _replacing(path: PathLike, real: Path) -> Iterator[BinaryIO]:
         scratch.unlink(missing_ok=True)
 
 
-def write_text(path: PathLike, text: str, content: Content = Content.RESULT) -> None:
+def write_text(path: PathLike, text: str, content: Content | None = Content.RESULT) -> None:
     with atomic_writer(path, content) as stream:
         stream.write(text.encode("utf-8", "backslashreplace"))
-
-
-def replace_text(path: PathLike, text: str) -> None:
-    """Replace a file whatever it holds, for the scripts that edit the records and the manual."""
-    with _replacing(path, check_writable(path)) as stream:
-        stream.write(text.encode())
 
 
 def checked_suffix(output: PathLike, allowed: Iterable[str] = PICTURES) -> str:

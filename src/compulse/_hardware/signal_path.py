@@ -121,14 +121,10 @@ class Predistortion:
                 "{}, at any speed; check {Device.iq_offset} and the amplifier", cause
             )
         rabi = to_digits(self.rabi * reach / max(size, self.peak), 3, up=False)
-        remedy = Message("{rabi:{}}", _frequency_as_typed(rabi))
+        remedy = Message("{rabi:{}}", format_frequency(rabi, between=""))
         if self.device.max_rabi is None:
             remedy += Message(
                 " with {Device.max_rabi:{}}, the speed at full scale,",
-                _frequency_as_typed(self.rabi),
+                format_frequency(self.rabi, between=""),
             )
         return parameter_error("{}; {} would do", cause, remedy)
-
-
-def _frequency_as_typed(frequency: float) -> str:
-    return format_frequency(frequency).replace(" ", "")

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from compulse._model.certificate import Certificate, bound_text, ceiling_text
 from compulse._model.window import Window, is_open, window_from_json
 from compulse._support.errors import CompulseError
+from compulse._support.messages import PythonText, for_command
 from compulse._support.quantities import format_time
 
 PLAIN_WITH_DRAG = "single with DRAG"
@@ -149,7 +150,7 @@ def claim(notes: DesignNotes, proof: Certificate) -> str:
 
 def gains(notes: DesignNotes, proof: Certificate) -> dict[str, str]:
     """Word what a design gained and what bounds say of it, under a label for each."""
-    rows = {"shorter": str(notes.shortest_proof)} if notes.shortest_proof else {}
+    rows = {"shorter": for_command(notes.shortest_proof)} if notes.shortest_proof else {}
     rows["published"] = _rival_text(notes, proof)
     if notes.widest_possible:
         widest = ceiling_text(notes.widest_possible)
@@ -205,9 +206,9 @@ def notes_in(meta: Mapping[str, Any]) -> DesignNotes | None:
             by_length=tuple((r["pulses"], r["sampled_worst"]) for r in device.get("lengths", ())),
             best_duration=(lowest["duration"], lowest["sampled"]) if lowest else None,
             left_out=tuple(device.get("left_out", ())),
-            shortest_proof=meta.get("shortest_proof"),
+            shortest_proof=PythonText(proof) if (proof := meta.get("shortest_proof")) else None,
             past_a_turn=meta.get("past_a_turn", False),
-            advice=meta.get("advice"),
+            advice=PythonText(advice) if (advice := meta.get("advice")) else None,
             duration=meta["request"].get("waveform", {}).get("duration"),
         )
     except (AttributeError, CompulseError, KeyError, TypeError):

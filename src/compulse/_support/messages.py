@@ -87,6 +87,17 @@ class Message(str):
         return _concatenate, self.parts
 
 
+class PythonText(str):
+    """A message that a result holds. It reads as Python spells it, and keeps its parameters."""
+
+    parts: tuple[Fragment, ...]
+
+    def __new__(cls, said: str) -> PythonText:
+        text = super().__new__(cls, for_python(said))
+        text.parts = _parts(said)
+        return text
+
+
 def _concatenate(*pieces: Fragment) -> Message:
     parts = tuple(part for piece in pieces for part in _parts(piece))
     text = "".join(part if isinstance(part, str) else part.command for part in parts)
@@ -108,7 +119,7 @@ def _parts(said: object) -> tuple[Fragment, ...]:
     """Return the fragments of a message, an error or a warning. Anything else is one fragment."""
     if isinstance(said, Exception) and said.args and isinstance(said.args[0], Message):
         said = said.args[0]
-    if isinstance(said, Message):
+    if isinstance(said, Message | PythonText):
         return said.parts
     return (said if isinstance(said, Parameter | Phrase) else str(said),)
 

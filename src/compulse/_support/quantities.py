@@ -6,6 +6,7 @@ import sys
 import unicodedata
 from collections.abc import Callable
 from decimal import Decimal, DecimalException
+from functools import partial
 from numbers import Real
 
 from compulse._support.errors import CompulseError, quote
@@ -162,20 +163,19 @@ def in_metres(number: float, unit: str) -> float | None:
     return None if power is None else float(Decimal(repr(number)).scaleb(power))
 
 
-def _format_quantity(value: float, units: tuple[tuple[str, int], ...]) -> str:
-    """Write `value` with six digits, in the largest of `units` that it reaches."""
-    size = abs(float(f"{value:.6g}")) or 1.0
-    unit, power = next((pair for pair in units if size >= float(f"1e{pair[1]}")), units[-1])
-    return f"{value / 10.0**power:.6g} {unit}"
+def unit_for(value: float, units: dict[str, float]) -> tuple[str, float]:
+    """Return the largest of `units` that `value` reaches with six digits, and that unit's size."""
+    reached, pairs = abs(float(f"{value:.6g}")) or 1.0, list(units.items())
+    return next(((unit, size) for unit, size in pairs if reached >= size), pairs[-1])
 
 
-def format_time(value: float) -> str:
-    return _format_quantity(value, (("s", 0), ("ms", -3), ("µs", -6), ("ns", -9), ("ps", -12)))
+def _format_quantity(units: dict[str, float], value: float, between: str = " ") -> str:
+    unit, size = unit_for(value, units)
+    return f"{value / size:.6g}{between}{unit}"
 
 
-def format_frequency(value: float) -> str:
-    return _format_quantity(value, (("THz", 12), ("GHz", 9), ("MHz", 6), ("kHz", 3), ("Hz", 0)))
-
-
-def format_length(value: float) -> str:
-    return _format_quantity(value, (("m", 0), ("mm", -3), ("µm", -6), ("nm", -9)))
+TIME_UNITS = {"s": 1.0, "ms": 1e-3, "µs": 1e-6, "ns": 1e-9, "ps": 1e-12}
+FREQUENCY_UNITS = {"THz": 1e12, "GHz": 1e9, "MHz": 1e6, "kHz": 1e3, "Hz": 1.0}
+format_time = partial(_format_quantity, TIME_UNITS)
+format_frequency = partial(_format_quantity, FREQUENCY_UNITS)
+format_length = partial(_format_quantity, {"m": 1.0, "mm": 1e-3, "µm": 1e-6, "nm": 1e-9})

@@ -52,7 +52,7 @@ def _shortened_quantity(text: str) -> str:
     """Shorten a time or a frequency, like 2.4e-08s to 24ns, if it stays the same number."""
     for read, write in ((seconds, format_time), (hertz, format_frequency)):
         with suppress(CompulseError):
-            if read(short := write(read(text, "")).replace(" ", ""), "") == read(text, ""):
+            if read(short := write(read(text, ""), between=""), "") == read(text, ""):
                 return short
     return text
 

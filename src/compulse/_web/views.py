@@ -32,7 +32,7 @@ from compulse._studies.bloch import bloch_path
 from compulse._studies.maps import Grid, compute_map, infidelity_at, surroundings
 from compulse._support.errors import CompulseError, parameter_error
 from compulse._support.numbers import angle, finite
-from compulse._support.quantities import format_frequency, format_time, hertz_in
+from compulse._support.quantities import FREQUENCY_UNITS, format_time, unit_for
 from compulse._systems.shapes import as_timed
 from compulse._web import limits
 from compulse._web.fields import FIELDS, GOAL, POINT, RANGES, in_page_words, named
@@ -78,8 +78,8 @@ def _axis(form: PageRequest, problem: Problem, key: str, around: Range) -> Answe
     low, high = chosen or (max(around[0], -limits.MAX_ERROR), min(around[1], limits.MAX_ERROR))
     unit, scale = str(kind.unit), kind.scale
     if kind.enters == "detuning" and rabi and in_hertz(problem.window):
-        unit = " " + format_frequency(rabi * max(-low, high)).split()[1]
-        scale = rabi / (hertz_in(unit) or 1.0)
+        name, size = unit_for(rabi * max(-low, high), FREQUENCY_UNITS)
+        unit, scale = f" {name}", rabi / size
     return {
         "title": kind.title,
         "symbol": kind.symbol,

@@ -289,7 +289,7 @@ def _distinct_pulses(file: Sections, blocks: list[Event]) -> list[Event]:
 
 
 def _pulse_choices(pulses: list[Event], shape: Shapes) -> str:
-    """Word the remedy that lists the pulses which --input-format can pick."""
+    """Word the remedy that lists the pulses which `input_format` can pick."""
     listed = []
     for number, rf in enumerate(pulses[:_LISTED], 1):
         steps = shape(rf["heights"], rf["phases"], rf.get("times", 0))

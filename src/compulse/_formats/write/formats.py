@@ -49,7 +49,6 @@ class Format:
     convention: Convention
     keeps: tuple[str, ...]
     needs: tuple[str, ...] = ("rabi",)
-    extra: str | None = None
     carrier: bool = False
     loops: bool = False
     has_amplitude: bool = True
@@ -134,7 +133,7 @@ FORMATS: dict[str, Format] = {
     "vnmrs": _wrapping(
         "Varian shape, for a VNMRS or DD2", ".RF", partial(varian.write, console=varian.VNMRS)
     ),
-    "pulseq": Format("Pulseq", ".seq", pulseq.write, _OWN_WRAPPED, _SAMPLES, extra="pulseq"),
+    "pulseq": Format("Pulseq", ".seq", pulseq.write, _OWN_WRAPPED, _SAMPLES),
     "latex": Format("LaTeX table", ".tex", latex.write, _OWN, ("dead_time",), needs=()),
     "laboneq": Format(
         "LabOne Q",

@@ -21,7 +21,7 @@ from compulse._kernels.arrays import Reals
 from compulse._model.error_kinds import KINDS, ErrorKind
 from compulse._model.labels import label
 from compulse._model.sequence import PulseSequence
-from compulse._support.quantities import format_frequency
+from compulse._support.quantities import FREQUENCY_UNITS, format_frequency, unit_for
 
 # Told apart with any kind of colour blindness.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
@@ -123,9 +123,8 @@ def error_ticks(axis: Axis, kind: ErrorKind, most: int = 9) -> None:
 def add_hertz(axes: Axes, axis: int, rabi: float, *, of_drive: bool = False) -> None:
     """Add a scale in hertz for δ, or `of_drive` for 1 + α: on top for `axis` 0, else right."""
     ends, offset = axes.get_ylim() if axis else axes.get_xlim(), float(of_drive)
-    farthest = rabi * max(abs(offset + end) for end in ends)
-    number, unit = format_frequency(farthest).split()
-    factor = rabi / 10 ** round(math.log10(farthest / float(number)))
+    unit, size = unit_for(rabi * max(abs(offset + end) for end in ends), FREQUENCY_UNITS)
+    factor = rabi / size
     both_ways = (lambda value: (offset + value) * factor, lambda value: value / factor - offset)
     add = axes.secondary_yaxis if axis else axes.secondary_xaxis
     scale = add("right" if axis else "top", functions=both_ways)  # type: ignore[arg-type]

@@ -55,16 +55,16 @@ class _Strip(NamedTuple):
     values: Reals
 
 
-def _at_option_phrase(values: dict[str, str]) -> Phrase:
+def _at_option_phrase(values: dict[str, list[str]]) -> Phrase:
     """Word the `at` option that holds these errors at these values, for each front end."""
-    typed = (Parameter("at", f"{key.replace('_', '-')}={text}") for key, text in values.items())
+    typed = (Parameter("at", f"{k.replace('_', '-')}={','.join(v)}") for k, v in values.items())
     flags = joined(" ", typed)
-    return Phrase(flags, f"at={ {key: text.split(',') for key, text in values.items()} }", flags)
+    return Phrase(flags, f"at={values}", flags)
 
 
 def check_drawable(grid: Grid, sequences: int, window: Window) -> None:
     if len(grid.swept) > 2 and (columns := [key for key in tabled(window) if key in grid.swept]):
-        cuts = _at_option_phrase(dict.fromkeys(columns[2 - len(grid.swept) :], "0"))
+        cuts = _at_option_phrase({key: ["0"] for key in columns[2 - len(grid.swept) :]})
         raise parameter_error(
             "a picture shows one or two errors, and with the ensemble there are {}; cut through "
             "the others, like {}, or write .npz",
@@ -74,7 +74,7 @@ def check_drawable(grid: Grid, sequences: int, window: Window) -> None:
     if len(grid.swept) > 2:
         raise parameter_error(
             "a picture shows one or two ranges; choose values of the third, like {}, or write .npz",
-            _at_option_phrase({"phase_error": "0,5%"}),
+            _at_option_phrase({"phase_error": ["0", "5%"]}),
         )
     rows = math.prod(len(grid.axes[axis]) for axis in grid.at)
     check_limit(rows * sequences, _MOST_PANELS, "plots in a picture", "draw fewer, or write .npz")

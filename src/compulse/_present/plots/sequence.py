@@ -21,7 +21,7 @@ from compulse._model.targets import goal_of
 from compulse._present.plots import canvas
 from compulse._present.plots.canvas import GREY, SMALL, TEXT
 from compulse._studies.bloch import Offsets, bloch_path
-from compulse._support.quantities import format_time, seconds_in
+from compulse._support.quantities import TIME_UNITS, unit_for
 
 # The least share of the time axis that holds a phase written out.
 _ROOM_FOR_TEXT = 1 / 14
@@ -56,9 +56,9 @@ def _joined_steps(sequence: PulseSequence) -> NDArray[np.intp]:
 
 
 def _label_time_axis_in_seconds(axes: Axes, pi_time: float) -> None:
-    unit = format_time(axes.get_xlim()[1] * pi_time).split()[1]
-    scale = pi_time / (seconds_in(unit) or 1.0)
     low, high = axes.get_xlim()
+    unit, size = unit_for(high * pi_time, TIME_UNITS)
+    scale = pi_time / size
     ticks = np.array(MaxNLocator(7, steps=[1, 2, 5, 10]).tick_values(0, high * scale))
     ticks = ticks[ticks <= high * scale]
     axes.set_xticks(ticks / scale, [f"{tick:g}" for tick in ticks])

@@ -98,12 +98,12 @@ def _angle_text(value: float) -> str:
 
 
 def hertz_text(value: float) -> str:
-    text = format_frequency(value).replace(" ", "")
+    text = format_frequency(value, between="")
     return text if parse_frequency(text, "a frequency") == value else f"{shortest(value)}Hz"
 
 
 def _time_text(value: float) -> str:
-    text = format_time(value).replace(" ", "").replace("µ", "u")
+    text = format_time(value, between="").replace("µ", "u")
     return text if parse_time(text) == value else f"{shortest(value)}s"
 
 

@@ -32,9 +32,10 @@ from compulse._present.report.markup import badge, fields, folded, picture, tabl
 from compulse._present.report.opening import affordable_points, scanned
 from compulse._present.report.remaking import exporting
 from compulse._studies.maps import compute_map, middles, plan_grid, surroundings, tabled
+from compulse._support.messages import for_command
 from compulse._support.numbers import shortest
 from compulse._support.progress import stop_if_cancelled
-from compulse._support.quantities import format_time, seconds_in
+from compulse._support.quantities import TIME_UNITS, format_time, unit_for
 from compulse._systems.shapes import as_timed
 
 _MOST_UNFOLDED_PULSES = 25
@@ -88,7 +89,7 @@ def _design_note_rows(entry: ReportEntry, notes: DesignNotes) -> Iterator[tuple[
     yield "result", f"the {claim(notes, entry.proof)}"
     yield from gains(notes, entry.proof).items()
     if notes.advice:
-        yield "advice", str(notes.advice)
+        yield "advice", for_command(notes.advice)
     search = f"seed {meta['request']['seed']}, compulse {meta['version']}"
     yield "search", search + ("; it was stopped early" if notes.interrupted else "")
 
@@ -145,8 +146,8 @@ def _columns(block: PulseSequence, pi_time: float | None) -> ByName:
         columns[_TITLES[key]] = list(map(shortest, values))
     columns["phase / °"] = [f"{180 * phase:.10g}" for phase in block.phases]
     if pi_time:
-        unit = format_time(pi_time).split()[1]
-        scale = pi_time / (seconds_in(unit) or 1.0)
+        unit, size = unit_for(pi_time, TIME_UNITS)
+        scale = pi_time / size
         columns[f"length / {unit}"] = [f"{scale * length:.7g}" for length in durations(block)]
         if any(block.gaps):
             columns[f"gap before / {unit}"] = [f"{scale * gap:.7g}" for gap in block.gaps]

@@ -21,7 +21,7 @@ from compulse._search.trains.search import usual_rounds
 from compulse._search.trains.search import warm_up as warm_up_search
 from compulse._support.errors import inform
 from compulse._support.limits import MAX_BOUND_PULSES
-from compulse._support.messages import Message, Phrase
+from compulse._support.messages import Message, Phrase, PythonText
 from compulse._support.numbers import to_digits
 
 CHEBYSHEV = "Chebyshev's bound rules out any phases"
@@ -162,7 +162,7 @@ class Verdict:
             reason = f"even with max at 0, {reason}"
         return Bound(
             status=status,
-            reason=reason,
+            reason=PythonText(reason),
             covers=trains_covered(request, str(self._pulses)),
             pulses=self._pulses,
             infidelity=request.level,
@@ -210,7 +210,7 @@ def _shorter_lengths_text(request: Request, verdicts: list[Bound]) -> str:
     if still_open := [found for found in verdicts if found.status != "impossible"]:
         first = still_open[0]
         fewer = "fewer are ruled out, but " if first.pulses > 1 else ""
-        return f"undecided at {first.pulses} pulses: {fewer}" + first.reason
+        return Message("undecided at {} pulses: {}{}", first.pulses, fewer, first.reason)
     if all(found.reason in (CHEBYSHEV, PARITY) for found in verdicts):
         return "Chebyshev's bound rules out every shorter train of π pulses, with any phases"
     return f"proved to fail: {trains_covered(request, f'up to {len(verdicts)}')}"
