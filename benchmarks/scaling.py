@@ -44,7 +44,8 @@ def real_tasks(pulses):
     """Tasks of a real search, as long as they are at the effort that fills the cluster."""
     with Recorder() as recorder:
         cp.design(WINDOW, pulses=pulses, fresh=True, cluster=recorder, cancel=recorder.cancel)
-    depth = LengthSearch(recorder.tasks[0].request, pulses, 0, WORKERS * TASKS_EACH // 8)._depth
+    runner = Runner(recorder, effort=WORKERS * TASKS_EACH // 8)
+    depth = LengthSearch(recorder.tasks[0].request, runner, pulses)._depth
     tasks = [replace(task, depth=depth) for task in recorder.tasks[8:16]]
     with ThreadPoolExecutor(cores()) as pool:
         return tasks, Runner(pool).map(lambda task: seconds(lambda: explore(task)), tasks)

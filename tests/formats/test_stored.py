@@ -151,6 +151,23 @@ def test_an_old_checkpoint_opens_and_leads_to_no_worse_a_design(kind, window, op
     assert kept["results"].items() >= stored["results"].items()
 
 
+def test_a_checkpoint_with_an_older_hash_of_its_device_opens(tmp_path):
+    path = tmp_path / "search.json"
+
+    def design(t1):
+        device = cp.Device(pi_time="1us", t1=t1)
+        return cp.design(cp.Window(0.02), pulses=3, device=device, checkpoint=path)
+
+    first = design("1s")
+    with pytest.raises(cp.CompulseError, match="another request"):
+        design("2s")
+    stored = json.loads(path.read_text(encoding="utf-8"))
+    del stored["request"]["device_hash"]
+    stored["request"]["on_device"] = "98fe746b990c082d"
+    path.write_text(json.dumps(stored), encoding="utf-8")
+    assert design("1s").phases == first.phases
+
+
 def test_a_map_is_written_with_the_stored_columns_and_arrays(tmp_path):
     for name in ("map-1.csv", "map-1.npz"):
         cp.error_map("Phi5", cp.Window(0.2, 0.1), points=3, output=tmp_path / name)

@@ -129,7 +129,7 @@ def test_the_tree_finds_what_a_search_missed(blind_search):
 
 def test_a_design_gives_way_to_a_shorter_train(monkeypatch):
     monkeypatch.setattr(
-        designing.LengthWalk, "shortest", lambda self, persist: LengthWalk.at_length(self, 7)
+        designing.LengthWalk, "_search", lambda self: LengthWalk._at_length(self, 7)
     )
     found = cp.design(cp.Window(0.12, 0.1), prove_shortest=True)
     assert (len(found), found.name, found.certificate.holds) == (5, "design-5", True)

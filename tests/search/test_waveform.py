@@ -140,5 +140,5 @@ def test_a_plain_design_hints_in_one_line(cli, words, is_hinted):
     ],
 )
 def test_the_impossible_is_refused_before_any_search(cli, monkeypatch, words, named):
-    monkeypatch.delattr(design, "WaveSearch")
+    monkeypatch.delattr(design, "WaveWalk")
     assert cli("design", "--area-error", "5%", *words.split()).refused(*named)

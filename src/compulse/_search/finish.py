@@ -36,11 +36,6 @@ def shortlist(options: list[Found], count: int | None) -> list[Found]:
     return sorted(holding, key=lambda found: sum(found.candidate.areas))[:count] or [min(options)]
 
 
-def choose(request: Request, options: list[Found], shortest: bool) -> Proved:
-    """Certify each option and return the best. The search's own scores do not decide."""
-    return best_of((certified(request, found, shortest) for found in options), request, shortest)
-
-
 def certified(request: Request, found: Found, shortest: bool) -> Proved:
     """Round a candidate to a sequence and prove that. The shortest train drops its empty pulses."""
     request = request.with_drag(found.candidate)
@@ -62,12 +57,12 @@ def best_of(options: Iterable[Proved], request: Request, shortest: bool) -> Prov
 def as_sequence(request: Request, found: Found, drop_empty: bool = False) -> PulseSequence:
     """Move a candidate's phases into range, and round it to no more digits than matter."""
     if found.candidate.amplitudes:
-        return _waveform(request, found)
-    return _train(request, found, drop_empty)
+        return _rounded_waveform(request, found)
+    return _rounded_train(request, found, drop_empty)
 
 
-def _train(request: Request, found: Found, drop_empty: bool) -> PulseSequence:
-    """Round a train, with its first phase 0 where a shift does not show."""
+def _rounded_train(request: Request, found: Found, drop_empty: bool) -> PulseSequence:
+    """Round a candidate to a train, with its phases moved into their range."""
     candidate = _symmetrised(found.candidate)
     decimals = max(_LEAST_DECIMALS, 6 + _residual_decimals(request, found.score))
 
@@ -89,7 +84,7 @@ def _train(request: Request, found: Found, drop_empty: bool) -> PulseSequence:
 
 
 def _residual_decimals(request: Request, score: Score) -> int:
-    """Return the decimal place of a result's residual, far below which rounding must stay."""
+    """Return how many decimals it takes to show the residual that a result leaves."""
     left = request.level * (score.ratio if 0 < score.ratio < 1 else 1)
     power = 1 if request.goal.residuals.offset else 2
     return -math.floor(math.log10(max(left, 1e-40)) / power)
@@ -114,7 +109,7 @@ def _in_range(request: Request, candidate: Candidate) -> list[float]:
     return [low + (phase - low) % 2 for phase in candidate.phases]
 
 
-def _waveform(request: Request, found: Found) -> PulseSequence:
+def _rounded_waveform(request: Request, found: Found) -> PulseSequence:
     """Round a waveform to one pulse of many steps. An idle step becomes a gap."""
     wave = found.candidate
     decimals = max(_LEAST_WAVE_DECIMALS, 7 + _residual_decimals(request, found.score))

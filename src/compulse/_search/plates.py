@@ -19,7 +19,7 @@ _SETTLED = 1.02
 
 
 def angle_floor(request: Request, count: int) -> float:
-    """No stack of so many plates has a lower worst case, for the angle tolerance alone.
+    """Return the least worst case that the angle tolerance alone leaves so many plates.
 
     At the design wavelength, m half-wave plates in a row that are off by ±t in turn rotate the
     polarisation by 2mt, or as far the other way. One of the two is at least that far from a gate.

@@ -71,7 +71,7 @@ def polish(layout: AnyLayout, x: Reals, width: float) -> tuple[Score, Reals]:
 
 
 def holds(layout: AnyLayout, x: Reals, width: float) -> bool:
-    """Prove that parameters hold which `minimise` has put under the level."""
+    """Whether parameters that `minimise` has put under the level are proved to hold."""
     if _is_certified(layout):
         return True
     train, target = layout.played(x)
@@ -123,7 +123,7 @@ def _minimax_exchange(layout: AnyLayout, x: Reals, width: float) -> tuple[float,
 
 
 def _minimise_mean(layout: AnyLayout, x: Reals, width: float) -> tuple[float, Reals]:
-    """Minimise the mean. With several qubits, weight moves to the one whose mean is larger."""
+    """Minimise the mean infidelity, and shift weight to the band whose mean is larger."""
     request, start = layout.request.at_width(width), x[None].copy()
     weighted = points = points_of(layout, width, 1.5 if layout.extent.is_free else _MEAN_DENSITY)
     best = (math.inf, x)

@@ -19,11 +19,11 @@ from compulse._model.device import (
     has_any,
     has_random_errors,
     is_shaped,
-    settings,
     timing,
 )
 from compulse._model.envelopes import mean_over_peak
 from compulse._model.error_kinds import KINDS
+from compulse._model.model import device_to_json
 from compulse._model.problem import Problem
 from compulse._model.sequence import Floats
 from compulse._model.targets import Goal, Target, goal_of, residuals_of
@@ -112,7 +112,7 @@ class Request(Problem):
             "z_rotation": self.target.z_rotation,
             "dark_up_to_z": self.target.dark_up_to_z,
             "objective": self.is_mean and "mean",
-            "on_device": (self.is_bent or self.is_lossy) and self._device_hash,
+            "device_hash": (self.is_bent or self.is_lossy) and self._device_hash,
         }
         return {
             "command": "design",
@@ -130,8 +130,10 @@ class Request(Problem):
 
     @cached_property
     def _device_hash(self) -> str:
-        """The device's part in `to_json`, which the requests of stored checkpoints must match."""
-        return hashlib.sha256(repr(settings(self.device)).encode()).hexdigest()[:16]
+        """A hash of the device as a document stores it, but without the names of its files."""
+        stored = device_to_json(self.device)
+        stored |= {key: table["sha256"] for key, table in stored.items() if isinstance(table, dict)}
+        return hashlib.sha256(json.dumps(stored, sort_keys=True).encode()).hexdigest()[:16]
 
     @cached_property
     def slices(self) -> Floats:
@@ -187,7 +189,7 @@ class Request(Problem):
 
     @property
     def area_floor(self) -> float:
-        """No train of less total area holds the level: it could not turn the state far enough."""
+        """The least total area that turns the state far enough to hold the level."""
         box = ranges(self.window)
         normals = regions(self.target, self.window)[0].normals
         if any(KINDS[key].enters != "detuning" for key in normals):

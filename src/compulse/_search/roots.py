@@ -73,14 +73,14 @@ class TaylorEquations:
     def linearise(self, phases: Reals) -> Reals:
         """Return [start, term, k]: each term's derivative in phase k, and last the term itself."""
         starts = range(0, len(phases), WIDTH)
-        parts = [self._run(phases[k : k + WIDTH], 1)[2].transpose(2, 0, 1) for k in starts]
+        parts = [self._run_kernel(phases[k : k + WIDTH], 1)[2].transpose(2, 0, 1) for k in starts]
         return np.concatenate(parts)[: len(phases)]
 
     def refine(self, phases: Reals, iterations: int) -> tuple[Reals, Reals]:
         """Return better phases, and the size of what is left of the equations."""
-        return self._run(phases, iterations)[:2]
+        return self._run_kernel(phases, iterations)[:2]
 
-    def _run(self, phases: Reals, iterations: int) -> tuple[Reals, Reals, Reals]:
+    def _run_kernel(self, phases: Reals, iterations: int) -> tuple[Reals, Reals, Reals]:
         """Run the kernel. Return the phases, their residuals and the last batch's Jacobian."""
         n, count = self.unknowns, len(phases)
         states = np.full((padded(count), n + 2), _FIRST_DAMPING)
@@ -167,18 +167,18 @@ def search_roots(
                 near = rng.permutation(roots)[: 32 if index % 4 == 3 else 0]
                 seeds = (seed, round_number, index)
                 tasks.append(_Task(n, terms, span, seeds, starts, tuple(map(tuple, near.tolist()))))
-            show = partial(_show, runner, round_number / _ROUNDS, len(roots))
-            found = [root for result in runner.map(_search, tasks, show) for root in result]
+            show = partial(_report_roots, runner, round_number / _ROUNDS, len(roots))
+            found = [root for result in runner.map(_find_roots, tasks, show) for root in result]
             roots = _distinct(np.array([*roots, *found]).reshape(-1, n), equations)
     return roots
 
 
-def _show(runner: Runner, done: float, known: int, result: list[Floats]) -> None:
+def _report_roots(runner: Runner, done: float, known: int, result: list[Floats]) -> None:
     """Report the progress, with the number of roots that are known."""
     runner.report(done, f"{max(known, len(result))} roots or more")
 
 
-def _search(task: _Task) -> list[Floats]:
+def _find_roots(task: _Task) -> list[Floats]:
     """Refine one task's random starts, and return the distinct roots that they reach."""
     rng = np.random.default_rng(task.seed)
     n, equations = task.unknowns, system(task.unknowns, task.terms)

@@ -1,4 +1,4 @@
-"""The driver of every design: rounds of independent islands, which are merged in task order."""
+"""The search at one length: rounds of independent islands, which are merged in task order."""
 
 import math
 from abc import ABC, abstractmethod
@@ -24,7 +24,6 @@ _LEADERS = 8
 _EFFORT_A_DEPTH = 25
 _ITERATIONS = 150
 _SAME_COST = 1.01
-_PLATEAU_GAIN = 0.8
 
 
 @dataclass(frozen=True)
@@ -68,15 +67,15 @@ class Rounds(ABC):
     explore: Callable[[Island], Outcome]
     usual: int  # rounds
 
-    def __init__(self, request: Request, key: int, seed: int, effort: int, width: float) -> None:
-        self.request, self.seed, self._key, self._width = request, seed, key, width
+    def __init__(self, request: Request, runner: Runner, key: int, width: float) -> None:
+        self.request, self._runner, self._key, self.width = request, runner, key, width
         self.rounds = 0
         self.stale_rounds = 0  # since the best last improved
         self.leaders: list[Found] = []  # the best distinct results, the best first
-        self._rng = np.random.default_rng([seed, key])
-        self._slots = self._all_slots = ISLANDS * effort
+        self._rng = np.random.default_rng([runner.seed, key])
+        self._slots = self._all_slots = ISLANDS * runner.effort
         # One scheduler hands out thousands of tasks slowly, so with so many each must be longer.
-        self._depth = max(1, effort // _EFFORT_A_DEPTH)
+        self._depth = max(1, runner.effort // _EFFORT_A_DEPTH)
         self._islands: dict[int, tuple[Ansatz, tuple[Candidate, ...]]] = {}
 
     @property
@@ -90,15 +89,15 @@ class Rounds(ABC):
 
     @abstractmethod
     def _new_island(self, slot: int) -> tuple[Ansatz, tuple[Candidate, ...]]:
-        """Return an ansatz, and the parents to hop from if there are any."""
+        """Return a new island's ansatz, and its parents to hop from if there are any."""
 
     @abstractmethod
     def _easier_width(self) -> float | None:
         """Return the width to try while nothing holds, or None if no width is sought."""
 
-    @abstractmethod
     def _alike(self, one: Found, other: Found) -> bool:
-        """Whether two results count as one among the leaders."""
+        """Whether two results count as one among the leaders. By default only the best is kept."""
+        return True
 
     @abstractmethod
     def _status(self, score: Score) -> str:
@@ -106,13 +105,13 @@ class Rounds(ABC):
 
     def _rank_and_fit_widths(self, has_parents: bool) -> tuple[float, float]:
         """Return the width that an island ranks at, and the one that it fits at."""
-        return self._width, self._width
+        return self.width, self.width
 
-    def _bar(self, is_eased: bool) -> float:
-        """Return the ratio that is worth polishing while no width is held."""
+    def _polishing_bar(self, is_eased: bool) -> float:
+        """Return the highest ratio at which a candidate is polished while no width holds."""
         return math.inf if is_eased else BAR * self.score.ratio
 
-    def _ranked(self, found: list[Found]) -> list[Found]:
+    def _best_first(self, found: list[Found]) -> list[Found]:
         return sorted(found, key=lambda one: one.score)
 
     def _start_from(
@@ -122,31 +121,29 @@ class Rounds(ABC):
         for slot, start in zip(range(self._slots)[::-1], starts[: ISLANDS // 2], strict=False):
             self._islands[slot] = (ansatz_of(start), (start,))
 
-    def run(
-        self, runner: Runner, rounds: float = math.inf, until: Callable[[], bool] = lambda: False
-    ) -> None:
+    def run(self, rounds: float = math.inf, until: Callable[[], bool] = lambda: False) -> None:
         """Go on until there have been so many rounds in all, or `until` is true."""
-        while self.rounds < rounds and not (self.is_over or runner.stopped or until()):
-            self._round(runner)
+        while self.rounds < rounds and not (self.is_over or self._runner.stopped or until()):
+            self._run_round()
 
-    def _tasks(self) -> Iterator[Island]:
+    def _next_tasks(self) -> Iterator[Island]:
         bar = math.inf
         if self.score.width:
-            self._width, bar = self.score.width, BAR
+            self.width, bar = self.score.width, BAR
         elif self.leaders:
             easier = self._easier_width()
-            self._width, bar = easier or self._width, self._bar(easier is not None)
+            self.width, bar = easier or self.width, self._polishing_bar(easier is not None)
         polished = tuple(leader.candidate for leader in self.leaders)
         for slot in range(self._slots):
             ansatz, parents = self._islands.get(slot) or self._new_island(slot)
-            seed = (self.seed, self._key, self.rounds, slot)
+            seed = (self._runner.seed, self._key, self.rounds, slot)
             width, aim = self._rank_and_fit_widths(has_parents=bool(parents))
             yield Island(
                 self.request, ansatz, width, aim, seed, parents, bar, polished, self._depth
             )
 
-    def _round(self, runner: Runner) -> None:
-        before, tasks = self.score, list(self._tasks())
+    def _run_round(self) -> None:
+        runner, before, tasks = self._runner, self.score, list(self._next_tasks())
         scores = [before]
 
         def show(outcome: Outcome) -> None:
@@ -160,26 +157,12 @@ class Rounds(ABC):
             if outcome.gained and len(outcomes) == len(tasks):
                 self._islands[slot] = (tasks[slot].ansatz, outcome.population)
         kept: list[Found] = []
-        for found in self._ranked(self.leaders + [o.polished for o in outcomes if o.polished]):
+        for found in self._best_first(self.leaders + [o.polished for o in outcomes if o.polished]):
             if len(kept) < _LEADERS and not any(self._alike(found, other) for other in kept):
                 kept.append(found)
         self.leaders = kept
         gained = before.rank - self.score.rank > 1e-3 * abs(self.score.rank)
         self.stale_rounds = 0 if gained else self.stale_rounds + 1
-
-
-def strides(count: int, every: int) -> Iterator[int]:
-    """Walk over the indices of so many lengths, in a stride that grows by one at `every` index."""
-    index = 0
-    while index < count:
-        yield index
-        index += 1 + index // every
-
-
-def has_stalled(ratios: Sequence[float], recent: int, least_earlier: int) -> bool:
-    """Whether the `recent` lengths of a walk did hardly better than those before them."""
-    earlier, latest = ratios[:-recent], ratios[-recent:]
-    return len(earlier) >= least_earlier and min(latest) > _PLATEAU_GAIN * min(earlier)
 
 
 def hop(
@@ -207,7 +190,7 @@ def hop(
 
 
 def _fittest(population: Reals, costs: Reals) -> tuple[Reals, Reals]:
-    """Keep the best few, counting equal costs as one basin."""
+    """Keep the few rows of lowest cost, and count equal costs as one basin."""
     order = np.argsort(costs, kind="stable")
     is_new = np.append(True, costs[order[1:]] > costs[order[:-1]] * 1.002)
     kept = order[is_new][:POPULATION]

@@ -211,7 +211,7 @@ def executor_of(cluster: Any) -> Iterator[Executor]:
     elif hasattr(cluster, "get_executor"):
         yield cluster.get_executor(pure=False)
     elif isinstance(cluster, str) and cluster.strip():
-        with _connect(cluster) as client:
+        with _dask_client(cluster) as client:
             yield client.get_executor(pure=False)
     else:
         raise CompulseError(
@@ -219,7 +219,7 @@ def executor_of(cluster: Any) -> Iterator[Executor]:
         )
 
 
-def _connect(address: str) -> Any:
+def _dask_client(address: str) -> Any:
     distributed = require("distributed", "dask")
     try:
         client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)

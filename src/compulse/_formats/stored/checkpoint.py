@@ -116,6 +116,9 @@ class Checkpoint:
             raise CompulseError(
                 f"{name} is not a checkpoint that this version reads; name another file"
             ) from None
+        # An older hash cannot be compared. Each task's own key still tells devices apart.
+        if "device_hash" in self._request and request.pop("on_device", None):
+            request["device_hash"] = self._request["device_hash"]
         for key in {**self._request, **request}:
             if difference := _difference(key, request.get(key), self._request.get(key)):
                 raise CompulseError(

@@ -13,11 +13,10 @@ from compulse._search.candidates import UNKNOWN, Candidate, Found
 from compulse._search.catalogued import Catalogued
 from compulse._search.exhaustive.space import Trains, phase_reach, trains_covered
 from compulse._search.exhaustive.tree import Sieve, Tree
-from compulse._search.finish import Proved, best_of, choose
+from compulse._search.finish import Proved, best_of, certified
 from compulse._search.request import Request
 from compulse._search.runner import Runner
-from compulse._search.trains.lengths import LengthWalk
-from compulse._search.trains.search import usual_rounds
+from compulse._search.trains.search import LengthSearch, usual_rounds
 from compulse._search.trains.search import warm_up as warm_up_search
 from compulse._support.errors import inform
 from compulse._support.limits import MAX_BOUND_PULSES
@@ -137,16 +136,13 @@ class Verdict:
     def _search(self, request: Request, starts: list[Candidate], rounds: int) -> None:
         """Search from these starts, and keep the best certified train."""
         starts = list(filter(request.admits, starts))
-        walk, leaders = LengthWalk(request, self._runner, lambda _: starts), []
-        for done in range(1, rounds + 1):
-            leaders = walk.leaders(self._pulses, done)
-            if not request.growing and leaders and leaders[0].score.ratio < _CLEARLY_HOLDS:
-                break
+        search = LengthSearch(request, self._runner, self._pulses, starts)
+        search.run(rounds, lambda: not request.growing and search.score.ratio < _CLEARLY_HOLDS)
         # Polishing can cost a start its last digit, so it competes as it is too.
-        options = [Found(UNKNOWN, start) for start in starts[:1]] + leaders[:1]
+        options = [Found(UNKNOWN, start) for start in starts[:1]] + search.leaders[:1]
         known = [self._best] if self._best else []
         if options:
-            known.append(choose(request, options, shortest=False))
+            known += [certified(request, found, shortest=False) for found in options]
             self._best = best_of(known, request, shortest=False)
 
     def _undecided(self, reason: str) -> Bound:

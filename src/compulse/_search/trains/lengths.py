@@ -1,4 +1,4 @@
-"""The three forms of a design, as walks over the number of pulses and the total area."""
+"""The lengths that a train can have, and the walk over its pulses and its total area."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -7,11 +7,12 @@ from dataclasses import replace
 from compulse._model.certificate import ceiling_text
 from compulse._proof.chebyshev import widest_half_width
 from compulse._search.bounds import axis_is_out_of_reach, best_possible
-from compulse._search.candidates import UNKNOWN, Candidate, Found
+from compulse._search.candidates import UNKNOWN, Candidate, Found, Score
+from compulse._search.finish import certified, shortlist, tried
 from compulse._search.request import Request
-from compulse._search.rounds import has_stalled, strides
 from compulse._search.runner import Runner
 from compulse._search.trains.search import LengthSearch, usual_rounds
+from compulse._search.walk import Walk, is_plateau, strides
 from compulse._support.errors import CompulseError, parameter_error
 from compulse._support.limits import MAX_DESIGN_PULSES
 from compulse._support.messages import Message
@@ -83,131 +84,138 @@ def check_length(request: Request, pulses: int | None) -> None:
         )
 
 
-class LengthWalk:
-    """Walks over the lengths of trains on an ideal qubit, and keeps the best of each."""
+class LengthWalk(Walk):
+    """The walk over trains on an ideal qubit. With `persists`, it uses up the time limit."""
 
     def __init__(
-        self,
-        request: Request,
-        runner: Runner,
-        starts: Starts,
-        survives: Callable[[Found], bool] = lambda found: True,
+        self, request: Request, runner: Runner, starts: Starts, pulses: int | None, persists: bool
     ) -> None:
-        """`survives` tells whether a train that holds in closed form does so on the device."""
-        self._request, self._runner, self._starts = request, runner, starts
-        self._survives = survives
-        self._plain = request.allowing(free_areas=False)
+        super().__init__(request, runner, is_open=pulses is None)
+        self._starts, self.pulses, self._persists = starts, pulses, persists
+        self._ideal = request.in_closed_form
+        self._plain = self._ideal.allowing(free_areas=False)
         self._searches: dict[tuple[Request, int], LengthSearch] = {}
 
     def results(self) -> list[Found]:
         return [search.leaders[0] for search in self._searches.values() if search.leaders]
 
-    def at_length(self, pulses: int) -> None:
+    def finalists(self) -> list[Found]:
+        request, pulses, options = self._request, self.pulses, self.results()
+        if pulses and not request.is_bent:
+            # Polishing a record can cost it a last digit, so it competes as it is too.
+            options += [Found(UNKNOWN, s) for s in self._starts(pulses)[:1] if request.admits(s)]
+        options = tried(options, placeholder(request, pulses))
+        return options if pulses else shortlist(options, 2 if request.is_exact else None)
+
+    def _has_stalled(self, ratios: Sequence[float]) -> bool:
+        return is_plateau(ratios, _PLATEAU_LENGTHS, 4)
+
+    def _at_length(self, pulses: int) -> None:
         """Seek the lowest objective, or the widest window, with so many pulses."""
-        request, rounds = self._request, usual_rounds(pulses)
+        request, rounds = self._ideal, usual_rounds(pulses)
         if best_possible(request, pulses).ratio > 1:
             rounds = 3  # the request is already known to fail
         seeds: list[Candidate] = []
         if request.constraints.free_areas and pulses in lengths(self._plain):
-            plain = self._search(self._plain, pulses)
-            plain.run(self._runner, rounds // 2)
+            plain = self._rounds(self._plain, pulses)
+            plain.run(rounds // 2)
             seeds = [leader.candidate for leader in plain.leaders[:2]]
-        search = self._search(request, pulses, seeds)
-        search.run(self._runner, math.inf if self._runner.time_limit else rounds)
+        search = self._rounds(request, pulses, seeds)
+        search.run(math.inf if self._runner.time_limit else rounds)
 
     def leaders(self, pulses: int, rounds: int) -> list[Found]:
         """Return the best distinct trains of a length, after so many rounds."""
-        search = self._search(self._request, pulses)
-        search.run(self._runner, rounds)
+        search = self._rounds(self._ideal, pulses)
+        search.run(rounds)
         return search.leaders
 
-    def shortest(self, persist: bool = True) -> None:
-        """Seek the shortest train that holds. With `persist`, use up the time limit on that."""
-        request = self._plain
+    def _search(self) -> None:
+        if self.pulses:
+            self._at_length(self.pulses)
+            return
+        request, is_free = self._plain, self._ideal.constraints.free_areas
         choices = open_lengths(request)
-        if not choices and self._request.constraints.free_areas:
-            request, choices = self._request, list(range(1, MAX_DESIGN_PULSES + 1))
-        found = self._climb(request, choices)
-        if self._request.constraints.free_areas:
-            self._trim(found)
-        elif self._runner.time_limit and (persist or found is None):
-            self._persist(request, choices, found)
+        if not choices and is_free:
+            request, choices = self._ideal, list(range(1, MAX_DESIGN_PULSES + 1))
+        found = self._first_holding(request, choices)
+        if is_free:
+            self._shrink_area(found)
+        elif self._runner.time_limit and (self._persists or found is None):
+            self._spend_time(request, choices, found)
 
-    def _climb(self, request: Request, choices: list[int]) -> LengthSearch | None:
+    def _first_holding(self, request: Request, choices: list[int]) -> LengthSearch | None:
         """Try ever longer trains until one holds, and then bisect back to the first that does."""
-        failed = -1
-        misses: list[float] = []
-        for index in sorted({*strides(len(choices), 6), len(choices) - 1}):
-            if self._screen(search := self._search(request, choices[index])):
-                break
-            misses.append(search.score.ratio)
-            if self._runner.stopped or has_stalled(misses, _PLATEAU_LENGTHS, 4):
-                return None
-            failed = index
-        else:
+        indices = sorted({*strides(len(choices), 6), len(choices) - 1})
+        misses = self._walk(self._screen(self._rounds(request, choices[k])).ratio for k in indices)
+        if misses is None:
             return None
+        failed, index = indices[misses - 1] if misses else -1, indices[misses]
         while index - failed > 1 and not self._runner.stopped:
             middle = (failed + index) // 2
-            holds = self._screen(self._search(request, choices[middle]))
+            holds = self._screen(self._rounds(request, choices[middle])).holds
             failed, index = (failed, middle) if holds else (middle, index)
-        return self._search(request, choices[index])
+        return self._rounds(request, choices[index])
 
-    def _screen(self, search: LengthSearch) -> bool:
-        """Search a length, for longer the nearer it comes, and tell whether it holds."""
+    def _screen(self, search: LengthSearch) -> Score:
+        """Search a length, for more rounds the nearer it comes to holding. Return its score."""
 
         def is_decided() -> bool:
             miss = search.score.ratio if search.leaders else 1
             patience = usual_rounds(search.pulses) // (3 if miss < 1.5 else 6) if miss < 10 else 0
             return search.score.holds or (search.rounds > 0 and search.stale_rounds >= patience)
 
-        search.run(self._runner, until=is_decided)
-        return search.score.holds
+        search.run(until=is_decided)
+        return search.score
 
-    def _persist(self, request: Request, choices: list[int], found: LengthSearch | None) -> None:
+    def _spend_time(self, request: Request, choices: list[int], found: LengthSearch | None) -> None:
         """Spend the rest of the time on the next shorter length, or on the best if none holds."""
         if found is None:
-            if tried := [search for search in self._searches.values() if search.leaders]:
-                min(tried, key=lambda search: search.score).run(self._runner)
+            if begun := [search for search in self._searches.values() if search.leaders]:
+                min(begun, key=lambda search: search.score).run()
             return
         for pulses in reversed(choices[: choices.index(found.pulses)]):
-            if not self._run_until_held(self._search(request, pulses)):
+            if not self._run_until_held(self._rounds(request, pulses)):
                 return
 
     def _run_until_held(self, search: LengthSearch) -> bool:
-        search.run(self._runner, until=lambda: search.score.holds)
+        search.run(until=lambda: search.score.holds)
         return search.score.holds
 
-    def _trim(self, found: LengthSearch | None) -> None:
+    def _holds_on_device(self, found: Found) -> bool:
+        """Whether a train that holds in closed form is proved to hold on the device too."""
+        return self._request.is_exact or certified(self._request, found, True)[1].holds
+
+    def _shrink_area(self, found: LengthSearch | None) -> None:
         """With free areas, halve the gap between a total area that fails and one that holds."""
-        request = self._request
+        request = self._ideal
         if found is None and request.constraints.max_area < math.inf:
             pulses = min(math.ceil(request.constraints.max_area) + _SPARE_PULSES, MAX_DESIGN_PULSES)
-            found = self._search(request, pulses)
+            found = self._rounds(request, pulses)
             self._screen(found)
         if found is None or not found.score.holds:
             return
         # If the device's losses are too much even here, a shorter train is the only hope.
-        best, is_strict = found.leaders[0].candidate, self._survives(found.leaders[0])
+        best, is_strict = found.leaders[0].candidate, self._holds_on_device(found.leaders[0])
         pulses = min(len(best.areas) + _SPARE_PULSES, MAX_DESIGN_PULSES)
         low, halvings = request.area_floor, 0
         while not self._runner.stopped and sum(best.areas) - low > 1e-3:
             if halvings >= _AREA_HALVINGS and not self._runner.time_limit:
                 break
             cap, halvings = (low + sum(best.areas)) / 2, halvings + 1
-            search = self._search(request.allowing(max_area=cap), pulses, [_padded(best, pulses)])
-            if self._screen(search) and (not is_strict or self._survives(search.leaders[0])):
+            search = self._rounds(request.allowing(max_area=cap), pulses, [_padded(best, pulses)])
+            holds = self._screen(search).holds
+            if holds and (not is_strict or self._holds_on_device(search.leaders[0])):
                 best = search.leaders[0].candidate
             else:
                 low = cap
 
-    def _search(
+    def _rounds(
         self, request: Request, pulses: int, seeds: Sequence[Candidate] = ()
     ) -> LengthSearch:
-        """Return the search for this request and length, which is made on first use."""
+        """Return the rounds for this request and length, which are made on first use."""
         if (request, pulses) not in self._searches:
             starts = [*seeds, *filter(request.admits, self._starts(pulses))]
-            search = LengthSearch(request, pulses, self._runner.seed, self._runner.effort, starts)
-            self._searches[request, pulses] = search
+            self._searches[request, pulses] = LengthSearch(request, self._runner, pulses, starts)
         return self._searches[request, pulses]
 
 

@@ -25,7 +25,7 @@ from compulse._search.rounds import (
     Rounds,
     hop,
 )
-from compulse._search.runner import stopping
+from compulse._search.runner import Runner, stopping
 from compulse._search.trains.layout import Layout, TrainObjective
 
 # Work, in units of `TrainObjective.effort` × starts.
@@ -47,17 +47,12 @@ class LengthSearch(Rounds):
     """The rounds for trains of one length on an ideal qubit."""
 
     def __init__(
-        self,
-        request: Request,
-        pulses: int,
-        seed: int,
-        effort: int = 1,
-        starts: Sequence[Candidate] = (),
+        self, request: Request, runner: Runner, pulses: int, starts: Sequence[Candidate] = ()
     ) -> None:
-        super().__init__(request, pulses, seed, effort, 0.0)
+        super().__init__(request, runner, pulses, 0.0)
         self.pulses, self.usual = pulses, usual_rounds(pulses)
         self.explore = explore
-        self._width = self._first_width()
+        self.width = self._first_width()
         closed_form = self._chebyshev()
         if closed_form is not None:
             self._slots, starts = 1, [closed_form]
@@ -78,20 +73,20 @@ class LengthSearch(Rounds):
         return f"{self.pulses} pulses leave {score.ratio * self.request.level:.2e}"
 
     def _easier_width(self) -> float | None:
-        return self._width / 2 if self.request.growing else None
+        return self.width / 2 if self.request.growing else None
 
     def _alike(self, one: Found, other: Found) -> bool:
         return _alike(one.candidate, other.candidate)
 
     def _rank_and_fit_widths(self, has_parents: bool) -> tuple[float, float]:
-        """Let new islands aim past the best width, as wide basins vanish in narrow windows."""
+        """Let new islands fit past the best width, as narrow windows hide the wide basins."""
         if has_parents or not self.request.growing:
-            return self._width, self._width
+            return self.width, self.width
         cap = 1.001 * self.request.widest
         step = self._rng.uniform(-1, 0.3) if not self.leaders else self._rng.random() ** 2
         step *= min(1, 7 / self.pulses) if self.leaders else 1
-        aim = cap / (1 + (cap / self._width - 1) * math.exp(-step))
-        return (self._width if self.leaders else aim), aim
+        aim = cap / (1 + (cap / self.width - 1) * math.exp(-step))
+        return (self.width if self.leaders else aim), aim
 
     def _new_island(self, slot: int) -> tuple[Ansatz, tuple[Candidate, ...]]:
         symmetry = self._symmetry(slot)
@@ -124,7 +119,7 @@ class LengthSearch(Rounds):
         return Ansatz("mirror" if palindrome else "none", areas)
 
     def _first_width(self) -> float:
-        """Guess the width. The first round's polish finds the true scale."""
+        """Guess the half-width that the `max` sides hold. The first round's polish corrects it."""
         area_grows = "area_error" in self.request.growing
         share = (0.85 if self.request.resonant else 0.25) if area_grows else 0.25
         share *= 0.7 if self.request.goal.is_gate else 1
@@ -132,7 +127,7 @@ class LengthSearch(Rounds):
         return share * widest_half_width(self.pulses, self.request.level)
 
     def _chebyshev(self) -> Candidate | None:
-        """Return the optimum in closed form, and note its width, if area error is all there is."""
+        """Return the equal-ripple train and set `width`, if area error is the only error."""
         request = self.request
         alone = request.wraps and len(request.errors) == 1 and request.target.dark is None
         alone &= not has_tolerance(request.window)
@@ -140,7 +135,7 @@ class LengthSearch(Rounds):
             return None
         ripple = request.level
         if request.growing:
-            self._width = widest_half_width(self.pulses, ripple)
+            self.width = widest_half_width(self.pulses, ripple)
         else:
             ripple = least_infidelity(self.pulses, area_half_width(request))
         optimum = equal_ripple(self.pulses, min(max(ripple, 1e-60), 0.999))
@@ -151,7 +146,7 @@ def explore(island: Island) -> Outcome:
     """Hop between basins, rank the best on a finer grid, and polish the best new train."""
     request, rng = island.request, np.random.default_rng(island.seed)
     layout = Layout(request, island.ansatz)
-    objective = _objective(layout, island.aim, 1.0)
+    objective = _cost_on_grid(layout, island.aim, 1.0)
     size = min(max(_GENERATION_WORK // objective.effort, POPULATION), 32 * layout.size)
     affordable = max(_MOST_WORK // (size * objective.effort), 1)
     generations = min(affordable, _GENERATIONS, 2 * layout.size)
@@ -161,7 +156,7 @@ def explore(island: Island) -> Outcome:
     population, gained = hop(objective, given, *draws, generations, island.depth)
 
     # Least squares ranks only roughly as the worst case does.
-    finer = _objective(layout, island.width, _RANKING_DENSITY)
+    finer = _cost_on_grid(layout, island.width, _RANKING_DENSITY)
     ranked = np.vstack([population[: 1 + generations], given[:1]])
     for log2_p in (2, 5):
         worst = finer.descend(ranked, log2_p, 0 if stopping() else 60, 3e-3)[:, 1]
@@ -182,10 +177,10 @@ def polished(layout: Layout, x: Reals, width: float, sampled: float) -> Found:
 
 def warm_up(request: Request) -> None:
     layout = Layout(request, Ansatz("none", (1.0,)))
-    _objective(layout, 0.0, 1.0).descend(np.zeros((1, 1)), 0, 0, 1.0)
+    _cost_on_grid(layout, 0.0, 1.0).descend(np.zeros((1, 1)), 0, 0, 1.0)
 
 
-def _objective(layout: Layout, width: float, density: float) -> TrainObjective:
+def _cost_on_grid(layout: Layout, width: float, density: float) -> TrainObjective:
     return TrainObjective(layout, points_of(layout, width, density))
 
 

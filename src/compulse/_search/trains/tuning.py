@@ -2,19 +2,23 @@
 
 import math
 from bisect import bisect_left
+from collections.abc import Iterator, Sequence
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
 
 from compulse._model.device import SPECTRA, Device, has_any
 from compulse._search.candidates import Ansatz, Candidate, Found, Score
+from compulse._search.finish import shortlist
 from compulse._search.polish import closer_objective_at, objective_at, points_of
 from compulse._search.request import Request
-from compulse._search.rounds import Island, Outcome, Rounds, hop, strides
+from compulse._search.rounds import Island, Outcome, Rounds, hop
 from compulse._search.runner import Runner, stopping
 from compulse._search.trains.layout import TunedLayout
-from compulse._search.trains.lengths import LengthWalk, lengths
+from compulse._search.trains.lengths import LengthWalk, lengths, placeholder
 from compulse._search.trains.search import hops, polished, random_starts, usual_rounds
+from compulse._search.walk import Walk, strides
 
 _WORK = 12_000_000  # in units of `Descent.effort` × starts
 _MOST_STARTS = 64
@@ -54,7 +58,7 @@ class _DeviceSearch(Rounds):
 
     def __init__(self, request: Request, pulses: int, runner: Runner, ideal: list[Found]) -> None:
         width = (ideal[0].score.width or _FIRST_WIDTH) if request.growing else 0.0
-        super().__init__(request, pulses, runner.seed, runner.effort, width)
+        super().__init__(request, runner, pulses, width)
         self.explore, self.usual = tune, 0
         self._ideal = ideal[: _TASKS if request.is_bent else _LOSSY_TASKS]
         self._slots, self._all_slots = len(self._ideal), _TASKS * runner.effort
@@ -66,27 +70,24 @@ class _DeviceSearch(Rounds):
     def _easier_width(self) -> float | None:
         return _FIRST_WIDTH / 4 if self.request.growing else None
 
-    def _bar(self, is_eased: bool) -> float:
+    def _polishing_bar(self, is_eased: bool) -> float:
         return self.score.ratio
 
-    def _ranked(self, found: list[Found]) -> list[Found]:
+    def _best_first(self, found: list[Found]) -> list[Found]:
         return sorted(found)
-
-    def _alike(self, one: Found, other: Found) -> bool:
-        return True  # Only the best is kept.
 
     def _status(self, score: Score) -> str:
         return f"{self._key} pulses on the device"
 
 
-class DeviceWalk:
-    """Keeps the best train of each length in `by_length`, wherever the search is stopped.
+class DeviceWalk(Walk):
+    """The walk over trains on the device, from `first` pulses. Certificates give its scores."""
 
-    Their scores are those of their certificates.
-    """
+    drops_empty_pulses = False
 
-    def __init__(self, request: Request, runner: Runner, walk: LengthWalk) -> None:
-        self._request, self._runner, self._ideal_walk = request, runner, walk
+    def __init__(self, request: Request, runner: Runner, ideal: LengthWalk, first: int = 0) -> None:
+        super().__init__(request, runner, is_open=ideal.pulses is None)
+        self._ideal_walk, self._first = ideal, first
         self._searches: dict[int, _DeviceSearch] = {}
         self._floors: dict[int, float] = {}  # what the device adds to each length, over the level
 
@@ -94,46 +95,50 @@ class DeviceWalk:
     def by_length(self) -> dict[int, Found]:
         return {n: search.leaders[0] for n, search in self._searches.items() if search.leaders}
 
-    def at_length(self, pulses: int) -> None:
-        self._scout(pulses, usual_rounds(pulses) if self._request.is_bent else 1)
-        self._persist(pulses)
+    def finalists(self) -> list[Found]:
+        if self.by_length:
+            return shortlist([*self.by_length.values()], 1)
+        if self._request.is_bent:
+            return self._ideal_walk.finalists()
+        return [placeholder(self._request, lengths(self._request).start)] if self._is_open else []
 
-    def shortest(self, first: int = 0) -> None:
-        """Walk from about `first` pulses to a length that holds, or else to the best one."""
+    def _search(self) -> None:
+        if pulses := self._ideal_walk.pulses:
+            self._scout(pulses, usual_rounds(pulses) if self._request.is_bent else 1)
+            self._hop_on(pulses)
+            return
         choices = lengths(self._request)
-        start = min(bisect_left(choices, first), len(choices) - 1)
-        self._walk(choices[start : start + 1])
-        if self._lowest < 1:
+        start = min(bisect_left(choices, self._first), len(choices) - 1)
+        if self._walk(self._scouted(choices[start : start + 1])) is not None:
             return
         # Shorter trains come first: they are quick, and may show that longer ones are no use.
-        self._walk(choices[:start][::-1])
-        self._walk(choices[:1])
-        self._walk(choices[start + 1 :], self._floors.get(choices[start], 0.0))
-        if self._lowest >= 1 and self.by_length:
-            self._persist(min(self.by_length, key=self.by_length.__getitem__))
+        for shorter in (choices[:start][::-1], choices[:1]):
+            self._walk(self._scouted(shorter), until_held=False)
+        self._walk(self._scouted(choices[start + 1 :], self._floors.get(choices[start], 0.0)))
+        if self._lowest_ratio >= 1 and self.by_length:
+            self._hop_on(min(self.by_length, key=self.by_length.__getitem__))
 
     @property
-    def _lowest(self) -> float:
+    def _lowest_ratio(self) -> float:
         return min((found.score.ratio for found in self.by_length.values()), default=math.inf)
 
-    def _walk(self, choices: range, floor: float | None = None) -> None:
-        """Scout these lengths until a few in a row gain little.
+    def _has_stalled(self, ratios: Sequence[float]) -> bool:
+        gains = [after < _LEAST_GAIN * before for before, after in pairwise(ratios)]
+        return len(gains) >= _FRUITLESS_LENGTHS and not any(gains[-_FRUITLESS_LENGTHS:])
 
-        A walk upwards gives the `floor` that the device adds. It also ends once a length holds,
-        or once that floor is more than some other length leaves in all.
+    def _scouted(self, choices: range, floor: float | None = None) -> Iterator[float]:
+        """Yield the lowest ratio so far, at first and after scouting each of these lengths.
+
+        A walk upwards ends once the `floor` that the device adds is past that ratio.
         """
-        fruitless = 0
-        for index in strides(len(choices), 8):
-            lowest, pulses = self._lowest, choices[index]
-            if fruitless >= _FRUITLESS_LENGTHS or self._runner.stopped:
-                return
-            if floor is not None and lowest <= max(floor, 1):
+        yield self._lowest_ratio
+        for pulses in (choices[index] for index in strides(len(choices), 8)):
+            if floor is not None and self._lowest_ratio <= max(floor, 1):
                 return
             if pulses not in self.by_length:
                 self._scout(pulses, _SCOUTING_ROUNDS)
-            fruitless = 0 if self._lowest < _LEAST_GAIN * lowest else fruitless + 1
-            if floor is not None:
-                floor = self._floors.get(pulses, floor)
+            floor = None if floor is None else self._floors.get(pulses, floor)
+            yield self._lowest_ratio
 
     def _scout(self, pulses: int, rounds: int) -> None:
         """Search a length for so many rounds on an ideal qubit, and for one on the device."""
@@ -142,12 +147,12 @@ class DeviceWalk:
             return
         search = self._searches[pulses] = _DeviceSearch(request, pulses, self._runner, ideal)
         self._runner.report(1.0, f"{pulses} pulses on the device")
-        search.run(self._runner, 1)
+        search.run(1)
         # A longer train may dodge a band of noise, or make better use of a ladder or a chain.
         if search.leaders and not (request.is_bent or has_any(request.device, SPECTRA)):
             self._floors[pulses] = search.score.ratio - ideal[0].score.ratio
 
-    def _persist(self, pulses: int) -> None:
-        """Hop on from the best of a length, for one more round or until the time is up."""
+    def _hop_on(self, pulses: int) -> None:
+        """Hop on from a length's best train on a bent device, for one round or the time left."""
         if pulses in self.by_length and self._request.is_bent:
-            self._searches[pulses].run(self._runner, math.inf if self._runner.time_limit else 2)
+            self._searches[pulses].run(math.inf if self._runner.time_limit else 2)

@@ -72,7 +72,7 @@ def keeps_rules(request: Request, wave: Candidate) -> bool:
     )
 
 
-def _layout(task: Finishing, duration: float, barrier: float = _BARRIERS[-1]) -> WaveLayout:
+def _final_layout(task: Finishing, duration: float, barrier: float = _BARRIERS[-1]) -> WaveLayout:
     """Return the layout with the final steps, whose number stays while the duration is sought."""
     request, wave = task.request, task.wave
     width = task.width if request.growing else 0.0
@@ -87,11 +87,11 @@ def _refitted(
     task: Finishing, wave: Candidate, duration: float, iterations: int = 60
 ) -> tuple[WaveLayout, Reals]:
     """Move a waveform to the final steps, with a gentle descent before the sharp ones."""
-    layout = _layout(task, duration, _BARRIERS[0])
+    layout = _final_layout(task, duration, _BARRIERS[0])
     width = task.width if task.request.growing else 0.0
     x = layout.pack(wave)[None]
     closer_objective_at(layout, points_of(layout, width, 1.25)).descend(x, 3, iterations, 2e-3)
-    return _layout(task, duration), x[0]
+    return _final_layout(task, duration), x[0]
 
 
 def finish(task: Finishing) -> list[Found]:
@@ -128,7 +128,7 @@ def _shortened(task: Finishing) -> Found:
 
 
 def _in_ticks(task: Finishing) -> Found:
-    """Seek the shortest duration in whole ticks, by secant steps until its neighbour fails."""
+    """Seek by secant steps the shortest duration in whole ticks that is proved to hold."""
     request, wave = task.request, task.wave
     failing = on_clock(request, shortest_duration(request) * (1 - 1e-6))
     duration = on_clock(request, 1 / task.width, up=True)

@@ -196,7 +196,7 @@ def _envelope(steps: int, slew: float, modulated: bool) -> Reals:
 
 
 def _slowed(phases: Reals, amplitudes: Reals, slew: float) -> Reals:
-    """Let the phases trail behind wherever they would move the drive by more than `slew`."""
+    """Return the phases, delayed wherever a step would move the drive by more than `slew`."""
     room = (slew**2 - np.diff(amplitudes) ** 2) / (4 * amplitudes[1:] * amplitudes[:-1])
     limits, slowed = 2 / math.pi * np.arcsin(np.sqrt(np.clip(room, 0, 1))), phases.copy()
     for k, limit in enumerate(limits.tolist()):
@@ -214,7 +214,7 @@ def _fastest_rate(request: Request, width: float) -> float:
 
 
 def shortest_duration(request: Request) -> float:
-    """No waveform that holds the level is shorter, or worth seeking."""
+    """Return the least duration at which a waveform could hold, or is worth seeking."""
     rules = rules_of(request)
     on_ticks = (rules.tick or 0.0) * (rules.steps or 1)
     return max(request.area_floor, rules.rise_time or 0.0, _SHORTEST, on_ticks)
