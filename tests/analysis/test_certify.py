@@ -8,6 +8,7 @@ from scipy.optimize import minimize
 
 import compulse as cp
 from compulse._formats.stored.document import from_document, to_document
+from compulse._model.problem import bands_of
 from compulse._model.targets import residuals_of
 from compulse._proof.regions import regions
 from compulse._studies.series import taylor
@@ -111,7 +112,8 @@ def test_a_certificate_names_the_band_of_its_worst_point(objective, dark, band):
     proof = cp.certify(pulse, cp.Window(0.1), objective=objective)
     assert proof.worst_band == band
     stored = to_document(replace(pulse, certificate=proof))
-    assert "worst_band" not in stored["certificate"]
+    assert stored["certificate"].pop("worst_band", None) == {"dark": "dark"}.get(band)
+    # Older documents have no such key, and the same digest.
     assert from_document(stored).certificate.worst_band == band
 
 
@@ -119,6 +121,8 @@ def test_the_band_is_right_where_the_window_overlaps_the_dark_range():
     # At α = -50 % the driven qubit misses by 1/2, and at α = -40 % the neighbour moves by 0.65.
     proof = cp.certify("single", cp.Window((-0.5, 0)), dark=(0.5, 0.6))
     assert (proof.worst_band, proof.worst.area_error) == ("dark", pytest.approx(-0.4))
+    stored = to_document(replace(cp.get("single", dark=(0.5, 0.6)), certificate=proof))
+    assert from_document(stored).certificate.worst_band == "dark"
     proof = cp.certify("single", cp.Window((-0.9, 0)), dark=0.2)
     assert (proof.worst_band, proof.worst.area_error) == ("driven", pytest.approx(-0.9))
 
@@ -149,7 +153,7 @@ def test_rounding_stays_well_inside_its_bound(seed):
     sequence, point = reference.random_sequence(rng, 40), rng.uniform(-1, 1, 3)
     train, region = (
         two_level_system(sequence),
-        regions(sequence.target, cp.Window(*np.c_[point, point]))[0],
+        regions(bands_of(sequence.target), cp.Window(*np.c_[point, point]))[0],
     )
     with mpmath.workdps(40):
         exact = abs(precise_a(sequence, *map(mpmath.mpf, point)))

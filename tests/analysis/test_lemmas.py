@@ -13,6 +13,7 @@ from analysis.plain_model import KEYS, Goal, Qubit
 from analysis.test_no_false_bound import name_of, random_goal
 
 import compulse as cp
+from compulse._model.problem import bands_of
 from compulse._model.spreads import Normal
 from compulse._model.targets import residuals_of
 from compulse._proof import mean, polynomials
@@ -26,7 +27,7 @@ REACH = np.array([0.5, 0.3, 0.5, 0.2, 0.6, 0.2, 0.4])
 
 
 def region_of(sequence, box, **more):
-    return regions(sequence.target, cp.Window(**box, **more))[0]
+    return regions(bands_of(sequence.target), cp.Window(**box, **more))[0]
 
 
 def short_sequence(rng, target):

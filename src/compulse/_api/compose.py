@@ -23,6 +23,7 @@ from compulse._model.device import timing
 from compulse._model.labels import label
 from compulse._model.model import Conditions, Model
 from compulse._model.notes import waveform_notes
+from compulse._model.problem import is_selective
 from compulse._model.sequence import PulseSequence, conditions_of, with_conditions
 from compulse._model.window import at_speed, widest_of
 from compulse._support.errors import CompulseError, held_warnings, inform, warn
@@ -30,7 +31,7 @@ from compulse._support.limits import MAX_REPEATS, check_limit
 from compulse._support.messages import Message
 from compulse._support.numbers import whole
 from compulse._support.quantities import seconds, with_its_unit
-from compulse._systems.composed_targets import joined_target, repeated_target, with_shared_dark
+from compulse._systems.composed_targets import joined_target, repeated_target, with_shared_bands
 
 _MOST_NAMED = 4
 
@@ -175,7 +176,7 @@ def _train(
     target, name = outer.target, outer.name
     if pulse is not None:
         name = f"{_bracket_phrase(label(outer))} of {_bracket_phrase(label(pulse))}"
-        target = target if target.dark else with_shared_dark(target, [pulse.target])
+        target = target if is_selective(target) else with_shared_bands(target, [pulse.target])
     block, own_count = block_of(outer)
     block = placed(block, pulse, spacing, device)
     made = _repeat(repeated(block, own_count, target=target, name=name, meta=notes), count)

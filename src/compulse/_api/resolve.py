@@ -155,10 +155,9 @@ def retarget(
     z_rotation = asked.z_rotation
     if z_rotation is None and goal_of(asked).is_gate:
         z_rotation = own.z_rotation
-    wanted = with_dark(
-        replace(own, name=asked.name, z_rotation=z_rotation), asked.dark, asked.dark_up_to_z
-    )
-    wanted = with_dark(wanted, dark, dark_up_to_z)
+    kept = {key: value for key, value in vars(own).items() if not getattr(asked, key)}
+    kept["z_rotation"] = z_rotation
+    wanted = with_dark(replace(asked, **kept), dark, dark_up_to_z)
     if up_to_z:
         check_free_z(wanted)
     # A stored z rotation may be the best over a window, and a certificate may rest on it.

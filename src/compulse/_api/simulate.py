@@ -13,6 +13,7 @@ from compulse._catalogue.placing import respaced
 from compulse._formats.stored.device_file import DeviceLike
 from compulse._model.error_kinds import check_keywords, takes_errors
 from compulse._model.point import Point, read_point
+from compulse._model.problem import is_selective
 from compulse._model.spreads import Span, is_in_hertz, is_spread_text
 from compulse._model.targets import Target
 from compulse._model.window import Window, WindowFlags, WindowLike, as_window, has_tolerance, ranges
@@ -136,7 +137,7 @@ def simulate(
             "an objective needs a spread, and in simulate one number is one point; write a range "
             "like {area_error:=-10%:10%}"
         )
-    if point is None or resolved.target.dark is not None:
+    if point is None or is_selective(resolved.target):
         return budget.simulate_window(resolved, problem, **trials)
     return budget.simulate(resolved, problem.model, point, **trials)
 

@@ -31,7 +31,7 @@ from compulse._model.certificate import Certificate
 from compulse._model.composition import columns_of_steps
 from compulse._model.point import Point
 from compulse._model.sequence import PulseSequence
-from compulse._model.targets import Target, goal_of
+from compulse._model.targets import goal_of
 from compulse._model.window import ZERO, sides, window_from_json
 from compulse._support import numbers
 
@@ -136,7 +136,7 @@ def about_axis(gate: PulseSequence, axis: float) -> PulseSequence:
     if not goal.is_gate and gate.name != "single":
         return _acting_about(gate, axis)
     rotation = f"rotation:{numbers.exact_angle(goal.angle)}@{numbers.exact_angle(axis)}"
-    target = Target(rotation, dark=gate.target.dark, dark_up_to_z=gate.target.dark_up_to_z)
+    target = replace(gate.target, name=rotation, z_rotation=None)
     if axis == goal.axis:
         return gate if goal.is_gate else replace(gate, name="single@0", target=target)
     return replace(

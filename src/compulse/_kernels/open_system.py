@@ -11,7 +11,7 @@ from typing import NamedTuple
 from compulse._kernels import qutrit
 from compulse._kernels.arrays import Integers, Reals
 from compulse._kernels.compile import callee, inline
-from compulse._kernels.costs import FIRST_ROW, NEGLIGIBLE, POINT, emphasis_of, peak_of, power_mean
+from compulse._kernels.costs import NEGLIGIBLE, POINT, emphasis_of, peak_of, power_mean
 from compulse._kernels.drive import (
     DETUNING,
     ERRORS,
@@ -51,13 +51,13 @@ def work_size(stations: int) -> int:
 
 
 class Observed(NamedTuple):
-    """For the driven qubit and the dark one: I = base - Σ Tr(wanted × what becomes of start)."""
+    """In each band, I = base - Σ Tr(wanted × what becomes of start)."""
 
     counts: Integers
-    starts: Reals  # [qubit, state]: 18 numbers
+    starts: Reals  # [band, state]: 18 numbers
     wanted: Reals
     bases: Reals
-    curving: Reals  # [qubit, row]: how much the square of that row adds to I
+    curving: Reals  # [band, row]: how much the square of that row adds to I
 
 
 class OpenSystem(NamedTuple):
@@ -66,7 +66,7 @@ class OpenSystem(NamedTuple):
     points: Reals
     blocks: Integers
     offsets: Reals
-    driven_rows: int
+    band_of: Integers  # [block]
     observed: Observed
     knots: Knots
     signal: Signal
@@ -76,7 +76,7 @@ class OpenSystem(NamedTuple):
     relaxing: Reals  # [station]: what `qutrit.relax` takes
     anharmonicity: float
     ladder: float  # √2, or 0 for two levels
-    z_parameter: int  # or -1
+    z_parameter: int  # or -1; it turns the first band alone
     is_mean: bool
     # Room to work in.
     work: Reals
@@ -128,18 +128,12 @@ def _set_step(
     )
 
 
-@inline
-def _qubit_of(system: OpenSystem, block: int) -> int:
-    """Return 0 if a block's points are the driven qubit's, and else 1."""
-    return 0 if system.blocks[block, FIRST_ROW] < system.driven_rows else 1
-
-
 @callee
 def _forwards(system: OpenSystem, block: int, x: Reals) -> Lanes:
     """Propagate the states and fill in the stations. Return I, less a population's offset."""
-    work, observed, qubit, j = system.work, system.observed, _qubit_of(system, block), 0
-    for state in range(observed.counts[qubit]):
-        qutrit.set_matrix(work, _STATES + state * SQUARE, observed.starts[qubit, state])
+    work, observed, band, j = system.work, system.observed, system.band_of[block], 0
+    for state in range(observed.counts[band]):
+        qutrit.set_matrix(work, _STATES + state * SQUARE, observed.starts[band, state])
     for station in range(len(system.stations)):
         here, now, spare = _STATIONS + station * _STATION, _PRODUCT, _OTHER
         qutrit.set_identity(work, now)
@@ -147,7 +141,7 @@ def _forwards(system: OpenSystem, block: int, x: Reals) -> Lanes:
             _set_step(system, block, j, -1)
             times(work, spare, _STEP, now)
             now, spare, j = spare, now, j + 1
-        if station == len(system.stations) - 1 and system.z_parameter >= 0 and qubit == 0:
+        if station == len(system.stations) - 1 and system.z_parameter >= 0 and band == 0:
             qutrit.set_identity(work, _STEP)
             for level in range(1, 3):
                 cos, sin = cos_sin(splat(-level * x[system.z_parameter]))
@@ -155,7 +149,7 @@ def _forwards(system: OpenSystem, block: int, x: Reals) -> Lanes:
             times(work, spare, _STEP, now)
             now = spare
         qutrit.dagger(work, here, now)
-        for state in range(observed.counts[qubit]):
+        for state in range(observed.counts[band]):
             held = _STATES + state * SQUARE
             times(work, _SPARE, held, here)
             undone_times(work, held, here, _SPARE, True)
@@ -163,10 +157,10 @@ def _forwards(system: OpenSystem, block: int, x: Reals) -> Lanes:
             qutrit.relax(
                 work, held, system.relaxing[station, 0], system.relaxing[station, 1], False
             )
-    value = splat(observed.bases[qubit] - system.offsets[block])
-    for state in range(observed.counts[qubit]):
+    value = splat(observed.bases[band] - system.offsets[block])
+    for state in range(observed.counts[band]):
         for k in range(18):
-            value -= observed.wanted[qubit, state, k] * load(
+            value -= observed.wanted[band, state, k] * load(
                 work, _STATES + state * SQUARE + k * WIDTH
             )
     return value
@@ -187,19 +181,19 @@ def cost_of_open_system(system: OpenSystem, x: Reals, log2_p: int) -> tuple[floa
 
 
 @callee
-def _backwards(system: OpenSystem, qubit: int) -> None:
+def _backwards(system: OpenSystem, band: int) -> None:
     """Take the observables backwards.
 
     Each station is left with its propagator, no longer undone, and X = Σ state × observable.
     """
     work, observed = system.work, system.observed
-    for state in range(observed.counts[qubit]):
-        qutrit.set_matrix(work, _STATES + state * SQUARE, observed.wanted[qubit, state])
+    for state in range(observed.counts[band]):
+        qutrit.set_matrix(work, _STATES + state * SQUARE, observed.wanted[band, state])
     for station in range(len(system.stations) - 1, -1, -1):
         here = _STATIONS + station * _STATION
         qutrit.dagger(work, _OTHER, here)
         qutrit.copy(work, here, _OTHER)
-        for state in range(observed.counts[qubit]):
+        for state in range(observed.counts[band]):
             held = _STATES + state * SQUARE
             qutrit.relax(work, held, system.relaxing[station, 0], system.relaxing[station, 1], True)
             times(work, _SPARE, here + (1 + state) * SQUARE, held)
@@ -320,7 +314,7 @@ def _fill_jacobian(system: OpenSystem, block: int, column: int) -> None:
                     splat(signal.by_drag[j, ANGLE]),
                 )
             j += 1
-    if system.z_parameter >= 0 and _qubit_of(system, block) == 0:
+    if system.z_parameter >= 0 and system.band_of[block] == 0:
         _set_pole(work, _BY_ANGLE, now)
         _add_rows(system, system.z_parameter, column, zero, splat(math.pi))
 
@@ -337,7 +331,7 @@ def hessian_of_open_system(
     for i in range(n):
         system.gradient[i] = 0.0
     for block in range(len(system.blocks)):
-        share, qubit = load(system.values, block * WIDTH) / worst, _qubit_of(system, block)
+        share, band = load(system.values, block * WIDTH) / worst, system.band_of[block]
         emphasis, weight = (
             emphasis_of(share, log2_p),
             load(system.points, block * POINT + ERRORS),
@@ -346,7 +340,7 @@ def hessian_of_open_system(
             continue
         powers, emphasis = powers + emphasis * share, emphasis * weight * weight / worst
         value = _forwards(system, block, x)
-        _backwards(system, qubit)
+        _backwards(system, band)
         for i in range(n):
             for at in range(i * stride + column, i * stride + column + BLOCK_COLUMNS, WIDTH):
                 store(system.right, at, zero)
@@ -357,7 +351,7 @@ def hessian_of_open_system(
         for i in range(n):
             at = i * stride + column
             for row in range(ROWS - 1):
-                curving = system.observed.curving[qubit, row] * emphasis
+                curving = system.observed.curving[band, row] * emphasis
                 store(system.left, at + row * WIDTH, curving * load(system.right, at + row * WIDTH))
             store(system.left, at + _SLOPE, steep * load(system.right, at + _SLOPE))
             system.gradient[i] += total(along * load(system.right, at + _SLOPE))

@@ -9,9 +9,8 @@ from compulse._model.device import MIXER, Device, has_any
 from compulse._model.error_kinds import KINDS, DrivePart, ErrorKind
 from compulse._model.model import Model
 from compulse._model.model import Objective as Objective
-from compulse._model.point import Point
 from compulse._model.spreads import Normal
-from compulse._model.targets import Target, dark_range, goal_of, without_dark
+from compulse._model.targets import Target, dark_range, driven_target, goal_of
 from compulse._model.window import (
     ZERO,
     Range,
@@ -31,41 +30,27 @@ DRIVEN, DARK = "driven", "dark"
 
 @dataclass(frozen=True)
 class Band:
-    """`target` is to be met on the window, with the band's own `sides` in place of the window's.
-
-    `shares` are the least and the most of the Rabi frequency that a qubit in the band sees.
-    """
+    """`target` is to be met on the window, with the band's own `sides` in place of the window's."""
 
     name: str
     target: Target
-    shares: Range | None = None
-
-    @property
-    def sides(self) -> dict[str, Range]:
-        """The range of area error that the band's shares of the Rabi frequency stand for."""
-        if self.shares is None:
-            return {}
-        return {"area_error": (self.shares[0] - 1, self.shares[1] - 1)}
+    sides: dict[str, Range] = field(default_factory=dict, hash=False)
 
 
 def bands_of(target: Target) -> list[Band]:
     """Return the driven qubit's band, which is the window itself, and then any others."""
-    if target.dark is None:
-        return [Band(DRIVEN, target)]
-    keeps_phase = goal_of(target).is_gate and not target.dark_up_to_z
-    at_rest = Target("identity" if keeps_phase else "population:0")
-    return [Band(DRIVEN, without_dark(target)), Band(DARK, at_rest, dark_range(target))]
+    bands = [Band(DRIVEN, driven_target(target))]
+    if target.dark is not None:
+        keeps_phase = goal_of(target).is_gate and not target.dark_up_to_z
+        at_rest = Target("identity" if keeps_phase else "population:0")
+        least, most = dark_range(target)
+        bands.append(Band(DARK, at_rest, {"area_error": (least - 1, most - 1)}))
+    return bands
 
 
-def band_at(point: Point, target: Target, window: Window) -> Band:
-    """Return the band in which a point lies. Where another overlaps it, the driven one is taken."""
-    driven, *others = bands_of(target)
-
-    def lies_in(box: dict[str, Range], band: Band) -> bool:
-        return all(box[key][0] <= getattr(point, key) <= box[key][1] for key in band.sides)
-
-    found = (b for b in others if lies_in(b.sides, b) and not lies_in(ranges(window), b))
-    return next(found, driven)
+def is_selective(target: Target) -> bool:
+    """Whether the target has a band besides the driven one."""
+    return len(bands_of(target)) > 1
 
 
 @dataclass(frozen=True)
@@ -104,6 +89,7 @@ class Problem:
     constraints: Constraints = Constraints()
     growing: tuple[str, ...] = ()
     objective: Objective = "worst"
+    is_idle: bool = False  # Every band is to see the identity, in place of its own target.
 
     def __post_init__(self) -> None:
         if growing := tuple(key for key, side in sides(self.window).items() if side == "max"):
@@ -124,18 +110,24 @@ class Problem:
                 "(simulate averages over jitter)",
                 worst,
             )
-        if self.is_mean and goal_of(self.target).residuals.offset:
+        if self.is_mean and (kinked := self.population_targets):
             raise parameter_error(
                 "the mean of {} has kinks, which no proof here covers; {}, "
                 "or take a target like excite",
-                self.target.name,
+                kinked[0].name,
                 worst,
             )
 
     @property
     def bands(self) -> list[Band]:
         """The figure is that of the band that fares worst."""
-        return bands_of(self.target)
+        bands = bands_of(self.target)
+        return [replace(b, target=Target("identity")) for b in bands] if self.is_idle else bands
+
+    @property
+    def population_targets(self) -> list[Target]:
+        """The bands' targets whose infidelity is a distance from a population between 0 and 1."""
+        return [band.target for band in self.bands if goal_of(band.target).residuals.offset]
 
     @property
     def device(self) -> Device:
@@ -163,8 +155,9 @@ class Problem:
 
     @cached_property
     def errors(self) -> tuple[ErrorKind, ...]:
-        """The kinds of error that are not zero in the window, or that grow."""
-        used = {key for key, side in ranges(self.window).items() if side != ZERO}
+        """The kinds of error that are not zero in some band, or that grow."""
+        boxes = [ranges(self.window), *(band.sides for band in self.bands)]
+        used = {key for box in boxes for key, side in box.items() if side != ZERO}
         return tuple(kind for key, kind in KINDS.items() if key in used or key in self.growing)
 
     def disturbs(self, part: DrivePart) -> bool:

@@ -272,8 +272,8 @@ def with_dark(target: Target, dark: DarkLike | None, up_to_z: bool) -> Target:
     return replace(target, dark=dark_range, dark_up_to_z=up_to_z)
 
 
-def without_dark(target: Target) -> Target:
-    return replace(target, dark=None, dark_up_to_z=False)
+def driven_target(target: Target) -> Target:
+    return Target(target.name, z_rotation=target.z_rotation)
 
 
 def with_any_z(target: Target) -> Target:

@@ -10,6 +10,7 @@ from compulse._kernels.arrays import Reals, plain
 from compulse._kernels.segments import rotate
 from compulse._kernels.threads import run_blocks
 from compulse._model.device import PHYSICS, described, is_ideal
+from compulse._model.problem import is_selective
 from compulse._model.sequence import PulseSequence, conditions_of, given_columns
 from compulse._model.targets import Residuals
 from compulse._support.errors import CompulseError
@@ -24,7 +25,7 @@ def require_plain(sequence: PulseSequence, what: str) -> None:
         raise CompulseError(
             f"{what} cannot make a sequence's {' or '.join(extra)}; give only areas and phases"
         )
-    if sequence.target.dark is not None:
+    if is_selective(sequence.target):
         raise CompulseError(
             f"the figures for {what} have no neighbour to keep dark; pass get(sequence, dark=0)"
         )

@@ -100,7 +100,7 @@ def cut_off_at(
 ) -> CutOff:
     """Return the levels needed for a `figure` that is reached at this point of the window."""
     errors = checked_errors(point._asdict())
-    targets = {region.target for region in regions_at(point, problem.target, problem.window)}
+    targets = {region.target for region in regions_at(point, problem)}
 
     def moved_and_figure(fewer: System, more: System) -> tuple[list[Reals], float]:
         moves = (more.infidelity(t, errors) - fewer.infidelity(t, errors) for t in targets)

@@ -9,7 +9,7 @@ from compulse._model.point import Point
 from compulse._model.problem import Problem
 from compulse._model.spreads import Normal
 from compulse._model.targets import residuals_of
-from compulse._proof.regions import Region, band_regions
+from compulse._proof.regions import Region, regions
 from compulse._proof.sampling import (
     Rule,
     Sampling,
@@ -34,7 +34,7 @@ _SUMMING = 1e-9  # the relative rounding of the weights and of the sums
 
 def mean(system: System, problem: Problem, closely: bool) -> Bounds:
     """Return bounds on the largest of the bands' means."""
-    by_band = {band.name: band_regions(band, problem.window) for band in problem.bands}
+    by_band = {band.name: regions([band], problem.window) for band in problem.bands}
     aims, count = _AIMS if closely else _AIMS[1:], sum(map(len, by_band.values()))
     found, integration_error = [], 0.0
     for name, parts in by_band.items():

@@ -141,7 +141,7 @@ def _at_worst(system: System, problem: Problem, found: Bounds) -> Bounds:
     """Return bounds at the worst point of `found` alone, in the band that fares worst there."""
     window = with_sides({key: (error, error) for key, error in found.worst._asdict().items()})
     at_point = []
-    for part in regions_at(found.worst, problem.target, problem.window):
+    for part in regions_at(found.worst, problem):
         there = bounds(system, replace(problem, target=part.target, window=window))
         at_point.append(there._replace(band=part.band.name))
     nowhere = found._replace(lower=0.0, upper=0.0)
@@ -156,7 +156,7 @@ def _bounds_with_noise(steady: Bounds, system: System, noise: Noise, problem: Pr
         added = estimate(system, exact, sampling, noisy) - estimate(system, exact, sampling)
     else:
         errors = checked_errors(worst._asdict())
-        parts = regions_at(worst, problem.target, problem.window)
+        parts = regions_at(worst, problem)
         added = max((float(noise.added(part.target, errors)) for part in parts), default=0.0)
         sample = worst_sample(system, exact, sampling, noisy)
         if sample.infidelity > steady.lower + added:

@@ -14,7 +14,7 @@ from compulse._model.composition import block_of, is_long, plain, repeated, with
 from compulse._model.device import FILTER, changed, decays, has_any, is_closed_form
 from compulse._model.problem import Problem
 from compulse._model.sequence import PulseSequence
-from compulse._model.targets import Target, goal_of, residuals_of
+from compulse._model.targets import Target, goal_of
 from compulse._proof.regions import regions, regions_at
 from compulse._proof.worst_case import OUTWARD, Bounds, worst_case
 from compulse._systems.ideal import checked_errors, infidelity
@@ -31,22 +31,21 @@ def from_cycles(
     train: PulseSequence, problem: Problem, bounds: Callable[[PulseSequence, Problem], Bounds]
 ) -> Bounds | None:
     """Return an upper bound and a cycle's worst point, or None if the train has no cycle."""
-    (block, count), target, device = block_of(train), train.target, problem.device
+    (block, count), device = block_of(train), problem.device
     # Behind a filter, or with a carrier in the gaps, a block does not act on its own.
     if has_any(device, (*FILTER, "iq_offset")) or not (blocks := _cycle_length(block, count)):
         return None
     cycles, rest = divmod(count - 1, blocks)
-    idle = Target("identity", dark=target.dark)
-    cycle = with_dead_time_after(plain(repeated(block, blocks, target=idle)), device)
-    each = bounds(cycle, replace(problem, target=idle, level=problem.level / count**2))
-    last = each
-    if (ending := plain(repeated(block, rest + 1))) != cycle:
-        last = bounds(ending, replace(problem, target=target))
+    cycle = with_dead_time_after(plain(repeated(block, blocks)), device)
+    idle = replace(problem, is_idle=True, level=problem.level / count**2)
+    last = each = bounds(cycle, idle)
+    if (ending := plain(repeated(block, rest + 1))) != cycle or problem.bands != idle.bands:
+        last = bounds(ending, problem)
     first, further = math.sqrt(last.upper), math.sqrt(each.upper)
-    if not goal_of(target).is_gate or target.dark_up_to_z:
+    if not all(goal_of(band.target).is_gate for band in problem.bands):
         reach = 2 * cycles * further
         upper = (first + reach) ** 2
-        if residuals_of(target).offset:
+        if problem.population_targets:
             upper = max(upper, last.upper + 2 * reach)
     elif problem.is_mean:
         upper = (first + cycles * further) ** 2
@@ -71,9 +70,9 @@ def with_tolerances(
     """Return the bounds for exact pulses, widened by the most that the tolerances can do."""
     system = integrated_system(sequence, problem.device, levels)
     found = worst_case(system, problem.with_exact_pulses, closely)
-    parts = regions(problem.target, problem.window)
+    parts = regions(problem.bands, problem.window)
     reach = max(system.tolerance_reach(*part.tolerances, part.box) for part in parts)
-    if residuals_of(problem.target).offset:
+    if problem.population_targets:
         # The population itself is a squared length of at most 1.
         upper = max(found.upper + 2 * reach, (math.sqrt(found.upper) + reach) ** 2)
     else:
@@ -101,7 +100,7 @@ def _at_corner(sequence: PulseSequence, problem: Problem, levels: int, ideal: Bo
         return ideal._replace(lower=0.0)
     offset = IntegratedSystem(sequence, problem.device, levels, np.array(ideal.offsets))
     errors = checked_errors(ideal.worst._asdict())
-    parts = regions_at(ideal.worst, problem.target, problem.window)
+    parts = regions_at(ideal.worst, problem)
     reached = {part.band.name: float(offset.enclosure(part.target, errors).low) for part in parts}
     band = max(reached, key=reached.__getitem__, default=ideal.band)
     return ideal._replace(lower=reached.get(band, 0.0), band=band)

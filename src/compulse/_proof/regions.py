@@ -11,7 +11,7 @@ import numpy as np
 from compulse._kernels.arrays import Integers, Reals
 from compulse._model.ensemble import Ensemble
 from compulse._model.point import Point
-from compulse._model.problem import Band, bands_of
+from compulse._model.problem import Band, Problem
 from compulse._model.spreads import Lines, Normal
 from compulse._model.targets import Target, residuals_of
 from compulse._model.window import Range, Window, ranges, spreads
@@ -142,15 +142,11 @@ class Region:
         return [rate.slope * half for rate, half in zip(rates, self.half_widths, strict=True)]
 
 
-def regions(target: Target, window: Window) -> list[Region]:
-    """Return the regions of each of the target's bands in turn."""
-    return [region for band in bands_of(target) for region in band_regions(band, window)]
-
-
-def regions_at(point: Point, target: Target, window: Window) -> list[Region]:
+def regions_at(point: Point, problem: Problem) -> list[Region]:
+    """Return the regions whose box holds the point."""
     return [
         region
-        for region in regions(target, window)
+        for region in regions(problem.bands, problem.window)
         if all(
             low <= getattr(point, key) <= high or key in region.normals
             for key, (low, high) in region.box.items()
@@ -158,17 +154,18 @@ def regions_at(point: Point, target: Target, window: Window) -> list[Region]:
     ]
 
 
-def band_regions(band: Band, window: Window) -> list[Region]:
-    """Return one region for each combination of the window's lines."""
-    own = band.sides
-    box, given = ranges(window) | own, {k: s for k, s in spreads(window).items() if k not in own}
-    lines = {key: spread._pieces() for key, spread in given.items() if isinstance(spread, Lines)}
-    normals = {key: spread for key, spread in given.items() if isinstance(spread, Normal)}
-    rows = None if window.ensemble is None else _rows(window.ensemble, tuple(own))
-    tolerances = Tolerances.of(window)
-    combinations = itertools.product(*lines.values())
-    boxes = [box | dict(zip(lines, ends, strict=True)) for ends in combinations]
-    return [Region(band, b, normals, rows, tolerances, 1 / len(boxes)) for b in boxes]
+def regions(bands: Sequence[Band], window: Window) -> list[Region]:
+    """Return, for each band in turn, one region for each combination of the window's lines."""
+    found, tolerances = [], Tolerances.of(window)
+    for band in bands:
+        given = {key: spread for key, spread in spreads(window).items() if key not in band.sides}
+        lines = {key: side._pieces() for key, side in given.items() if isinstance(side, Lines)}
+        normals = {key: spread for key, spread in given.items() if isinstance(spread, Normal)}
+        rows = None if window.ensemble is None else _rows(window.ensemble, tuple(band.sides))
+        box, combinations = ranges(window) | band.sides, itertools.product(*lines.values())
+        boxes = [box | dict(zip(lines, ends, strict=True)) for ends in combinations]
+        found += [Region(band, b, normals, rows, tolerances, 1 / len(boxes)) for b in boxes]
+    return found
 
 
 @lru_cache(maxsize=4)

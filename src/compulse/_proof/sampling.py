@@ -17,7 +17,7 @@ from compulse._model.sequence import PulseSequence
 from compulse._model.spreads import Normal
 from compulse._model.targets import Target
 from compulse._model.window import with_sides
-from compulse._proof.regions import BLOCK_POINTS, Region, band_regions, grid_counts, regions
+from compulse._proof.regions import BLOCK_POINTS, Region, grid_counts, regions
 from compulse._support.numbers import to_digits
 from compulse._systems.noise import Noise
 from compulse._systems.points import Errors, point_at
@@ -150,7 +150,7 @@ def worst_sample(system: System, problem: Problem, sampling: Sampling, figure: M
         peaks.append(Sample(float(values[at]), point_at(errors, at), band))
         return values
 
-    for region in regions(problem.target, problem.window):
+    for region in regions(problem.bands, problem.window):
         _sampled_worst(system, [region], sampling, partial(noted, region.band))
     return max(peaks, key=lambda peak: peak.infidelity)
 
@@ -162,7 +162,7 @@ def estimate(
 
     It is that of `figure`, if one is given, and else that of the system's infidelity.
     """
-    parts = regions(problem.target, problem.window)
+    parts = regions(problem.bands, problem.window)
     return _estimate(system, parts, problem.is_mean, sampling, figure)
 
 
@@ -213,7 +213,7 @@ def _sampled_worst(
 def band_infidelity(sequence: PulseSequence, band: Band, errors: Mapping[str, float]) -> float:
     """Return the worst sample of the band's own sides, at one value of each other error."""
     window = with_sides({key: (value, value) for key, value in errors.items()})
-    return _sampled_worst(two_level_system(sequence), band_regions(band, window), Sampling(20))
+    return _sampled_worst(two_level_system(sequence), regions([band], window), Sampling(20))
 
 
 def sampled_width(
@@ -222,7 +222,7 @@ def sampled_width(
     """Return how far the growing sides go before the estimate passes the level, or else 0."""
 
     def holds(width: float) -> bool:
-        parts = regions(problem.target, problem.window_at(width))
+        parts = regions(problem.bands, problem.window_at(width))
         # Most widths that fail do so at a corner, which spares an integrated system its grid.
         is_costly = system.is_costly or figure is not None
         looks = [_CORNERS, sampling] if is_costly and not problem.is_mean else [sampling]

@@ -57,7 +57,7 @@ def worst_case(system: System, problem: Problem, closely: bool) -> Bounds:
     searches: list[_BranchAndBound] = []
     upper, known, ratio = 0.0, 0.0, _RATIO if closely else 1e300
     error = 0.0  # the largest integration error so far
-    for region in regions(problem.target, problem.window):
+    for region in regions(problem.bands, problem.window):
         search = _BranchAndBound(system, region, problem.level, known, ratio, error)
         searches.append(search)
         own, known = search.upper_bound(), max(known, search.lower)

@@ -3,7 +3,7 @@
 import math
 
 from compulse._model.spreads import Span
-from compulse._model.targets import Target, dark_range
+from compulse._model.targets import dark_range
 from compulse._model.window import ZERO, Range, ranges
 from compulse._proof.chebyshev import least_infidelity, widest_half_width
 from compulse._proof.regions import regions
@@ -45,7 +45,7 @@ def refuse_impossible(request: Request) -> None:
 
 def _area_ranges(request: Request) -> set[Range]:
     """Return the ranges of α of which every value is in the window."""
-    found = regions(Target(), request.window)
+    found = regions(request.bands[:1], request.window)
     if "area_error" in found[0].tabled:
         return {(end, end) for end in found[0].box["area_error"]}
     return {region.box["area_error"] for region in found}

@@ -57,7 +57,7 @@ class Catalogued:
         """Move a sequence's phases into reach, or return None if they do not fit."""
         request, phases = self._request, sequence.phases
         low, high = request.reach
-        if request.goal.residuals.phase_blind:
+        if request.is_phase_blind:
             middle = (min(phases) + max(phases)) / 2 - (low + high) / 2
             phases = tuple(phase - middle for phase in phases)
         if not request.wraps and not low - 1e-9 <= min(phases) <= max(phases) <= high + 1e-9:

@@ -16,6 +16,7 @@ import numpy as np
 
 from compulse._kernels import drive, open_system, qutrit
 from compulse._kernels.arrays import Integers, Reals, plain, scratch
+from compulse._kernels.costs import FIRST_ROW
 from compulse._kernels.knots import Knots
 from compulse._kernels.lanes import WIDTH
 from compulse._kernels.signal_chain import Signal
@@ -154,15 +155,15 @@ class DeviceObjective(Descent):
         longest = min(longest, _STATION_TURN) if decays(device) else longest
         slices = _slices_of(device, *layout.timeline, longest, bool(far[drive.COMPRESSION]))
         stations, relaxing = _stations(device, slices.lengths)
-        watched = _observed(points[0].target, points[-1].target)
-        self._starts = watched.starts.view(np.complex128).reshape(2, -1, 3, 3)
+        watched = _observed(*(part.target for part in points))
+        self._starts = watched.starts.view(np.complex128).reshape(len(points), -1, 3, 3)
         self._plain_starts = self._starts.copy()
         left, right = product_factors(n, min(_CHUNK_BLOCKS, len(table)) * open_system.BLOCK_COLUMNS)
         system = open_system.OpenSystem(
             vectors,
             table,
             offsets,
-            driven_rows,
+            np.unique(table[:, FIRST_ROW], return_inverse=True)[1],
             watched,
             knots,
             _signal(device, slices, len(knots.first), layout.drag_parameter),
@@ -172,7 +173,7 @@ class DeviceObjective(Descent):
             relaxing,
             float(eta),
             math.sqrt(2) if eta else 0.0,
-            int(layout.z_parameter),
+            int(layout.z_parameter) if driven_rows else -1,
             request.is_mean,
             scratch(open_system.work_size(len(stations))),
             scratch(len(table) * WIDTH),
@@ -186,9 +187,9 @@ class DeviceObjective(Descent):
         super().__init__(system, layout.bounds, math.inf, effort, request.is_mean)
 
     def start_with(self, unitaries: Sequence[Complexes]) -> None:
-        """From now on, apply these before the pulse: to the driven qubit, and to a dark one."""
-        for qubit, unitary in enumerate(unitaries):
-            self._starts[qubit] = unitary @ self._plain_starts[qubit] @ unitary.conj().T
+        """From now on, apply these before the pulse, one in each band."""
+        for band, unitary in enumerate(unitaries):
+            self._starts[band] = unitary @ self._plain_starts[band] @ unitary.conj().T
 
 
 def _stations(device: Device, lengths: Reals) -> tuple[Integers, Reals]:
@@ -230,9 +231,9 @@ def _observed(*targets: Target) -> open_system.Observed:
     """Pack each target's initial states and observables for the kernel."""
     matrices = np.zeros((2, len(targets), 4, 3, 3), complex)
     counts, bases, curving = [], [], []
-    for qubit, target in enumerate(targets):
+    for band, target in enumerate(targets):
         starts, wanted, base = observed(target)
-        matrices[:, qubit, : len(starts), :2, :2] = starts, wanted
+        matrices[:, band, : len(starts), :2, :2] = starts, wanted
         rows = _ANY_STATE if goal_of(target).acts_on_any_state else _ONE_STATE
         counts.append(len(starts))
         bases.append(base)

@@ -10,7 +10,7 @@ import numpy as np
 
 from compulse._kernels.arrays import Integers, Reals
 from compulse._model.error_kinds import KINDS
-from compulse._model.problem import Band
+from compulse._model.problem import DARK, Band, bands_of
 from compulse._model.targets import Target
 from compulse._model.window import Window
 from compulse._proof.regions import Region, Rows, regions, thinned
@@ -37,7 +37,7 @@ class Extent(NamedTuple):
     phase_rate: float  # about how many half turns a unit of ε causes
     steps: int
     pulses: int
-    evens: tuple[str, ...]  # the errors whose sign does not matter to the driven qubit
+    evens: tuple[str, ...]  # the errors whose sign matters to no band's target
     is_free: bool = False  # with so many parameters that it can hide between sparse points
 
 
@@ -72,7 +72,7 @@ def as_one_pulse(points: Points) -> Points:
 
 
 def joined(parts: Iterable[Points]) -> list[Points]:
-    """Merge points into one set for each qubit, the driven one's first."""
+    """Merge points into one set for each band, the driven one's first."""
     groups: dict[str, list[Points]] = {}
     for part in parts:
         groups.setdefault(part.band.name, []).append(part)
@@ -323,11 +323,11 @@ def search_grids(
     rates = {"amplitude": extent.area, "phase": extent.phase_rate, "detuning": extent.duration}
     rates["mixer"] = extent.area / 2
     found: dict[object, SearchGrid] = {}
-    for region in regions(target, window):
+    for region in regions(bands_of(target), window):
         evens = [key for key in extent.evens if key not in region.band.sides]
         region, mirrors = _unmirrored(region, evens, request.is_mean)
         # A dark qubit cannot tell the sign of the drive.
-        if region.band.shares is not None and region.box["area_error"][0] == -1:
+        if region.band.name == DARK and region.box["area_error"][0] == -1:
             mirrors["area_error"] = True
         speeds = tuple(rates[KINDS[key].enters] * KINDS[key].strength for key in region.box)
         if twin := found.get(same := (region.band.name, *region.ends)):

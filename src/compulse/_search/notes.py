@@ -12,7 +12,7 @@ from compulse._model.model import Model
 from compulse._model.notes import PLAIN_WITH_DRAG
 from compulse._model.problem import DARK, Problem
 from compulse._model.sequence import PulseSequence
-from compulse._model.targets import without_dark
+from compulse._model.targets import driven_target
 from compulse._model.window import has_tolerance, window_to_json
 from compulse._proof.chebyshev import least_infidelity, widest_half_width
 from compulse._proof.prove import prove
@@ -126,7 +126,7 @@ def _what_limits(best: PulseSequence, proof: Certificate, levers: str) -> str:
     """Say which cause adds most to the infidelity on the device, and what would lessen it."""
     if proof.worst_band == DARK:
         return "the dark neighbour is moved most; narrow the dark range, or raise the level"
-    parts = _costs(replace(best, target=without_dark(best.target)), proof)
+    parts = _costs(replace(best, target=driven_target(best.target)), proof)
     ranked = sorted(parts, key=lambda cause: -parts[cause])
     shown = (cause for cause in ranked if parts[cause] > 0.03 * parts[ranked[0]])
     costs = ", ".join(f"{_LIMITS[cause][0]} {parts[cause]:.1e}" for cause in shown)

@@ -26,7 +26,7 @@ from compulse._model.error_kinds import KINDS
 from compulse._model.model import device_to_json
 from compulse._model.problem import Problem
 from compulse._model.sequence import Floats
-from compulse._model.targets import Goal, Target, goal_of, residuals_of
+from compulse._model.targets import Goal, Target, goal_of, residuals_of, target_json
 from compulse._model.window import Range, has_tolerance, ranges, window_to_json
 from compulse._proof.regions import regions
 from compulse._search.candidates import Candidate
@@ -108,9 +108,7 @@ class Request(Problem):
 
     def to_json(self) -> dict[str, Any]:
         *always, (_, waveform) = vars(self.constraints).items()
-        later = {
-            "z_rotation": self.target.z_rotation,
-            "dark_up_to_z": self.target.dark_up_to_z,
+        later = target_json(self.target) | {
             "objective": self.is_mean and "mean",
             "device_hash": (self.is_bent or self.is_lossy) and self._device_hash,
         }
@@ -159,15 +157,20 @@ class Request(Problem):
         return goal_of(self.target)
 
     @property
+    def is_phase_blind(self) -> bool:
+        """Whether no band's target sees a common shift of the phases."""
+        return all(goal_of(band.target).residuals.phase_blind for band in self.bands)
+
+    @property
     def shift_is_free(self) -> bool:
         """Whether neither the target nor an error sees a common shift of the phases."""
-        return self.goal.residuals.phase_blind and not self.sees_shift
+        return self.is_phase_blind and not self.sees_shift
 
     @property
     def ignores_reversal(self) -> bool:
         """Whether the target cannot tell a from its conjugate, as playing backwards makes it."""
-        rows = np.array(residuals_of(self.target).rows)
-        return not self.free_z and bool(np.abs(rows[:, 1] @ rows[:, [0, 2, 3]]).max() < 1e-12)
+        tables = (np.array(residuals_of(band.target).rows) for band in self.bands)
+        return not self.free_z and all(abs(t[:, 1] @ t[:, [0, 2, 3]]).max() < 1e-12 for t in tables)
 
     @property
     def free_z(self) -> bool:
@@ -191,7 +194,7 @@ class Request(Problem):
     def area_floor(self) -> float:
         """The least total area that turns the state far enough to hold the level."""
         box = ranges(self.window)
-        normals = regions(self.target, self.window)[0].normals
+        normals = regions(self.bands, self.window)[0].normals
         if any(KINDS[key].enters != "detuning" for key in normals):
             return 0.0
         # A mean is past the level for certain only if every qubit's infidelity is.
@@ -206,7 +209,7 @@ class Request(Problem):
         """Whether the window holds a point where a π pulse is perfect: with no error but ε."""
         return self.window.ensemble is None and any(
             all(low <= 0 <= high for key, (low, high) in region.box.items() if key != "phase_error")
-            for region in regions(Target(), self.window)
+            for region in regions(self.bands[:1], self.window)
         )
 
     @property

@@ -19,7 +19,7 @@ from compulse._model.device import Device
 from compulse._model.error_kinds import KINDS
 from compulse._model.problem import Problem
 from compulse._model.sequence import PulseSequence, physics
-from compulse._model.targets import Target, goal_of, without_dark
+from compulse._model.targets import Target, driven_target, goal_of
 from compulse._model.window import ZERO, Range, Window, ranges, with_sides
 from compulse._proof.ladder import cut_off
 from compulse._proof.sampling import noisy_infidelity
@@ -48,7 +48,7 @@ def break_even(sequence: PulseSequence, problem: Problem, window: Window, levels
 
     It is the stretch that holds `window`, if the sequence wins there, and else the first one.
     """
-    target = without_dark(sequence.target)
+    target = driven_target(sequence.target)
     goal = goal_of(target)
     plain = PulseSequence([goal.axis], [goal.angle], target=replace(target, z_rotation=None))
     if len(sequence) == 1 and physics(replace(sequence, target=plain.target)) == physics(plain):

@@ -19,7 +19,7 @@ from compulse._model.sequence import PulseSequence, durations
 from compulse._model.targets import Target
 from compulse._model.window import Window, ranges, window_to_json
 from compulse._proof.ladder import cut_off, levels_at
-from compulse._proof.regions import Region, Rows, band_regions, grid_counts
+from compulse._proof.regions import Region, Rows, grid_counts, regions
 from compulse._proof.sampling import (
     USUAL,
     noisy_infidelity,
@@ -171,7 +171,7 @@ def _representatives(
     system: System, problem: Problem, band: Band, generator: np.random.Generator
 ) -> Weighted:
     """Return the nodes of the band's mean if they are few, and else some drawn by weight."""
-    parts = [_factors(system, region) for region in band_regions(band, problem.window)]
+    parts = [_factors(system, region) for region in regions([band], problem.window)]
     points, weights = [], []
     most = _MOST_REPRESENTATIVES
     if sum(math.prod(len(rows.weights) for rows in factors) for factors in parts) > most:
@@ -368,7 +368,7 @@ def simulate_window(
     # Every figure takes the same nodes, so that the causes differ by no error of the sums.
     def mean_of(figure: Metric, band: Band) -> float:
         progress(0.0, "summing the mean")
-        parts = band_regions(band, problem.window)
+        parts = regions([band], problem.window)
         return sum(part.share * sampled_mean(steady, part, sampling, figure) for part in parts)
 
     bands = problem.bands

@@ -4,6 +4,7 @@ import html
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ from compulse._model.labels import label
 from compulse._model.problem import DARK, Band, Problem, bands_of, usual_objective
 from compulse._model.sequence import PulseSequence
 from compulse._model.spreads import Lines, Normal
+from compulse._model.targets import dark_range
 from compulse._model.window import ZERO, Range, Window, has_tolerance, ranges, spreads
 from compulse._proof.ladder import device_infidelity
 from compulse._proof.regions import Region
@@ -37,7 +39,7 @@ _BLOCK_POINTS = 1 << 22
 _DEVICE_BLOCK_POINTS = 1 << 14
 # The fastest ripple of an infidelity, per unit of α, has a period of 2 / total area.
 _SAMPLES_PER_RIPPLE = 64
-_MOST_BAND_SAMPLES = 4096
+_MOST_SAMPLES = 4096
 _ROOM = 0.1  # of the extent of lines or of a table, on each side
 
 
@@ -210,32 +212,21 @@ def _blocks(
         yield index, values.reshape([len(part) for part in parts])
 
 
-def _swept_shares(band: Band, grid: Grid) -> Reals | None:
-    """Return the shares of the Rabi frequency that stand in place of α, if both have a width."""
-    if band.shares is None or band.shares[0] == band.shares[1] or "area_error" not in grid.swept:
-        return None
-    return np.linspace(*band.shares, len(grid.axes["area_error"]))
-
-
 def _fill_band(
-    out: Reals,
-    sequence: PulseSequence,
-    problem: Problem,
-    band: Band,
-    axes: Mapping[str, Reals],
-    shares: Reals | None,
+    out: Reals, sequence: PulseSequence, problem: Problem, band: Band, grid: Grid
 ) -> None:
-    """Raise `out` to the band's infidelity at each of `shares`, or else its worst over all."""
-    is_swept = shares is not None
-    if shares is None:
-        assert band.shares
-        low, high = band.shares
-        count = math.ceil(_SAMPLES_PER_RIPPLE * (high - low) * sequence.total_area / 2)
-        shares = np.linspace(low, high, min(count, _MOST_BAND_SAMPLES) + 2)
-    in_band = replace(sequence, target=band.target)
-    for index, values in _blocks(in_band, problem, {**axes, "area_error": shares - 1}):
-        part = out[index if is_swept else (slice(None), *index[1:])]
-        np.maximum(part, values if is_swept else values.max(axis=0), out=part)
+    """Write the band's map. Its side replaces a swept axis; on any other the worst of it counts."""
+    axes, folded = dict(grid.axes), []
+    for key, (low, high) in band.sides.items():
+        count = len(axes[key])
+        if low == high or key not in grid.swept:
+            rate = sequence.total_area if KINDS[key].enters == "amplitude" else sequence.duration
+            count = min(math.ceil(_SAMPLES_PER_RIPPLE * (high - low) * rate / 2), _MOST_SAMPLES) + 2
+            folded.append(list(axes).index(key))
+        axes[key] = np.linspace(low, high, count)
+    for index, values in _blocks(replace(sequence, target=band.target), problem, axes):
+        part = out[tuple(slice(None) if k in folded else cut for k, cut in enumerate(index))]
+        np.maximum(part, values.max(axis=tuple(folded), keepdims=True), out=part)
 
 
 def compute_map(
@@ -247,12 +238,14 @@ def compute_map(
 ) -> ErrorMap:
     """Map each sequence in each band. Unless `stacked`, a lone sequence gets no dimension."""
     sequences, problem = [sequence for sequence, _ in posed], posed[0][1]
-    if len({sequence.target.dark for sequence in sequences}) > 1:
+    bands = bands_of(sequences[0].target)[1:]
+    sides = [band.sides for band in bands]
+    if any([band.sides for band in bands_of(s.target)[1:]] != sides for s in sequences):
         raise parameter_error("the sequences have different dark ranges; give one with {dark}")
-    axes = {key: grid.axes.get(key, np.zeros(1)) for key in in_use(grid.axes)}
+    axes = {key: grid.axes.get(key, np.zeros(1)) for key in in_use(chain(grid.axes, *sides))}
     driven = np.empty((len(sequences), *map(len, axes.values())))
-    shares = {band.name: _swept_shares(band, grid) for band in bands_of(sequences[0].target)[1:]}
-    by_band = {name: np.zeros(driven.shape) for name in shares}
+    by_band = {band.name: np.zeros(driven.shape) for band in bands}
+    whole_grid = Grid(axes, tuple(key for key in axes if key not in grid.swept))
     done = 0
     for k, (sequence, own) in enumerate(posed):
         for index, values in _blocks(sequence, own, axes):
@@ -260,12 +253,15 @@ def compute_map(
             done += values.size
             progress(done / driven.size, label(sequence))
         for band in bands_of(sequence.target)[1:]:
-            _fill_band(by_band[band.name][k], sequence, own, band, axes, shares[band.name])
+            _fill_band(by_band[band.name][k], sequence, own, band, whole_grid)
 
     shape = [len(values) for values in grid.axes.values()]
     if stacked:
         shape.insert(0, len(sequences))
-    for array in (driven, *by_band.values(), *shares.values(), *grid.axes.values()):
+    (least, most), shares = dark_range(sequences[0].target), None
+    if least < most and "area_error" in grid.swept:
+        shares = np.linspace(least, most, len(axes["area_error"]))
+    for array in (driven, *by_band.values(), shares, *grid.axes.values()):
         if array is not None:
             array.flags.writeable = False
     return ErrorMap(
@@ -275,7 +271,7 @@ def compute_map(
         at=grid.at,
         device=None if is_ideal(problem.device) else problem.device,
         dark_infidelity=by_band[DARK].reshape(shape) if DARK in by_band else None,
-        dark_fractions=shares.get(DARK),
+        dark_fractions=shares,
         window=problem.window,
         rabi=speed_of(problem),
     )

@@ -80,15 +80,15 @@ def _weakest_target(a: complex, b: complex, parts: Sequence[Target]) -> Target:
         pulse = goal_of(found)
         axis = round(pulse.axis - (found.z_rotation or 0.0), 10)
         found = Target(f"state:{pulse.angle!r}pi@{axis!r}pi")
-    return with_shared_dark(found, parts)
+    return with_shared_bands(found, parts)
 
 
-def with_shared_dark(target: Target, parts: Sequence[Target]) -> Target:
-    """Return the target with the parts' dark range, if they all have the same one."""
-    if parts[0].dark is None or len({part.dark for part in parts}) > 1:
-        return target
-    up_to_z = any(part.dark_up_to_z or not goal_of(part).is_gate for part in parts)
-    return replace(target, dark=parts[0].dark, dark_up_to_z=up_to_z)
+def with_shared_bands(target: Target, parts: Sequence[Target]) -> Target:
+    """Return the target with the parts' further bands, if they all have the same ones."""
+    up_to_z = any(p.dark and (p.dark_up_to_z or not goal_of(p).is_gate) for p in parts)
+    name, turn = target.name, target.z_rotation
+    first, *others = {replace(p, name=name, z_rotation=turn, dark_up_to_z=False) for p in parts}
+    return target if others else replace(first, dark_up_to_z=up_to_z)
 
 
 def joined_target(parts: Sequence[PulseSequence]) -> Target:

@@ -3,7 +3,7 @@
 import math
 
 from compulse._model.composition import block_of, is_long
-from compulse._model.problem import Problem
+from compulse._model.problem import Problem, bands_of
 from compulse._model.sequence import PulseSequence
 from compulse._model.window import Window, ranges
 from compulse._proof.regions import regions
@@ -57,7 +57,7 @@ def check_proof(sequence: PulseSequence, problem: Problem) -> None:
     train = two_level_system(sequence)
 
     def work(width: float) -> float:
-        parts = regions(sequence.target, problem.window_at(width))
+        parts = regions(bands_of(sequence.target), problem.window_at(width))
         grids = (
             math.prod(4 * (s + 15) for s in part.rotation_ranges(train) if s) for part in parts
         )

@@ -87,7 +87,7 @@ def _axis(form: PageRequest, problem: Problem, key: str, around: Range) -> Answe
         "scale": scale,
         "range": (low, high),
         "is_chosen": chosen is not None,
-        "is_used": kind in problem.errors,
+        "is_used": kind in replace(problem, target=Target()).errors,
         "grows": key in problem.growing,
         **_window_marks(problem.window, key),
     }
@@ -122,7 +122,8 @@ def _plane(form: PageRequest, problem: Problem) -> list[str]:
     """Return the two errors that the maps span: the chosen ones, or else the first two in use."""
     if chosen := form.value("plane"):
         return list(chosen.split(","))
-    wanted = list(dict.fromkeys([*(kind.key for kind in problem.errors), *KINDS]))[:2]
+    used = replace(problem, target=Target()).errors
+    wanted = sorted(KINDS, key=lambda key: KINDS[key] not in used)[:2]
     return [key for key in KINDS if key in wanted]
 
 

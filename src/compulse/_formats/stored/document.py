@@ -25,6 +25,7 @@ from compulse._formats.stated import unknown_format
 from compulse._model.certificate import Certificate
 from compulse._model.composition import block_of, repeated
 from compulse._model.envelopes import is_shape_name
+from compulse._model.error_kinds import KINDS
 from compulse._model.model import (
     IDEAL_PULSES,
     Conditions,
@@ -36,7 +37,7 @@ from compulse._model.model import (
     with_tables_in,
 )
 from compulse._model.point import Point
-from compulse._model.problem import Objective, band_at
+from compulse._model.problem import DARK, DRIVEN, Objective
 from compulse._model.sequence import (
     COLUMNS,
     PulseSequence,
@@ -45,8 +46,8 @@ from compulse._model.sequence import (
     is_stepped,
     with_conditions,
 )
-from compulse._model.targets import Target, target_from_json, target_json
-from compulse._model.window import ranges, window_from_json, window_to_json
+from compulse._model.targets import Target, dark_range, target_from_json, target_json
+from compulse._model.window import Window, ranges, window_from_json, window_to_json
 from compulse._support.errors import CompulseError, held_warnings, quote, warn
 from compulse._support.frozen import thaw
 from compulse._support.limits import MAX_STORED_ROWS
@@ -73,6 +74,7 @@ _CONDITIONS = ("window", "objective", "infidelity", "device", "predistort", "des
 def certificate_to_json(certificate: Certificate) -> dict[str, Any]:
     later: dict[str, Any] = {"shape": certificate.shape, "worst_offsets": certificate.worst_offsets}
     later |= {"objective": "mean"} if certificate.objective == "mean" else {}
+    later |= {"worst_band": certificate.worst_band} if certificate.worst_band != DRIVEN else {}
     return (
         {
             "holds": certificate.holds,
@@ -147,16 +149,23 @@ def _conditions_from_json(data: Any) -> Conditions:
         ) from None
 
 
+def _unnamed_band(worst: Point, target: Target, window: Window) -> str:
+    """Return the band of a worst point for which the document names none."""
+    (low, high), (least, most) = ranges(window)["area_error"], dark_range(target)
+    is_dark = target.dark is not None and least - 1 <= worst.area_error <= most - 1
+    return DARK if is_dark and not low <= worst.area_error <= high else DRIVEN
+
+
 def _certificate_from_json(data: Any, target: Target) -> Certificate:
     try:
         window = window_from_json(data["window"])
         samples = tuple(finite(x, "shape") for x in data["shape"]) if "shape" in data else None
-        worst = Point(**{key: finite(data["worst"].get(key, 0), key) for key in ranges(window)})
+        worst = Point(**{key: finite(data["worst"].get(key, 0), key) for key in KINDS})
         return Certificate(
             lower=finite(data["lower"], "lower"),
             upper=finite(data["upper"], "upper"),
             worst=worst,
-            worst_band=band_at(worst, target, window).name,
+            worst_band=str(data.get("worst_band") or _unnamed_band(worst, target, window)),
             window=window,
             infidelity=level(data["infidelity"]),
             digest=str(data["digest"]),
@@ -185,8 +194,10 @@ def to_document(sequence: PulseSequence) -> dict[str, Any]:
     if count > 1:
         document["repeats"] = count
     document |= target_json(target)
-    if sequence.certificate is not None:
-        document["certificate"] = certificate_to_json(sequence.certificate)
+    if proof := sequence.certificate:
+        document["certificate"] = certificate_to_json(proof)
+        if _unnamed_band(proof.worst, target, proof.window) != DRIVEN:
+            document["certificate"]["worst_band"] = proof.worst_band
     elif conditions := _conditions_to_json(conditions_of(sequence)):
         document["conditions"] = conditions
     if sequence.meta:

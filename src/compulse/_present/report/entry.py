@@ -12,7 +12,7 @@ from compulse._model.device import Device, is_closed_form, is_ideal
 from compulse._model.error_kinds import KINDS
 from compulse._model.labels import label, repeats_text
 from compulse._model.notes import DesignNotes, claim, gains
-from compulse._model.problem import DARK, Problem
+from compulse._model.problem import DARK, Problem, is_selective
 from compulse._model.sequence import (
     PulseSequence,
     durations,
@@ -301,7 +301,7 @@ def _map_axes(window: Window) -> list[tuple[str, ...]]:
 def _map_figures(sequence: PulseSequence, window: Window, problem: Problem) -> Iterator[Element]:
     """Yield the maps two to a figure, so that a printed page may end between figures."""
     cuts = _map_axes(window)
-    if not (sequence.target.dark or _maps_show_corners(problem)):
+    if not (is_selective(sequence.target) or _maps_show_corners(problem)):
         cuts = [swept for swept in cuts if len(swept) > 1 or swept[0] not in scanned(window)]
     caption = "The window is orange on a map"
     caption += " and grey on a profile" if len(cuts[-1]) == 1 else ""

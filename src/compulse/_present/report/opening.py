@@ -15,7 +15,7 @@ from compulse._model.device import Device, has_random_errors, is_ideal
 from compulse._model.error_kinds import KINDS
 from compulse._model.labels import extent, label, repeats_text, target_headings
 from compulse._model.model import IDEAL_PULSES
-from compulse._model.problem import Problem
+from compulse._model.problem import Problem, is_selective
 from compulse._model.sequence import PulseSequence
 from compulse._model.targets import Target, goal_of
 from compulse._model.window import (
@@ -62,12 +62,12 @@ class Reported(NamedTuple):
 
 
 def _is_gate_with_leakage(target: Target, device: Device) -> bool:
-    return goal_of(target).is_gate and not target.dark and device.anharmonicity is not None
+    return goal_of(target).is_gate and not is_selective(target) and device.anharmonicity is not None
 
 
 def _reported_quantity(target: Target, device: Device) -> Reported:
     goal = goal_of(target)
-    if _is_gate_with_leakage(target, device) or (goal.is_gate and target.dark):
+    if _is_gate_with_leakage(target, device) or (goal.is_gate and is_selective(target)):
         found = Reported("Gate infidelity", "Gate fidelity")
     elif goal.is_gate:
         found = Reported("Average gate error", "Average gate fidelity", _GATE_SHARE)
@@ -79,7 +79,7 @@ def _reported_quantity(target: Target, device: Device) -> Reported:
         found = Reported("Population not transferred", "Population of |1⟩")
     else:
         found = Reported("Population error", "Population of |1⟩")
-    return found._replace(name="Infidelity") if target.dark else found
+    return found._replace(name="Infidelity") if is_selective(target) else found
 
 
 def affordable_points(sequence: PulseSequence, device: Device) -> int:

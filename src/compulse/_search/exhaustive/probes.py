@@ -78,7 +78,7 @@ class Probes:
 
     def __init__(self, problem: Problem, pulses: int, rounding: float) -> None:
         self._limit, self._pulses = math.sqrt(problem.level) * OUTWARD, pulses
-        boxes = [region.box for region in regions(problem.target, problem.window)]
+        boxes = [region.box for region in regions(problem.bands, problem.window)]
         boxes.sort(key=lambda box: max(map(abs, (*box["area_error"], *box["detuning"]))))
         boxes = boxes[:1] + boxes[1:][1 - _MOST_LINES :]
         slopes = [probe for box in boxes for probe in self._slope_probes(box)]

@@ -109,7 +109,7 @@ class Trains:
             return []
         request, middle, (low, high) = self.request, self.pulses // 2, phase_reach(self.request)
         before, after = np.diff(self.to_phases[middle - 1 : middle + 2], axis=0)
-        detunings = {r.box["detuning"] for r in regions(request.target, request.window)}
+        detunings = {r.box["detuning"] for r in regions(request.bands, request.window)}
         rows = []
         if detunings == {(-end, -start) for start, end in detunings}:
             rows.append(before + after)  # playing backwards reverses this, and δ
@@ -135,7 +135,7 @@ def refuse_uncovered(request: Request, asked: str) -> None:
     causes = {
         f"the target {target.name}": goal.name != "transfer" and not is_pi_gate,
         "a z rotation after the gate": target.z_rotation is not None,
-        "a dark range": target.dark is not None,
+        **{f"a {band.name} range": True for band in request.bands[1:]},
         "an ensemble": request.window.ensemble is not None,
         **{f"the {kind.name}": True for kind in others},
         "a mean": request.is_mean,

@@ -72,7 +72,7 @@ class Layout:
         area = area if constraints.free_areas else sum(areas)
         stretch = len(request.slices) / sum(request.slices)
         duration = area * stretch + request.dead_time * (len(areas) - 1)
-        blind = request.goal.residuals.phase_blind
+        blind = request.is_phase_blind
         pi_train = set(areas) == {1.0} and not constraints.free_areas
         evens: tuple[str, ...] = ()
         is_even = pi_train and request.area_is_alpha_alone and request.resonant

@@ -123,13 +123,13 @@ class LengthSearch(Rounds):
         area_grows = "area_error" in self.request.growing
         share = (0.85 if self.request.resonant else 0.25) if area_grows else 0.25
         share *= 0.7 if self.request.goal.is_gate else 1
-        share *= 0.4 if self.request.target.dark else 1
+        share *= 0.4 if len(self.request.bands) > 1 else 1
         return share * widest_half_width(self.pulses, self.request.level)
 
     def _chebyshev(self) -> Candidate | None:
         """Return the equal-ripple train and set `width`, if area error is the only error."""
         request = self.request
-        alone = request.wraps and len(request.errors) == 1 and request.target.dark is None
+        alone = request.wraps and len(request.errors) == 1 and len(request.bands) == 1
         alone &= not has_tolerance(request.window)
         if not (alone and chebyshev_applies(request)) or request.goal.has_axis:
             return None

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from compulse._kernels.arrays import Reals
-from compulse._model.targets import without_dark
+from compulse._model.targets import driven_target
 from compulse._proof.sampling import noisy_infidelity
 from compulse._search.candidates import Ansatz, Candidate, Found, Score
 from compulse._search.grids import Points
@@ -146,7 +146,7 @@ def _on_the_device(layout: WaveLayout, x: Reals, points: Points, seen: float) ->
     picks = np.linspace(0, count - 1, probes).round().astype(int)
     errors = {key: error[picks] for key, error in points.by_key.items()}
     (system, target), (sequence, _) = layout.played(x), layout.posed(x)
-    target = without_dark(target)
+    target = driven_target(target)
 
     def over_level(values: Reals) -> float:
         weights = points.weights[picks]

@@ -203,5 +203,5 @@ def _modulates(request: Request, place: int) -> bool:
     rules = rules_of(request)
     if rules.constant_amplitude or rules.rise_time:
         return not rules.constant_amplitude
-    is_selective = request.target.dark is not None or not request.area_is_alpha_alone
+    is_selective = len(request.bands) > 1 or not request.area_is_alpha_alone
     return place % 2 == 0 if is_selective else place == 4
