@@ -154,7 +154,7 @@ class DeviceObjective(Descent):
         longest = qutrit.MOST_TURN / (far[drive.DETUNING] + 2 * abs(eta) / 3 + max(drives, 0.5))
         longest = min(longest, _STATION_TURN) if decays(device) else longest
         slices = _slices_of(device, *layout.timeline, longest, bool(far[drive.COMPRESSION]))
-        stations, relaxing = _stations(device, slices.lengths)
+        stations, relaxing = _relaxation_stations(device, slices.lengths)
         watched = _observed(*(part.target for part in points))
         self._starts = watched.starts.view(np.complex128).reshape(len(points), -1, 3, 3)
         self._plain_starts = self._starts.copy()
@@ -192,7 +192,7 @@ class DeviceObjective(Descent):
             self._starts[band] = unitary @ self._plain_starts[band] @ unitary.conj().T
 
 
-def _stations(device: Device, lengths: Reals) -> tuple[Integers, Reals]:
+def _relaxation_stations(device: Device, lengths: Reals) -> tuple[Integers, Reals]:
     """Place the instants at which the qubit relaxes.
 
     Returns how many slices come before each, and the decay factors for the time around it.
@@ -273,7 +273,7 @@ class LadderObjective:
 
 
 def _defect(sequence: PulseSequence, device: Device, points: Points) -> tuple[Complexes, float]:
-    """Return the D for which U D on three levels is nearest to U on the whole ladder.
+    """Return the unitary that, applied first, makes three levels act most like the ladder.
 
     The second value is the population that is left above the third level.
     """

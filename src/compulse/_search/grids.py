@@ -76,10 +76,10 @@ def joined(parts: Iterable[Points]) -> list[Points]:
     groups: dict[str, list[Points]] = {}
     for part in parts:
         groups.setdefault(part.band.name, []).append(part)
-    return [group[0] if len(group) == 1 else _stacked(group) for group in groups.values()]
+    return [group[0] if len(group) == 1 else _concatenated(group) for group in groups.values()]
 
 
-def _stacked(parts: list[Points]) -> Points:
+def _concatenated(parts: list[Points]) -> Points:
     offsets = [part.offsets for part in parts if part.offsets is not None]
     return parts[0]._replace(
         errors=np.hstack([part.errors for part in parts]),
@@ -142,7 +142,7 @@ class SearchGrid:
         # Past three errors a full grid is too many points, and each of them does little.
         spare = 3 if sum(half > 0 for half in halves) <= 3 or density > 1 else 1.5
         counts = [
-            math.ceil(density * _nodes(rate, half, spare, self.extent.is_free)) if half else 1
+            math.ceil(density * _node_count(rate, half, spare, self.extent.is_free)) if half else 1
             for rate, half in zip(self.rates, halves, strict=True)
         ]
         if counts[1] > 1 and len(counts) == 3:
@@ -296,7 +296,7 @@ def _spacing(nodes: Reals, at: Integers) -> Reals:
 
 @cache
 def _stencil(varying: tuple[bool, ...]) -> Integers:
-    """Return [axis, 1, move]: no step, or one either way along the axes that vary."""
+    """Return the moves from a node to itself and to its neighbours, as [axis, 1, move]."""
     moves = [(0, -1, 1) if varies else (0,) for varies in varying]
     return np.array(np.meshgrid(*moves, indexing="ij")).reshape(len(moves), 1, -1)
 
@@ -309,7 +309,7 @@ def _folded(rule: Rule) -> Rule:
     return Rule(rule.nodes[half:], weights)
 
 
-def _nodes(rate: float, half_width: float, spare: float, is_free: bool) -> float:
+def _node_count(rate: float, half_width: float, spare: float, is_free: bool) -> float:
     """Count an axis's nodes: a little more than one a ripple, and a few for a small window."""
     ripples = rate * half_width
     needed = 1.45 * ripples if is_free else min(1.35 * ripples, 1.1 * rate * max(half_width, 1))

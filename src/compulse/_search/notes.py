@@ -111,7 +111,7 @@ def advice(
 
 
 def _levers(request: Request, pulses: int | None, best: PulseSequence) -> str:
-    """List the user's own limits on the length, which could be loosened."""
+    """Word the user's limits on the length that could be loosened, each with a comma after it."""
     rules = request.constraints.waveform
     limits = {
         Message("a larger {duration}"): rules and rules.duration,
@@ -126,7 +126,7 @@ def _what_limits(best: PulseSequence, proof: Certificate, levers: str) -> str:
     """Say which cause adds most to the infidelity on the device, and what would lessen it."""
     if proof.worst_band == DARK:
         return "the dark neighbour is moved most; narrow the dark range, or raise the level"
-    parts = _costs(replace(best, target=driven_target(best.target)), proof)
+    parts = _infidelity_by_cause(replace(best, target=driven_target(best.target)), proof)
     ranked = sorted(parts, key=lambda cause: -parts[cause])
     shown = (cause for cause in ranked if parts[cause] > 0.03 * parts[ranked[0]])
     costs = ", ".join(f"{_LIMITS[cause][0]} {parts[cause]:.1e}" for cause in shown)
@@ -139,7 +139,7 @@ def _what_limits(best: PulseSequence, proof: Certificate, levers: str) -> str:
     return Message("{}; try {}, or a higher level", cause, remedy)
 
 
-def _costs(qubit: PulseSequence, proof: Certificate) -> dict[str, float]:
+def _infidelity_by_cause(qubit: PulseSequence, proof: Certificate) -> dict[str, float]:
     """Split the infidelity by cause, at the worst point or at the one that adds most to a mean."""
     device, point = proof._covers.device, proof.worst
     quiet = changed(device, **dict.fromkeys(RANDOM))
@@ -181,7 +181,7 @@ def best_published(request: Request, best: PulseSequence, proof: Certificate) ->
     if request.is_lossy or request.is_bent:
         # On the device a short one may win, though it is far behind on an ideal qubit.
         problem = replace(request, window=proof.window, growing=())
-        winner = sorted(no_longer, key=lambda sequence: _roughly(sequence, problem))[:1]
+        winner = sorted(no_longer, key=lambda sequence: _estimated(sequence, problem))[:1]
         finalists = winner + [s for s in finalists[:1] if s not in winner]
     rivals = (prove(rival, request) for rival in finalists)
     return min(rivals, key=lambda r: request.score(r[1].window, r[1].upper, 0.0), default=None)
@@ -198,11 +198,13 @@ def _plain_with_drag(request: Request, best: PulseSequence, proof: Certificate) 
         request.on(changed(request.device, rabi=request.device.rabi, shape=_DRAG_SHAPE, drag=drag))
         for drag in _DRAG_WEIGHTS
     )
-    tuned = min(shaped, key=lambda p: _roughly(plain, replace(p, window=proof.window, growing=())))
+    tuned = min(
+        shaped, key=lambda p: _estimated(plain, replace(p, window=proof.window, growing=()))
+    )
     return prove(plain, tuned)
 
 
-def _roughly(sequence: PulseSequence, problem: Problem) -> float:
+def _estimated(sequence: PulseSequence, problem: Problem) -> float:
     """Estimate the objective on the device from the window's corners and middle."""
     device = problem.device
     system = system_of(sequence, device, FEWEST_LEVELS + 1)

@@ -125,7 +125,7 @@ def _widened(request: Request, ansatz: Ansatz, wave: Candidate, width: float, ca
 def _lowered(
     request: Request, ansatz: Ansatz, wave: Candidate, width: float, briefly: bool = False
 ) -> tuple[float, Candidate]:
-    """Descend on finer steps at this width. Return the sampled ratio and the waveform."""
+    """Refit a waveform on finer steps at this width. Return its sampled ratio and the result."""
     layout, width = layout_at(request, ansatz, width, MEDIUM, _RANKING_BARRIER)
     points = points_of(layout, width, _RANKING_DENSITY)
     x = layout.pack(wave)[None]
@@ -133,11 +133,11 @@ def _lowered(
     worst, iterations = math.inf, 12 if briefly else 60
     for log2_p in (5,) if briefly or request.is_mean else (2, 5):
         worst = objective.descend(x, log2_p, 0 if stopping() else iterations, 2e-3)[0, 1]
-    return _on_the_device(layout, x[0], points[0], float(worst)), layout.unpack(x[0])
+    return _ratio_on_device(layout, x[0], points[0], float(worst)), layout.unpack(x[0])
 
 
-def _on_the_device(layout: WaveLayout, x: Reals, points: Points, seen: float) -> float:
-    """Add to the ratio that a descent has `seen` the decay, noise and levels that it has not."""
+def _ratio_on_device(layout: WaveLayout, x: Reals, points: Points, seen: float) -> float:
+    """Return the ratio `seen` by a descent, with the decay, noise and levels that it left out."""
     request, device = layout.request, layout.request.device
     if not (request.is_lossy or device.anharmonicity):
         return seen
