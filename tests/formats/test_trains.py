@@ -13,6 +13,7 @@ from consumers import iq_samples, openpulse_rows
 import compulse as cp
 from compulse._formats.write.formats import FORMATS
 from compulse._model.composition import block_of
+from compulse._systems.shapes import as_timed
 
 STORED = Path(__file__).parents[1] / "stored"
 LONG = STORED / "long-train-1.json"
@@ -198,3 +199,10 @@ def test_a_count_may_be_saved_with_a_point():
 def test_a_bad_count_is_refused(count):
     with pytest.raises(cp.CompulseError, match="repeats"):
         cp.get({"phases": [0], "repeats": count})
+
+
+def test_a_long_train_is_shown_with_the_z_rotation_of_its_last_gap():
+    block = cp.PulseSequence([0], gaps=[0, 0.1], gap_detunings=[0, 0.5])
+    shown = as_timed(cp.repeat(block, 10**6), cp.Device(pi_time="50ns", dead_time="20ns")).block
+    assert shown.gaps[-1] == pytest.approx(0.4)
+    assert shown.gaps[-1] * shown.gap_detunings[-1] == pytest.approx(0.1 * 0.5)

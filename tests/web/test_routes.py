@@ -30,6 +30,7 @@ pytest.importorskip("waitress")
 from compulse._web import jobs as jobs_module
 from compulse._web import limits, views
 from compulse._web.fields import FIELDS, in_page_words
+from compulse._web.form import PageRequest
 from compulse._web.jobs import Jobs
 from compulse._web.sequences import opening
 from compulse._web.server import Keys, create_app
@@ -525,3 +526,12 @@ def test_the_command_refuses_before_it_serves(cli, monkeypatch):
         assert cli("explore", "--port", taken.getsockname()[1]).refused("in use", "--port")
     monkeypatch.setitem(sys.modules, "waitress", None)
     assert cli("explore").refused("pip install", "[explore]")
+
+
+def test_the_setting_leaves_out_only_the_note_on_a_detuning_in_hertz(ask, monkeypatch):
+    body = asking("B3", detuning="50kHz", rabi="1MHz")
+    heard = jobs_module.answered(views.setting, PageRequest(body), threading.Event())["notes"]
+    assert len(heard) == 1 and "over a peak Rabi frequency" in heard[0]
+    usual = views.surroundings
+    monkeypatch.setattr(views, "surroundings", lambda w: inform("the detuning is odd") or usual(w))
+    assert ask("setting", body)["notes"] == ["the detuning is odd"]

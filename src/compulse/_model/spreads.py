@@ -176,10 +176,13 @@ def stored_speed(data: Mapping[str, Any]) -> float | None:
     return rabi
 
 
+class ConversionNote(str):
+    """A note that says which δ a detuning in hertz came to."""
+
+
 def echo_conversion(in_hertz: str, relative: str, rabi: float) -> None:
-    """Tell the user which δ a detuning in hertz came to."""
-    speed = format_frequency(rabi)
-    inform(f"the detuning {in_hertz} is δ {relative}, over a peak Rabi frequency of {speed}")
+    speed = f"a peak Rabi frequency of {format_frequency(rabi)}"
+    inform(ConversionNote(f"the detuning {in_hertz} is δ {relative}, over {speed}"))
 
 
 def _read_hertz(value: Any) -> float:

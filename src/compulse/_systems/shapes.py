@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from compulse._model.composition import block_of, is_long, repeated
+from compulse._model.composition import block_of, is_long, repeated, with_dead_time_after
 from compulse._model.device import Device, is_shaped, timing
 from compulse._model.envelopes import Envelope, Shape, envelope, mean_over_peak
 from compulse._model.sequence import PulseSequence, is_stepped, pulse_starts
@@ -44,10 +44,7 @@ def as_timed(sequence: PulseSequence, device: Device) -> PulseSequence:
     if not is_long(sequence):
         return with_dead_time(sequence, device)
     block, count = block_of(sequence)
-    block = with_dead_time(block, device)
-    first, *inner, last = block.gaps
-    least = device.dead_time / (device.pi_time or 1.0)
-    block = replace(block, gaps=(first, *inner, max(last, least - first)))
+    block = with_dead_time_after(with_dead_time(block, device), device)
     return repeated(block, count, meta=sequence.meta)
 
 

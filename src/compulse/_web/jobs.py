@@ -40,6 +40,7 @@ def answered(
     form: PageRequest,
     cancel: Event,
     on_delay: Callable[[str], object] = id,
+    omitted: tuple[type[str], ...] = (),
 ) -> Answer:
     """Run `work` with no access to the disk, and add its warnings and notes, or give its error."""
     notes: list[str] = []
@@ -55,7 +56,7 @@ def answered(
         return {"error": in_page_words(error)}
     finally:
         _listener.reset(token)
-    said = {"warnings": held, "notes": dict.fromkeys(notes)}
+    said = {"warnings": held, "notes": {n: None for n in notes if not isinstance(n, omitted)}}
     return answer | {key: list(map(in_page_words, texts)) for key, texts in said.items()}
 
 

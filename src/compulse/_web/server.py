@@ -22,6 +22,7 @@ from compulse._api.catalogue import catalogue
 from compulse._api.certify import certify
 from compulse._formats.write.formats import FORMATS
 from compulse._model.error_kinds import KINDS, PAPER_ERRORS
+from compulse._model.spreads import ConversionNote
 from compulse._model.window import Window
 from compulse._support.errors import CompulseError
 from compulse._web import designs, downloads, filling, limits, sequences, views
@@ -173,7 +174,9 @@ def create_app(opening: Answer, jobs: Jobs, keys: Keys) -> Flask:
 
     @app.post(f"/_/<any({', '.join(quick)}):name>")
     def answer(name: str) -> Response:
-        return unless_closing(answered(quick[name], _page_request(), jobs.closing))
+        # The line under the fields is kept for notes that the page does not show elsewhere.
+        omitted = (ConversionNote,) if name == "setting" else ()
+        return unless_closing(answered(quick[name], _page_request(), jobs.closing, omitted=omitted))
 
     @app.post(f"/_/start/<any({', '.join(_LONG)}):name>")
     def start_job(name: str) -> Response:

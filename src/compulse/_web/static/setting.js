@@ -13,11 +13,7 @@ const readSetting = coalesced(async (outdated) => {
   if (outdated()) return;
   known.setting = answer instanceof Error ? null : answer;
   known.problem = known.setting ? "" : capital(answer.message);
-  if (known.setting)
-    tell(byId("problem"), [], {
-      ...answer,
-      notes: answer.notes.filter((note) => !note.startsWith("the detuning")),
-    });
+  if (known.setting) tell(byId("problem"), [], answer);
   else say(byId("problem"), known.problem, "error");
   emit("setting");
 });
