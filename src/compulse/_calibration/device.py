@@ -66,7 +66,7 @@ def _time_slices(flat: PulseSequence, errors: Mapping[str, float]) -> tuple[Real
     return lengths, fields, np.repeat(owners, counts)
 
 
-def _split_into_blocks(values: Reals, work_of_one: int) -> Iterator[Reals]:
+def _split_evenly_by_work(values: Reals, work_of_one: int) -> Iterator[Reals]:
     return iter(np.array_split(values, 1 + len(values) * work_of_one // _BLOCK_VALUES))
 
 
@@ -93,12 +93,12 @@ def noise_shift(sequence: PulseSequence, device: Device, errors: Mapping[str, fl
     # On average a phase that jitters also weakens the drive.
     total = -(spread**2) / 2 * float(axis @ np.cross(turns["amplitude"].sum(axis=0), _UP))
     for name, size in (("amplitude", device.area_jitter), ("phase", spread)):
-        for some in _split_into_blocks(np.unique(pulses), len(lengths)) if size else ():
+        for some in _split_evenly_by_work(np.unique(pulses), len(lengths)) if size else ():
             total += moved(size * (some[:, None] == pulses), name)
     middles = lengths.cumsum() - lengths / 2
     for name in (name for name in NOISES if getattr(device, f"{name}_spectrum")):
         nodes = np.column_stack(spectrum_nodes(sequence, device, name))
-        for some in _split_into_blocks(nodes, len(lengths)):
+        for some in _split_evenly_by_work(nodes, len(lengths)):
             omegas, weights = some[:, :1], some[:, 1:]
             means = np.sinc(omegas * lengths / math.tau) * np.exp(1j * omegas * middles)
             total += moved(np.sqrt(weights) * means, name)

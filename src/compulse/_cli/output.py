@@ -72,10 +72,7 @@ def reported() -> Iterator[None]:
 
 
 def _with_warnings(value: Any) -> Any:
-    """Add the run's warnings so far to a JSON object, or to each row of a list.
-
-    A warning that no row has claimed concerns them all.
-    """
+    """Add the warnings so far to a JSON object or to each row; unclaimed ones go to all rows."""
     from compulse._formats.stored.document import FORMAT
 
     heard = _listeners[0] if _listeners else []

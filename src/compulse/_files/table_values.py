@@ -22,7 +22,7 @@ def units(table: Table, name: str) -> list[str]:
     return [cells.with_unit(cell)[1] or table.units[name] for cell in table.columns[name]]
 
 
-def _read_angle(table: Table, name: str, row: int, heading: str) -> Angle:
+def _checked_raw_angle(table: Table, name: str, row: int, heading: str) -> Angle:
     cell = table.columns[name][row]
     text, suffix = cells.with_unit(cell)
     unit = angle_unit(suffix) if suffix else ""
@@ -53,7 +53,7 @@ def angles(table: Table, name: str, optional: Sequence[bool] | None = None) -> l
     found = [
         Angle(0.0)
         if optional and optional[row] and not cell
-        else _read_angle(table, name, row, unit)
+        else _checked_raw_angle(table, name, row, unit)
         for row, cell in enumerate(table.columns[name])
     ]
     if not unit:

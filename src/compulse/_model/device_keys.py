@@ -205,7 +205,7 @@ def _positive_reader(read: Callable[[Any, str], float], zero: bool = False) -> R
     return checked
 
 
-def _read_anharmonicity(value: Any, what: str) -> float:
+def _read_nonzero_anharmonicity(value: Any, what: str) -> float:
     number = hertz(value, what)
     if not number:
         raise CompulseError(f"{what} of a qubit cannot be 0; a transmon has about -250MHz")
@@ -280,7 +280,7 @@ _ROWS = (
     DeviceKey("t2", "decay", "time", _positive_reader(seconds),
         "Coherence time; 2 T1 unless given.",
         FieldText("T2", "2 T1", "like 60us"), label="T2"),
-    DeviceKey("anharmonicity", "ladder", "frequency", _read_anharmonicity,
+    DeviceKey("anharmonicity", "ladder", "frequency", _read_nonzero_anharmonicity,
         "Add the higher levels, like -250MHz.",
         FieldText("Anharmonicity", "two levels", "adds the whole ladder, like -250MHz")),
     DeviceKey("drag", "ladder", "number", finite,

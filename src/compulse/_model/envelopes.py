@@ -48,6 +48,7 @@ def _lowered(bell: Shaper, slope: Shaper, integral: Shaper, strip: Shaper, cut: 
 
 
 def _gaussian(cut: float) -> Envelope:
+    """Return a Gaussian cut off at ±`cut` σ, and lowered to be zero there."""
     return _lowered(
         lambda x: math.exp(-x * x / 2),
         lambda x: -x * math.exp(-x * x / 2),
@@ -58,6 +59,7 @@ def _gaussian(cut: float) -> Envelope:
 
 
 def _sech(cut: float) -> Envelope:
+    """Return sech(x) cut off at ±`cut`, and lowered to be zero there."""
     return _lowered(
         lambda x: 1 / math.cosh(x),
         lambda x: -math.tanh(x) / math.cosh(x),

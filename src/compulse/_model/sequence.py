@@ -65,7 +65,7 @@ def _read_column(
 
 
 def _steps(values: Any, count: int) -> tuple[int, ...]:
-    """Read how many entries each pulse has, and check that they add up to `count`."""
+    """Read each pulse's count of entries, which must sum to `count`; none or all 1 mean 1 each."""
     listed = [] if values is None else _listed(values, "steps")
     steps = tuple(whole(item, "each count of steps", 1) for item in listed)
     if set(steps) <= {1}:

@@ -67,7 +67,7 @@ def write(plan: ExportPlan, stream: BinaryIO) -> Written:
 
 
 def parse(text: str) -> ShapeFile:
-    header, lines = _header_and_rows(text)
+    header, lines = _parse_one_header_and_rows(text)
     if header.get("$SHAPE_EXMODE", "").lower().strip("<>") == "gradient":
         raise CompulseError("this is the shape of a gradient, not of an RF pulse; choose another")
     if not lines:
@@ -96,7 +96,7 @@ def parse(text: str) -> ShapeFile:
     return ShapeFile(points, partial(_area_from_header, header, points), name)
 
 
-def _header_and_rows(text: str) -> tuple[dict[str, str], list[Line]]:
+def _parse_one_header_and_rows(text: str) -> tuple[dict[str, str], list[Line]]:
     header: dict[str, str] = {}
     rows: list[Line] = []
     record = ""

@@ -31,7 +31,7 @@ def read_birefringence(path: PathLike) -> Tabled:
         account_for_others(table, ordered=False)
         rows: dict[float, float] = {}
         for row, (wavelength, value) in enumerate(
-            zip(_wavelengths_in_metres(table), values, strict=True)
+            zip(_checked_wavelengths_m(table), values, strict=True)
         ):
             if rows.setdefault(wavelength, value) != value:
                 raise CompulseError(
@@ -46,7 +46,7 @@ def read_birefringence(path: PathLike) -> Tabled:
     return Tabled(Path(path).name, source, reach, wavelengths, rising, has_rays)
 
 
-def _wavelengths_in_metres(table: Table) -> list[float]:
+def _checked_wavelengths_m(table: Table) -> list[float]:
     found = []
     for row, cell in enumerate(table.columns["wavelength"]):
         text, unit = cells.with_unit(cell)

@@ -48,11 +48,11 @@ def _ensemble_columns(table: Table) -> dict[str, Column]:
         if len(both := [quote(table.headings[name]) for name in names if name in table]) > 1:
             raise CompulseError(f"the columns {' and '.join(both)} give the same error; keep one")
     account_for_others(table, ordered=False)
-    weights = _read_weights(table)
+    weights = _read_and_check_weights(table)
     found = {WEIGHT: weights}
     for name in table.columns:
         if name in (_B1, _SCALE):
-            found["area_error"] = _read_scale_as_area_error(table, name, weights)
+            found["area_error"] = _check_scale_and_subtract_one(table, name, weights)
         elif name in (_OFFSET, "detuning"):
             found |= _read_detuning(table, name)
         elif name != WEIGHT:
@@ -98,7 +98,7 @@ def _divisor_to_pi(unit: str) -> float | None:
     return None if known is None else 1 / Angle(1.0, known).in_pi()
 
 
-def _read_weights(table: Table) -> Column:
+def _read_and_check_weights(table: Table) -> Column:
     if WEIGHT not in table:
         return np.ones(len(table))
     remedy = "give plain numbers, or all of them in %"
@@ -139,7 +139,7 @@ def _read_error(table: Table, key: str, weights: Column) -> Column:
     return values
 
 
-def _read_scale_as_area_error(table: Table, name: str, weights: Column) -> Column:
+def _check_scale_and_subtract_one(table: Table, name: str, weights: Column) -> Column:
     remedy = "divide it by its nominal value and head it B1 scale"
     values, _ = _read_over_unit(table, name, _divisor_to_fraction, remedy)
     mean, heading = _weighted_mean(values, weights), quote(table.headings[name])

@@ -68,10 +68,10 @@ def read_csv(text: str, total_area: float | None, kind: str | None) -> tuple[Pul
             raise CompulseError("the header names no I and Q; head the columns i and q")
         i, q = zip(*shape_rows.numbers_of(body, _BARE_ROWS), strict=True)
         table = table_of({"i": i, "q": q}, COLUMNS)
-    return _sequence_and_how_read(table, _facts_from_comments(text), total_area, kind)
+    return _sequence_and_how_read(table, _check_and_read_comments(text), total_area, kind)
 
 
-def _facts_from_comments(text: str) -> Facts:
+def _check_and_read_comments(text: str) -> Facts:
     facts: dict[str, str] = {}
     for key, rest in _COMMENT.findall(text):
         name, value = key.lower(), rest.strip(shape_rows.PADDING + "|")
@@ -96,7 +96,7 @@ def read_npz(data: bytes, total_area: float | None, kind: str | None) -> tuple[P
     if kind not in (None, "samples", *IQ_SIGNS):
         raise parameter_error("this is a NumPy file, not {}; leave out {input_format}", kind)
     facts, columns = {}, {}
-    for key, array in _load_arrays(data).items():
+    for key, array in _load_plain_arrays(data).items():
         if key in _FACTS and array.size == 1:
             facts[key] = str(array.item())
         elif array.ndim == 1 and array.dtype.kind in "fiu":
@@ -112,7 +112,7 @@ def read_npz(data: bytes, total_area: float | None, kind: str | None) -> tuple[P
     return _sequence_and_how_read(table_of(columns, COLUMNS), facts, total_area, kind)
 
 
-def _load_arrays(data: bytes) -> dict[str, np.ndarray]:
+def _load_plain_arrays(data: bytes) -> dict[str, np.ndarray]:
     try:
         if data.startswith(_NPY):
             return _split_quadratures(
@@ -144,7 +144,7 @@ def _split_quadratures(samples: np.ndarray) -> dict[str, np.ndarray]:
     return dict(zip("iq", samples if len(samples) == 2 else samples.T, strict=True))
 
 
-def _stated_frequency(facts: Facts, key: str) -> float | None:
+def _positive_frequency(facts: Facts, key: str) -> float | None:
     number = stated.stated_number(facts, key)
     if number is not None and number <= 0 and key != "carrier_hz":
         raise CompulseError(f"{key} is {number:g}; give a frequency above 0")
@@ -242,7 +242,7 @@ def _sequence_and_how_read(
 ) -> tuple[PulseSequence, str]:
     _check_format_tag(facts)
     account_for_others(table)
-    rate, full_scale, carrier = (_stated_frequency(facts, key) for key in _NUMBERS)
+    rate, full_scale, carrier = (_positive_frequency(facts, key) for key in _NUMBERS)
     i, q, in_hertz = _quadratures(table, full_scale)
     lengths, in_seconds = _sample_durations(table, rate)
     heights = np.hypot(i, q)

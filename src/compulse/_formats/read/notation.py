@@ -244,7 +244,7 @@ def _parse_group(scanner: Scanner, depth: int) -> list[_Item] | None:
     return items
 
 
-def _phase_of_axis(match: re.Match[str]) -> Angle:
+def _phase_of_x_or_y(match: re.Match[str]) -> Angle:
     name = match[match.lastindex or 1].lower().removeprefix("+")
     if name not in _AXES:
         raise CompulseError("z is not a phase of the drive; use x, y, -x or -y")
@@ -256,7 +256,7 @@ def _parse_item(scanner: Scanner) -> _Item:
         return _parse_rotation(scanner)
     first = scanner.angle()
     if axis := scanner.take(" ?" + _AXIS):
-        return _Item(first, _phase_of_axis(axis), by_axis=True)
+        return _Item(first, _phase_of_x_or_y(axis), by_axis=True)
     if scanner.take(r"_|(?=\()"):
         return _Item(first, scanner.subscript())
     return _Item(None, first)
@@ -265,7 +265,7 @@ def _parse_item(scanner: Scanner) -> _Item:
 def _parse_rotation(scanner: Scanner) -> _Item:
     """Parse what follows the R of `R(area, phase)`, `R_x(area)` or `R_{phase}(area)`."""
     axis = scanner.take(_AXIS)
-    phase = _phase_of_axis(axis) if axis else scanner.subscript() if scanner.take("_") else None
+    phase = _phase_of_x_or_y(axis) if axis else scanner.subscript() if scanner.take("_") else None
     opener = scanner.take(r" ?([(\[]) ?")
     if opener is None:
         raise scanner.stuck("a bracket")
@@ -274,7 +274,7 @@ def _parse_rotation(scanner: Scanner) -> _Item:
         if not scanner.take(" ?[,;] ?"):
             raise scanner.stuck("a comma and the phase")
         axis = scanner.take(_AXIS)
-        phase = _phase_of_axis(axis) if axis else scanner.angle(1)
+        phase = _phase_of_x_or_y(axis) if axis else scanner.angle(1)
     if not scanner.take(" ?" + re.escape(CLOSERS[opener[1]])):
         raise scanner.stuck(quote(CLOSERS[opener[1]]))
     return _Item(area, phase, by_axis=bool(axis), rotation=True)

@@ -79,7 +79,7 @@ class Sections:
             if not line or line.startswith("#"):
                 continue
             if heading := _HEADING.fullmatch(line):
-                section = self._open_section(heading, number)
+                section = self._check_and_open_section(heading, number)
             elif section is None:
                 raise CompulseError(
                     f"line {number} stands before the first section of a Pulseq file; "
@@ -87,12 +87,12 @@ class Sections:
                 )
             else:
                 section.append((number, line))
-        self.minor = self._minor_version()
+        self.minor = self._require_known_minor_version()
         self._packed = self._packed_shapes()
         self._unpacked = 0
         self._events: dict[str, dict[float, Event]] = {}
 
-    def _open_section(self, heading: re.Match[str], number: int) -> list[Line]:
+    def _check_and_open_section(self, heading: re.Match[str], number: int) -> list[Line]:
         name = " ".join((heading[1] or heading[2]).split())
         if name in self.lines or (heading[1] and name not in _KNOWN):
             problem = "comes twice" if name in self.lines else "is not known"
@@ -114,7 +114,7 @@ class Sections:
             raise CompulseError(f"line {found[-1][0]} gives {key} again; keep one")
         return found[0] if found else None
 
-    def _minor_version(self) -> int:
+    def _require_known_minor_version(self) -> int:
         parts = (self.setting("VERSION", key) for key in ("major", "minor"))
         version = ".".join(part[1] for part in parts if part)
         if version not in ("1.2", "1.3", "1.4", "1.5"):

@@ -16,7 +16,7 @@ FORMAT = "compulse-iq/1"
 MAX_SAMPLES = 100_000_000
 
 
-def _sampled_drive(plan: ExportPlan) -> SampledDrive:
+def _require_sampled_drive(plan: ExportPlan) -> SampledDrive:
     if plan.device.sample_rate is None:
         raise parameter_error("I/Q samples need a clock; add one like {sample_rate:1GHz}")
     return SampledDrive(plan, plan.device.sample_rate, limit=MAX_SAMPLES)
@@ -39,7 +39,7 @@ def _header_fields(plan: ExportPlan, waveform: SampledDrive) -> dict[str, str | 
 
 
 def write_csv(plan: ExportPlan, stream: BinaryIO) -> Written:
-    waveform = _sampled_drive(plan)
+    waveform = _require_sampled_drive(plan)
     for key, value in _header_fields(plan, waveform).items():
         text = value if isinstance(value, str) else digits(value)
         put(stream, f"# {key}: {comment_text(text) if key == 'name' else text}")
@@ -68,7 +68,7 @@ def _create_npy_member(archive: zipfile.ZipFile, name: str) -> IO[bytes]:
 
 def write_npz(plan: ExportPlan, stream: BinaryIO) -> Written:
     """Write the arrays into the archive block by block, which `numpy.savez` cannot do."""
-    waveform = _sampled_drive(plan)
+    waveform = _require_sampled_drive(plan)
     with zipfile.ZipFile(stream, "w") as archive:
         for key, value in _header_fields(plan, waveform).items():
             with _create_npy_member(archive, key) as member:

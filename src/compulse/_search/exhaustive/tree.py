@@ -240,7 +240,7 @@ class Tree:
         self._open = self._deal(rng.permutation(roots), tasks, 1.0)
 
     def _subdivided(self, sieve: Sieve, cells: Reals, wanted: int) -> Reals:
-        """Divide cells level by level until there are as many as `wanted`, or none."""
+        """Divide and sieve cells until `wanted` or none are left, or a depth limit or a stop."""
         for _ in range(_LEVELS_A_COORDINATE * self.trains.pulses):
             if not 0 < len(cells) < wanted or self.runner.stopped:
                 break

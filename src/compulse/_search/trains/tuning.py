@@ -68,9 +68,11 @@ class _DeviceSearch(Rounds):
         return Ansatz("none", start.areas), (start,)
 
     def _easier_width(self) -> float | None:
+        """Return a fixed narrow width, or None if no side grows."""
         return _FIRST_WIDTH / 4 if self.request.growing else None
 
     def _polishing_bar(self, is_eased: bool) -> float:
+        """Return the best ratio so far, eased or not, as the highest that is still polished."""
         return self.score.ratio
 
     def _best_first(self, found: list[Found]) -> list[Found]:

@@ -189,10 +189,7 @@ def _first_width(request: Request) -> float:
 
 
 def _symmetry(request: Request, place: int) -> Symmetry:
-    """Choose a new island's symmetry.
-
-    A state's pulse is no better for being a palindrome, and a gate's may be antisymmetric.
-    """
+    """Choose a new island's symmetry. A gate's may be antisymmetric; no state needs a mirror."""
     if place in (2, 6) or not (request.goal.is_gate or request.ignores_reversal):
         return "none"
     return "anti" if request.goal.has_axis and place in (3, 7) else "mirror"
