@@ -93,7 +93,7 @@ class Predistortion:
         if self._rising_curve is not None:
             inputs, outputs, shifts = self._rising_curve
             if sizes.max() > outputs[-1] * (1 + SLACK):
-                raise self._refusal(self._saturation_text(outputs[-1]), sizes.max())
+                raise self._refusal(self._flat_or_saturated_text(outputs[-1]), sizes.max())
             needed = np.interp(sizes, outputs, inputs)
             turn = np.exp(-1j * np.pi * np.interp(needed, inputs, shifts))
             mixed = wanted * turn * needed / np.where(sizes > 0, sizes, 1.0)
@@ -104,7 +104,7 @@ class Predistortion:
             raise self._refusal(f"pre-distortion needs {most:.2%} of full scale", sizes.max())
         return drive
 
-    def _saturation_text(self, highest: float) -> str:
+    def _flat_or_saturated_text(self, highest: float) -> str:
         assert self.chain.amplifier is not None
         share = f"{highest / self.full_scale:.4g} of full scale"
         if highest < self.chain.amplifier[1, -1]:

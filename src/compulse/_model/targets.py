@@ -124,7 +124,7 @@ def _rotation_goal(argument: str) -> Goal:
     return Goal(name, gate_residuals(angle, axis), angle, axis, is_gate=True)
 
 
-def _state_goal(argument: str) -> Goal:
+def _state_after_pulse(argument: str) -> Goal:
     name, angle, axis = _read_pulse(argument, "state", {"excite": 0.5})
     if angle % 1 == 0:  # a pole has no phase
         return Goal(name, STAYED if angle % 2 else MOVED, angle)
@@ -136,7 +136,7 @@ _KINDS: dict[str, Callable[[str], Goal]] = {
     "transfer": _transfer_goal,
     "rotation": _rotation_goal,
     "population": _population_goal,
-    "state": _state_goal,
+    "state": _state_after_pulse,
     "refocus": _refocus_goal,
 }
 _SHORT_NAMES = {name: f"rotation:{angle}" for name, angle in _NAMED_ANGLES.items()}

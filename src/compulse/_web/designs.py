@@ -34,6 +34,7 @@ _USUAL_ADVICE = Message(
 
 
 def _design_keywords(form: PageRequest) -> dict[str, Any]:
+    """Return the form's goal and search, and a waveform's clock, but no window or device."""
     clock = ["sample_rate"] if form.text("waveform") else []
     return form.given([*GOAL, *SEARCH, *clock])
 

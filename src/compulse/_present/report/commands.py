@@ -102,7 +102,7 @@ def hertz_text(value: float) -> str:
     return text if parse_frequency(text, "a frequency") == value else f"{shortest(value)}Hz"
 
 
-def _time_text(value: float) -> str:
+def _exact_time_text(value: float) -> str:
     text = format_time(value, between="").replace("µ", "u")
     return text if parse_time(text) == value else f"{shortest(value)}s"
 
@@ -152,7 +152,7 @@ def _flag_text(key: str, value: Any) -> Any:
     """Write a device's setting as it is typed, with its unit and every digit."""
     match KEYS[key].kind:
         case "time":
-            return _time_text(value)
+            return _exact_time_text(value)
         case "frequency":
             return hertz_text(value)
         case "fraction":

@@ -103,7 +103,7 @@ def _sampled_standings(
 def _promising_rivals(
     rivals: Sequence[PulseSequence], longest: float, problem: Problem
 ) -> list[PulseSequence]:
-    """Keep the plain pulse and, up to an area of `longest`, the Pareto fronts as ideal pulses."""
+    """Keep the plain pulse and the ideal Pareto fronts, overall and published, to `longest`."""
     short = [sequence for sequence in rivals if sequence.total_area <= longest]
     rows = _sampled_standings(short, problem.on(Device()), silent)
     rows.sort(key=lambda row: problem.score(row.window, row.infidelity, row.total_area))

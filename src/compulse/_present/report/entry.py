@@ -197,6 +197,7 @@ def listing(sequence: PulseSequence, pi_time: float | None) -> Iterator[Element]
 
 
 def _fact_rows(sequence: PulseSequence, device: Device) -> Iterator[tuple[str, str]]:
+    """Yield the target and the size, and any spacing, source, note and warnings from reading."""
     yield "target", str(sequence.target)
     if is_stepped(sequence) and not is_long(sequence):
         yield from summary(sequence, device.pi_time)

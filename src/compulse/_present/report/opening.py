@@ -177,7 +177,7 @@ def _pi_times_text(length: float, device: Device) -> str:
     return f"{length:.6g} π time{'s' if length != 1 else ''}"
 
 
-def _window_rows(window: Window, rabi: float | None) -> list[tuple[str, str]]:
+def _window_and_hertz_rows(window: Window, rabi: float | None) -> list[tuple[str, str]]:
     parts = []
     for key, name, offset in (("area_error", "a Rabi frequency", 1), ("detuning", "a detuning", 0)):
         is_range = isinstance(sides(window)[key], tuple) and sides(window)[key] != ZERO
@@ -231,7 +231,7 @@ def _level_row(proof: Certificate) -> tuple[str, Element]:
     return f"level {proof.infidelity:g}", tag("span", badge(proof), text)
 
 
-def _duration_text(sequence: PulseSequence, device: Device) -> str:
+def _duration_and_count_text(sequence: PulseSequence, device: Device) -> str:
     pulses = repeats_text(sequence, "pulse")
     text = _pi_times_text(as_timed(sequence, device).duration, device)
     text += " before the filter" if device.bandwidth or device.response else ""
@@ -247,8 +247,8 @@ def _summary_card(entry: ReportEntry, data: ReportData) -> Element:
     name += (f" on {proof.window}" if problem.growing else "") + ideal_label(problem.model)
     rows: list[tuple[str, Element | str]] = [
         ("target", str(entry.sequence.target)),
-        *_window_rows(proof.window, problem.device.rabi),
-        ("duration", _duration_text(entry.sequence, problem.device)),
+        *_window_and_hertz_rows(proof.window, problem.device.rabi),
+        ("duration", _duration_and_count_text(entry.sequence, problem.device)),
         _level_row(proof),
     ]
     return tag(
