@@ -160,7 +160,7 @@ def _fitted_window(solution: Solution, margin: float, search: Window) -> Window:
     return with_sides(sides)
 
 
-def _misfit_reasons(
+def _explain_misfit(
     likelihood: Likelihood, deviance: float, rows: Sequence[Comparison]
 ) -> Iterator[str]:
     low, high = likelihood.low, likelihood.high
@@ -202,7 +202,7 @@ def fit(counts: Sequence[Count], search: Window, margin: float, device: Device) 
     freedom = len(groups) - _rank(likelihood)
     # With none to spare the counts should be met exactly; a bound may still forbid that.
     p_value = float(chdtrc(max(freedom, 1), deviance))
-    notes = [] if p_value >= _LEAST_P else list(_misfit_reasons(likelihood, deviance, rows))
+    notes = [] if p_value >= _LEAST_P else list(_explain_misfit(likelihood, deviance, rows))
     if not _repeats_agree(groups):
         notes.append("repeats of one sequence differ by more than chance; the device drifts")
     notes += past_the_ends(solution)

@@ -14,7 +14,7 @@ Result = TypeVar("Result")
 
 @contextmanager
 def _sigterm_cancels() -> Iterator[threading.Event]:
-    """Yield an event that SIGTERM sets, in place of ending the process."""
+    """Yield an event that SIGTERM sets, on the main thread and unless it has a handler already."""
     cancel = threading.Event()
     is_main = threading.current_thread() is threading.main_thread()
     if not is_main or signal.getsignal(signal.SIGTERM) != signal.SIG_DFL:

@@ -194,7 +194,7 @@ def _load_kernels() -> None:
 
 @contextmanager
 def _ending_on_interrupt(jobs: Jobs) -> Iterator[None]:
-    """Let Ctrl-C end all jobs and the block, or the process if they do not stop in time."""
+    """On the main thread, let Ctrl-C end all jobs and the block, or the process if they hang."""
 
     def interrupt(*_: object) -> None:
         jobs.close()

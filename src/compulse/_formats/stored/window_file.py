@@ -60,7 +60,7 @@ def _is_result(holder: Mapping[str, Any]) -> bool:
 
 
 def _as_flag(side: Any, key: str, unit: str = "") -> Any:
-    """Spell a side as its flag takes it, with `unit` on its bare numbers."""
+    """Spell a spread as its flag's text, keep a range a list, and put `unit` on bare numbers."""
 
     def with_unit(value: Any) -> Any:
         return _BARE_NUMBER.sub(rf"\g<0>{unit}", str(value)) if unit else value
