@@ -6,7 +6,7 @@ from compulse._kernels.compile import inline, kernel
 
 @inline
 def _value(coefficients: Reals, panel: int, at: float) -> float:
-    """Evaluate a panel's polynomial by Horner's rule."""
+    """Evaluate a panel's polynomial, whose constant term comes first, by Horner's rule."""
     total = 0.0
     for j in range(coefficients.shape[1] - 1, -1, -1):
         total = total * at + coefficients[panel, j]

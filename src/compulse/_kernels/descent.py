@@ -45,7 +45,7 @@ class Solver(NamedTuple):
 def _eliminate(system: Reals, n: int, step: Reals, is_checked: bool) -> bool:
     """Solve the symmetric system whose right side is column `n`, from its upper triangle.
 
-    If it `is_checked`, give up unless it is positive definite.
+    Overwrite it and fill `step`. If it `is_checked`, return False unless it is positive definite.
     """
     stride = system.shape[1]
     for i in range(n):

@@ -86,7 +86,7 @@ def dagger(work: Reals, out: int, source: int) -> None:
 
 @inline
 def _series(terms: tuple[float, ...], p: Lanes, q: Lanes) -> Triple:
-    """Sum a power series in K as a polynomial of degree 2, given that K³ = p K + q."""
+    """Reduce a series in K, highest power first, to the factors of 1, K and K², by K³ = p K + q."""
     x = y = z = splat(0.0)
     for term in terms:
         x, y, z = q * z + term, x + p * z, y

@@ -129,7 +129,7 @@ def _accumulate(array: Reals, at: int, value: Lanes) -> None:
 
 @inline
 def _set_factors(steps: Steps, block: int, errors: Errors) -> None:
-    """Store cos and sin of every step's played phase."""
+    """Store cos and sin of each step's played phase; with `one_phase`, in block 0 for all."""
     phases, factors = steps.knots.controls[PHASE], steps.factors
     if steps.one_phase and block == 0:
         for k in range(0, len(phases), WIDTH):

@@ -83,7 +83,7 @@ def _has_jitter(device: Device) -> bool:
     return bool(device.area_jitter or device.phase_jitter)
 
 
-def _refuse_too_many_samples(sequence: PulseSequence, device: Device, samples: int) -> None:
+def _limit_jitter_samples(sequence: PulseSequence, device: Device, samples: int) -> None:
     if _has_jitter(device) and not is_long(sequence):
         check_limit(samples * len(sequence), MAX_POINTS, "sampled pulses", "take fewer samples")
 
@@ -335,7 +335,7 @@ def simulate(
     progress: Progress,
 ) -> Simulation:
     device, errors = model.device, checked_errors(point._asdict())
-    _refuse_too_many_samples(sequence, device, samples)
+    _limit_jitter_samples(sequence, device, samples)
     levels, generator = levels_at(sequence, device, errors), np.random.default_rng(seed)
     only = Weighted([point], [1.0])
     added = _added_by_chance(sequence, device, levels, only, samples, generator, progress)
@@ -354,7 +354,7 @@ def simulate_window(
 ) -> Simulation:
     """Return the means, or the budget at the worst sample, in the band that fares worst."""
     device, problem = problem.device, replace(problem, target=sequence.target)
-    _refuse_too_many_samples(sequence, device, samples)
+    _limit_jitter_samples(sequence, device, samples)
     levels = cut_off(sequence, problem).levels
     steady = system_of(sequence, device, levels)
     noisy, sampling = noisy_infidelity(steady, sequence, device), sampling_of(steady, problem)

@@ -183,7 +183,7 @@ def _visible_moves(points: Reals) -> NDArray[np.intp]:
     return np.flatnonzero([True, *np.diff(travelled // _LEAST_MOVE), True])
 
 
-def _mark_target_state_if_any(axes: Axes, sequence: PulseSequence) -> None:
+def _mark_if_state_or_excite(axes: Axes, sequence: PulseSequence) -> None:
     goal = goal_of(sequence.target)
     if goal.name.startswith(("state:", "excite")):
         pulse = PulseSequence([goal.axis], [goal.angle % 2])
@@ -209,7 +209,7 @@ def _add_bloch_axes(
     for name, state, face in (("start", path.points[0], "w"), ("end", path.points[-1], "k")):
         x, y, _ = state @ _VIEW
         axes.plot(x, y, "ko", markerfacecolor=face, markersize=4.5, zorder=5, label=name)
-    _mark_target_state_if_any(axes, sequence)
+    _mark_if_state_or_excite(axes, sequence)
     axes.legend(fontsize=SMALL, frameon=False, loc="lower right", handletextpad=0, borderaxespad=0)
     axes.set_title(title, fontsize=TEXT)
 
