@@ -215,7 +215,7 @@ def _blocks(
 def _fill_band(
     out: Reals, sequence: PulseSequence, problem: Problem, band: Band, grid: Grid
 ) -> None:
-    """Write the band's map. Its side replaces a swept axis; on any other the worst of it counts."""
+    """Raise `out` to the band's map. Its side replaces a swept axis; elsewhere its worst counts."""
     axes, folded = dict(grid.axes), []
     for key, (low, high) in band.sides.items():
         count = len(axes[key])

@@ -88,7 +88,7 @@ def _split_long_flats(part: Part) -> Part:
     return Part(pieces, part.passes)
 
 
-def _stored_sample_count(parts: list[Part]) -> int:
+def _distinct_iq_samples(parts: list[Part]) -> int:
     return sum(2 * len(piece.samples) for piece in distinct(parts) if isinstance(piece, StoredWave))
 
 
@@ -122,10 +122,10 @@ def _macro_statements(parts: list[Part], keys: dict[Piece, str]) -> Iterator[str
 def write(plan: ExportPlan, stream: BinaryIO) -> Written:
     playlist = Playlist(plan, _SEQUENCER)
     parts = playlist.parts()
-    if _stored_sample_count(parts) > _MAX_SAMPLES:
+    if _distinct_iq_samples(parts) > _MAX_SAMPLES:
         parts = playlist.parts(finely=True)
     shorter = "use faster pulses, or fewer that differ"
-    check_limit(_stored_sample_count(parts), _MAX_SAMPLES, "samples of QUA waveforms", shorter)
+    check_limit(_distinct_iq_samples(parts), _MAX_SAMPLES, "samples of QUA waveforms", shorter)
     parts = list(map(_split_long_flats, parts))
     turn, written = plan.with_last_turn(playlist.written)
     keys = {piece: f"pulse{k}" for k, piece in enumerate(distinct(parts))}

@@ -22,7 +22,7 @@ _IN_A_ROW, _RADIUS, _ROW_HEIGHT = 9, 0.27, 1.15
 _DECADES = 4  # decades shown under the worst case of exact plates
 
 
-def _draw_plates(axes: Axes, plates: Sequence[tuple[float, float]]) -> None:
+def _draw_angles_and_thicknesses(axes: Axes, plates: Sequence[tuple[float, float]]) -> None:
     for k, (angle, thickness) in enumerate(plates):
         x, y = k % _IN_A_ROW, -_ROW_HEIGHT * (k // _IN_A_ROW)
         dx, dy = (_RADIUS * part(math.radians(angle)) for part in (math.cos, math.sin))
@@ -49,7 +49,7 @@ def draw_retarder(
     assert proof is not None
     figure = canvas.new_figure(9.5, 3.5 + 1.2 * rows)
     grid = figure.add_gridspec(2, 3, height_ratios=(1.2 * rows, 2.6))
-    _draw_plates(figure.add_subplot(grid[0, :]), plates)
+    _draw_angles_and_thicknesses(figure.add_subplot(grid[0, :]), plates)
     retardance, axis, lost = (figure.add_subplot(grid[1, k]) for k in range(3))
     nanometres, errors = 1e9 * wavelengths, {"area_error": area_errors}
     for axes, curve in zip((retardance, axis), errors_of(sequence, area_errors), strict=True):
