@@ -37,6 +37,7 @@ def _check_and_plan(
     on_device: bool,
     convention: Convention,
 ) -> tuple[ExportCheck, ExportPlan]:
+    """Return the check and the plan for a library of gates, which cannot predistort."""
     check = export_check(sequence, flags, window, infidelity, on_device=on_device, can_cancel=False)
     return check, check.plan(hardware_for(check, _GATES), convention, drag=True, can_cancel=False)
 

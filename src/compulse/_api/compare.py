@@ -23,7 +23,6 @@ from compulse._support.progress import Progress, as_progress
 def _catalogue_entrants(
     problem: Problem, target: Target | str | None, dark: Any, dark_up_to_z: bool, up_to_z: bool
 ) -> list[PulseSequence]:
-    """Return every sequence of the catalogue that serves this target."""
     wanted = as_target("transfer" if target is None else target)
     wanted = with_dark(wanted, dark, dark_up_to_z)
     if up_to_z and goal_of(wanted).has_axis:

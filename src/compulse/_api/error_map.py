@@ -27,7 +27,6 @@ def _error_key(typed: object) -> str:
 def _read_chosen_values(
     at: Mapping[str, Values] | None, rabi: float | None
 ) -> dict[str, list[float]]:
-    """Read the values that `at` chooses for each error."""
     if not isinstance(at, Mapping | None):
         raise CompulseError('at maps an error to its values, like {"phase_error": [0, 0.05]}')
     chosen = {}

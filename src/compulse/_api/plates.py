@@ -189,6 +189,7 @@ def build_sheet(made: Retarder) -> dict[str, Any]:
 
 
 def _read_material(given: object) -> Material:
+    """Return the built-in material of this name, or read the table at this path."""
     if isinstance(given, str):
         typed = unicodedata.normalize("NFKC", given).strip().lower()
         if known := [material for material in MATERIALS if material.name.lower() == typed]:
@@ -203,6 +204,7 @@ def _read_material(given: object) -> Material:
 
 
 def _read_band(given: Any) -> Range:
+    """Read two rising wavelengths in metres; in text the first may borrow the last's unit."""
     ends = re.split(r":|–|(?<=[^eE\s])\s*-", given) if isinstance(given, str) else given
     ends = ends.tolist() if isinstance(ends, np.ndarray) else ends
     if not isinstance(ends, list | tuple) or len(ends) != 2:
@@ -220,6 +222,7 @@ def _read_band(given: Any) -> Range:
 
 
 def _read_target(given: Target | str) -> Target:
+    """Read a wave plate's name or a target; refuse all but transfer and plain rotations."""
     if isinstance(given, str):
         given = _TARGETS.get(re.sub(r"[\s_-]", "", given.lower()), given)
         if not re.match(r"\s*(s?x|rotation|transfer)\b", given, re.IGNORECASE):

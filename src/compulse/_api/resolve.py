@@ -246,6 +246,7 @@ def _already_read(sequence: PulseSequence, flags: _Flags) -> Reading:
 
 
 def _read_name_path_or_pulses(text: str, flags: _Flags) -> Reading:
+    """Read text as a catalogue name, or else as a file that exists, or else as pulses."""
     if (known := _from_catalogue(text)) is not None:
         return _already_read(known, flags)
     if text and len(text) < _LONGEST_NAME:
@@ -266,6 +267,7 @@ def _read_name_or_pulses(text: str, flags: _Flags) -> Reading:
 
 
 def _from_catalogue(text: str) -> PulseSequence | None:
+    """Return the sequence of this name or None, and refuse an angle that looks like radians."""
     if len(text) > 100 or not re.match(r"\s*[$\\{]*[^\W\d]", text):
         return None
     from compulse._catalogue.table import lookup

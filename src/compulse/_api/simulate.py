@@ -44,6 +44,7 @@ def _amended_window(window: WindowLike | None, errors: Mapping[str, Any]) -> Win
 
 
 def _point_as_range(key: str, value: Any) -> Any:
+    """Return one error's value as a range of no width; a value in hertz stays as typed."""
     if is_in_hertz(value):
         return (value, value)
     number = getattr(read_point({key: value}), key)

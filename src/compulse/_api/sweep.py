@@ -8,7 +8,7 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from time import monotonic
-from typing import Any
+from typing import Any, cast
 
 from compulse._api.design import design, read_request
 from compulse._api.resolve import save
@@ -16,6 +16,7 @@ from compulse._api.running import RunOptions, checked_pulses
 from compulse._files.outputs import PICTURES, PathLike, check_writable, checked_suffix, write_text
 from compulse._formats.stored.device_file import DeviceLike
 from compulse._formats.tables import sweep_tables
+from compulse._model.certificate import Certificate
 from compulse._model.sequence import PulseSequence
 from compulse._model.targets import DarkLike, Target
 from compulse._model.window import PhaseRangeLike, Window
@@ -23,7 +24,7 @@ from compulse._search.design import check
 from compulse._search.request import Request
 from compulse._search.runner import executor_of
 from compulse._search.trains.lengths import lengths
-from compulse._studies.ranking import ByLength, Standing
+from compulse._studies.ranking import ByLength, Standing, standing_of
 from compulse._support.display import PrintedRows
 from compulse._support.errors import CompulseError, held_warnings, parameter_error, quote, warn
 from compulse._support.messages import Message
@@ -174,7 +175,7 @@ def sweep(
             warn(message if is_general else f"at length {_lengths_text(where)}: " + message)
     if missed := counts[len(found) :]:
         warn(f"the sweep was stopped before {_lengths_text(missed)} pulses")
-    return Sweep(map(_as_ranking_row, found))
+    return Sweep(standing_of(s, request, cast(Certificate, s.certificate)) for s in found)
 
 
 def _lengths_text(counts: list[int]) -> str:
@@ -249,19 +250,3 @@ def _design_in_turn(
         if not found:
             raise
     return found, heard
-
-
-def _as_ranking_row(sequence: PulseSequence) -> Standing:
-    proof = sequence.certificate
-    assert proof is not None
-    return Standing(
-        name=sequence.name,
-        pulses=len(sequence),
-        total_area=sequence.total_area,
-        infidelity=proof.upper,
-        window=proof.window,
-        holds=proof.holds,
-        certificate=proof,
-        sequence=sequence,
-        objective=proof.objective,
-    )

@@ -67,6 +67,7 @@ def _time_slices(flat: PulseSequence, errors: Mapping[str, float]) -> tuple[Real
 
 
 def _split_evenly_by_work(values: Reals, work_of_one: int) -> Iterator[Reals]:
+    """Cut `values` into near-equal blocks of bounded work, of which some may be empty."""
     return iter(np.array_split(values, 1 + len(values) * work_of_one // _BLOCK_VALUES))
 
 

@@ -144,6 +144,7 @@ def _round_outwards(low: float, high: float, margin: float, unit: float) -> Span
 
 
 def _fitted_window(solution: Solution, margin: float, search: Window) -> Window:
+    """Return the fitted ranges, widened by `margin`; a fixed error keeps its searched range."""
     sides: dict[str, Any] = {}
     for index, kind in enumerate(solution.likelihood.experiments.kinds):
         sides[kind.key] = least, _ = solution.searched(index)
@@ -163,6 +164,7 @@ def _fitted_window(solution: Solution, margin: float, search: Window) -> Window:
 def _explain_misfit(
     likelihood: Likelihood, deviance: float, rows: Sequence[Comparison]
 ) -> Iterator[str]:
+    """Yield likely causes of a fit known to be bad, the last naming the row furthest off."""
     low, high = likelihood.low, likelihood.high
     inverted = Likelihood(likelihood.experiments, likelihood.ground, low, high)
     if minima(inverted)[0][0] < deviance / 10:

@@ -63,6 +63,7 @@ def _amplifying_angle(error: float, most: float) -> int:
 
 
 def _mixer_imbalance_size(sizes: Sizes) -> float:
+    """Return the gain error and the skew in radians, added in quadrature."""
     return math.hypot(sizes["iq_gain_error"], math.pi * sizes["iq_skew_error"])
 
 
@@ -87,6 +88,7 @@ def _shift_into(phases: list[float], reach: Range) -> list[float]:
 
 
 def _step_trial(measures: str, start: float, end: float) -> Trial:
+    """Return the trial of two 90° pulses, at the phases `start` and `end` in degrees."""
     return Trial(measures, ((90, start), (90, end)))
 
 
@@ -132,6 +134,7 @@ def _curvature_trials(sizes: Sizes, reach: Range) -> Iterator[Trial]:
 
 
 def _mixer_trials(key: str, sizes: Sizes, reach: Range) -> Iterator[Trial]:
+    """Yield long single pulses at the phases that show this mixer error, within `reach`."""
     long = _long_area(sizes)
     for wanted in _MIXER_PHASES[key]:
         # Half a turn further the imbalance is the same. Failing that, the nearest phase serves.

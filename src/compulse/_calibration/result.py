@@ -165,6 +165,7 @@ class Calibration(Summary):
         )
 
     def _detuning_in_hertz(self) -> Estimate | None:
+        """Return the estimate in hertz, or None if it is open or the window is not in hertz."""
         given, found = self.window.in_hertz, self.estimates["detuning"]
         if given is None or found.value is None:
             return None

@@ -172,6 +172,7 @@ def probes(likelihood: Likelihood) -> Reals:
 
 
 def _with_signs_reversed(points: Reals, mirror: Mirror) -> Reals:
+    """Return the points with the sign changed in each coordinate that `mirror` lists."""
     return np.asarray(points * np.where(np.isin(np.arange(points.shape[-1]), mirror), -1, 1))
 
 

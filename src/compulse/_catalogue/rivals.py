@@ -31,6 +31,7 @@ _LIKE_BAND = 2.0  # the largest ratio between two bands that count as alike
 
 
 def _snap_to_fraction(angle: float) -> float:
+    """Return the fraction over at most 360 that is within rounding of `angle`, else `angle`."""
     simple = float(Fraction(angle).limit_denominator(360))
     return simple if math.isclose(simple, angle, rel_tol=1e-14) else angle
 

@@ -123,6 +123,7 @@ def _keys_and_units(heading: str) -> tuple[tuple[str, str], ...]:
 def _numbered_rows(
     lines: Iterable[str], delimiter: str, first: int
 ) -> Iterator[tuple[int, list[str]]]:
+    """Yield each row's line number and stripped cells, and refuse a row that is too long."""
     cleaned = (line if line.isascii() else line.translate(_CLEANED) for line in lines)
     if delimiter in (" ", UNDIVIDED):
         for number, line in enumerate(lines if delimiter else cleaned, first):
@@ -229,6 +230,7 @@ def _is_surely_header(header: Header) -> bool:
 
 
 def _header_score(header: Header) -> tuple[int, bool, bool, int]:
+    """Rank a header by its known names, then by its fit, then by being no comment."""
     sound = header.fits or not header.unknown
     return len(header.names), sound, not header.commented, -header.unknown
 

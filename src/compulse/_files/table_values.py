@@ -23,6 +23,7 @@ def units(table: Table, name: str) -> list[str]:
 
 
 def _checked_raw_angle(table: Table, name: str, row: int, heading: str) -> Angle:
+    """Read a cell's angle with the cell's own unit, if any; refuse a date or a huge value."""
     cell = table.columns[name][row]
     text, suffix = cells.with_unit(cell)
     unit = angle_unit(suffix) if suffix else ""

@@ -113,6 +113,7 @@ def naming(path: PathLike) -> Iterator[None]:
 
 
 def _refuse_repeated_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    """Return the pairs as a dict, and refuse a key that comes with two different values."""
     found: dict[str, Any] = {}
     for key, value in pairs:
         if found.setdefault(key, value) != value:

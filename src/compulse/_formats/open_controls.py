@@ -83,6 +83,7 @@ def read_json(data: Mapping[str, Any]) -> PulseSequence:
 
 
 def _sequence_from_table(table: Table) -> PulseSequence:
+    """Read Open Controls columns in either form, with mirrored phases and no known target."""
     cartesian = "amplitude_x" in table or "amplitude_y" in table
     drive = ("amplitude_x", "amplitude_y") if cartesian else ("rabi_rates", "azimuthal_angles")
     for name in (*drive, "duration", MAXIMUM):

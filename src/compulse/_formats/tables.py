@@ -205,6 +205,7 @@ def sweep_tables(found: ByLength) -> str:
 
 
 def _sweep_table_cells(found: ByLength) -> list[list[str]]:
+    """Return a header, and each length's phases with any areas, z rotation and DRAG weight."""
     trains = [row.sequence for row in found.rows]
     columns = {
         "pulses": [str(len(train)) for train in trains],

@@ -55,6 +55,7 @@ class Bracket(NamedTuple):
 
     @property
     def _bounds_are_close(self) -> bool:
+        """Return whether the upper bound is within a set factor of the lower, or both are tiny."""
         return self.upper <= _CLOSE * self.lower + 1e-10
 
     @property
@@ -79,6 +80,7 @@ def _bracket_of(proof: Certificate, *, is_exact: bool = True) -> Bracket:
 
 
 def _with_equal_steps_merged(train: PulseSequence) -> PulseSequence:
+    """Merge neighbouring steps of one pulse that are alike and have no gap between them."""
     sequence, count = block_of(train)
     if not is_stepped(sequence):
         return train

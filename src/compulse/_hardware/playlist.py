@@ -104,6 +104,7 @@ def _check_changing_sample_count(count: int) -> None:
 
 
 def _run_length_encode(waveform: SampledDrive, bits: int | None) -> _Runs:
+    """Return the levels, rounded to `bits`, with their lengths; refuse too many samples."""
     segments, shaped = waveform.segments, is_shaped(waveform.plan.device)
     driven = sum(segment.ticks for segment in segments if segment.rabi)
     check_limit(driven, _MAX_DRIVEN, "driven samples", "shorten the pulses")

@@ -332,6 +332,7 @@ def _gap_on_clock(gap: Segment, late: float, clock: Clock, dead_time: float) -> 
 
 
 def _pulse_on_clock(steps: list[Segment], clock: Clock, keep_amplitude: bool) -> list[Segment]:
+    """Put a pulse on whole ticks, rescaled to keep its area unless `keep_amplitude` is set."""
     if len(steps) > 1:
         return on_ticks(steps, clock, keep_amplitude)
     (pulse,) = steps
@@ -380,6 +381,7 @@ def on_dac(segments: Sequence[Segment], device: Device, scale: float) -> list[Se
 
 
 def _snap_to_ten_digits(number: float) -> float:
+    """Return the number at ten digits if that differs by rounding alone, else unchanged."""
     short = float(f"{number:.10g}")
     return short if abs(number - short) <= 2e-14 * abs(number) else number
 

@@ -174,6 +174,7 @@ class SampledDrive:
         return stage(unit * block.conj()).conj() / unit
 
     def _rounded_to_dac(self, block: Samples) -> Samples:
+        """Round to the DAC's levels, if any, keeping a phase on its side of a wrap that matters."""
         levels = dac_levels(self.plan.device)
         if levels is None:
             return block
@@ -202,7 +203,6 @@ class SampledDrive:
         return np.asarray(seen * np.exp(-1j * math.pi * self._ramp_phases(span)), np.complex128)
 
     def _samples_differ(self, segment: Segment) -> bool:
-        """Return whether a segment's samples differ as the qubit sees them."""
         plan, device = self.plan, self.plan.device
         has_image = has_any(device, set(MIXER) - set(plan.cancelled))
         # Without rounding or an image, a carrier cancels exactly.

@@ -127,6 +127,7 @@ class Certificate:
 
     @property
     def _headline(self) -> str:
+        """Return the verdict, the level and any mark of an ideal qubit, but no bound or window."""
         return f"{self._verdict} at a level of {self.infidelity:g}{ideal_label(self._covers)}"
 
     def __str__(self) -> str:

@@ -126,6 +126,7 @@ class LongTrain(PulseSequence):
         return self._with_block(self.block.shifted(phase))
 
     def _with_block(self, block: PulseSequence) -> PulseSequence:
+        """Repeat another block as often, keeping the lasting notes and the conditions."""
         notes, conditions = lasting_notes(self), conditions_of(self)
         return repeated(block, self.repeats, meta=notes, _conditions=conditions)
 

@@ -265,6 +265,7 @@ class Device:
         return {"pi_time": _GivenSpeed(self.pi_time), "rabi": _Implied(product / self.pi_time)}
 
     def _refuse_contradictions(self) -> None:
+        """Refuse T2 above 2 T1, DRAG without anharmonicity or slope, and a filter given twice."""
         if self.t1 and self.t2 and self.t2 > 2 * self.t1:
             raise CompulseError(
                 f"T2 = {format_time(self.t2)} is above 2 T1 = {format_time(2 * self.t1)}, which "

@@ -213,6 +213,7 @@ def _read_nonzero_anharmonicity(value: Any, what: str) -> float:
 
 
 def _read_skew(value: Any, what: str) -> float:
+    """Read the skew in units of π, and refuse one near 90°, since 0 is nominal."""
     if 0.4 < (size := abs(small_angle(value, what, math.inf))) < 0.6:
         raise CompulseError(
             f"{what} is {180 * size:.4g}°, but 0 is nominal; give the angle between I and Q less "
@@ -242,6 +243,7 @@ def _read_bool(value: Any, what: str) -> bool:
 
 
 def _read_spectrum(value: Any, what: str) -> Spectrum:
+    """Return sorted pairs of hertz and density; refuse negatives, repeats or a single row."""
     try:
         rows = sorted((float(f), float(s)) for f, s in islice(value, MAX_SPECTRUM_ROWS + 1))
     except (TypeError, ValueError, OverflowError):

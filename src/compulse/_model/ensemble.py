@@ -77,6 +77,7 @@ class Ensemble:
         return {key: values[kept] for key, values in errors.items()}, weights[kept] / weights.sum()
 
     def _json(self) -> dict[str, Any]:
+        """Return the columns, or for a large ensemble only its name, hash, size and ranges."""
         speed = {"rabi_hz": self.rabi} if self.rabi else {}
         if self.rows <= MAX_STORED_ROWS:
             return {key: values.tolist() for key, values in self.columns.items()} | speed
@@ -144,6 +145,7 @@ def _read_column(values: Any, key: str) -> Column:
 
 
 def _refuse_lost_unit(key: str, farthest: float) -> None:
+    """Refuse a value too large for this error, which suggests that its unit was left off."""
     kind = KINDS[key]
     if abs(farthest) > kind.farthest:
         unit = "Hz" if kind.enters == "detuning" else "%" if kind.unit == "%" else "deg"

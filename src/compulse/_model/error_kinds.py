@@ -92,6 +92,7 @@ class ErrorKind:
 
 
 def _looks_like_hertz(value: Any) -> bool:
+    """Return whether a bare number is too large to be a detuning relative to the drive."""
     try:
         return MOST_BARE_DETUNING < abs(float(value)) < math.inf
     except (TypeError, ValueError, OverflowError):

@@ -144,6 +144,7 @@ class InHertz:
     rabi: float | None = None
 
     def _relative(self) -> Spread:
+        """Return the spread over the Rabi frequency, and refuse if no speed is known."""
         return self.spread._over(needed_speed(self.rabi))
 
 
@@ -201,6 +202,7 @@ def read_spread(value: Any, kind: ErrorKind) -> Spread | InHertz:
 
 
 def _parse_spread(value: Any, kind: ErrorKind, read: Reader, write: Writer) -> Spread:
+    """Read lines, a normal spread, two ends, or one size that stands for a range about 0."""
     if isinstance(value, str):
         form, colon, rest = value.strip().partition(":")
         if colon and form.strip().lower() in _FORMS:

@@ -125,6 +125,7 @@ def _rotation_goal(argument: str) -> Goal:
 
 
 def _state_after_pulse(argument: str) -> Goal:
+    """Return the goal of the state that the pulse `ANGLE@AXIS` makes from |0⟩."""
     name, angle, axis = _read_pulse(argument, "state", {"excite": 0.5})
     if angle % 1 == 0:  # a pole has no phase
         return Goal(name, STAYED if angle % 2 else MOVED, angle)

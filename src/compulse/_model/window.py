@@ -54,6 +54,7 @@ def _read_side(value: Any, key: str) -> Side:
 
 
 def _read_tolerances(phase: float | str, area: float | str) -> dict[str, float]:
+    """Read each pulse's phase tolerance in units of π, and its area tolerance as a fraction."""
     for value in (phase, area):
         if isinstance(value, tuple | list) or re.search(":|max", str(value), re.IGNORECASE):
             raise CompulseError(
@@ -68,6 +69,7 @@ def _read_tolerances(phase: float | str, area: float | str) -> dict[str, float]:
 
 
 def _read_ensemble_or_path(value: Any) -> "Ensemble | str | None":
+    """Return arrays as an ensemble, a path as text without reading it, and None as None."""
     if value is None or isinstance(value, str | os.PathLike):
         return None if value is None else os.fsdecode(value)
     from compulse._model.ensemble import Ensemble, ensemble_of

@@ -111,6 +111,7 @@ class Fitted(Material):
         return slow.index(slow_at) - fast.index(fast_at)
 
     def _extremes(self, low: float, high: float) -> tuple[Range, Range]:
+        """Return bounds on the least and the most of `waves`, then the wavelengths near each."""
         (least, under), (most, over) = (self._extreme(low, high, sign) for sign in (-1, 1))
         return (least, most), (under, over)
 
@@ -152,7 +153,6 @@ class Tabled(Material):
         return ("slow" if self._signed(wavelength) > 0 else "fast") if self.has_rays else None
 
     def _signed(self, wavelengths: ArrayLike) -> Reals:
-        """Return the table's birefringence with its sign."""
         return np.asarray(np.interp(np.asarray(wavelengths), self.wavelengths, self.values))
 
     def _extremes(self, low: float, high: float) -> tuple[Range, Range]:

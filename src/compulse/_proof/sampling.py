@@ -194,6 +194,7 @@ def mean_rules(system: System, region: Region, sampling: Sampling, cost: int) ->
 def _sampled_worst(
     system: System, parts: Iterable[Region], sampling: Sampling, figure: Metric | None = None
 ) -> float:
+    """Return the largest figure on a grid over each region, zooming in on the grid's peak."""
     density, least, work, zooms = sampling
     worst = 0.0
     for region in parts:

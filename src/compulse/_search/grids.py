@@ -217,6 +217,7 @@ class SearchGrid:
 
     @cached_property
     def _peak_counts(self) -> tuple[list[int], tuple[int, ...]]:
+        """Return the nodes and cells of the grid for finding peaks, coarser under tolerances."""
         density = _PEAK_DENSITY / 2 if any(self.region.tolerances) else _PEAK_DENSITY
         return self._nodes_and_cells(self._counts(density))
 

@@ -127,6 +127,7 @@ class Rounds(ABC):
             self._run_round()
 
     def _next_tasks(self) -> Iterator[Island]:
+        """Set the width for this round, and yield a kept or a new island for each slot."""
         bar = math.inf
         if self.score.width:
             self.width, bar = self.score.width, BAR
@@ -143,6 +144,7 @@ class Rounds(ABC):
             )
 
     def _run_round(self) -> None:
+        """Explore every island once, keep those that gained, and update the distinct leaders."""
         runner, before, tasks = self._runner, self.score, list(self._next_tasks())
         scores = [before]
 

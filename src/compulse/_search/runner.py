@@ -220,6 +220,7 @@ def executor_of(cluster: Any) -> Iterator[Executor]:
 
 
 def _dask_client(address: str) -> Any:
+    """Connect to a Dask scheduler; refuse if none answers, and warn if it has no workers."""
     distributed = require("distributed", "dask")
     try:
         client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)

@@ -90,7 +90,6 @@ def break_even(sequence: PulseSequence, problem: Problem, window: Window, levels
 
 
 def _noisy_metric(sequence: PulseSequence, device: Device, levels: int) -> Metric:
-    """Return the sequence's infidelity on the device, with noise, as a function."""
     return noisy_infidelity(system_of(sequence, device, levels), sequence, device)
 
 

@@ -84,6 +84,7 @@ def _has_jitter(device: Device) -> bool:
 
 
 def _limit_jitter_samples(sequence: PulseSequence, device: Device, samples: int) -> None:
+    """Refuse too many sampled pulses, but only under jitter and if the train is not long."""
     if _has_jitter(device) and not is_long(sequence):
         check_limit(samples * len(sequence), MAX_POINTS, "sampled pulses", "take fewer samples")
 

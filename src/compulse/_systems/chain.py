@@ -119,6 +119,7 @@ class Chain:
 
 
 def _filter(device: Device) -> GaussianFilter | TableFilter | None:
+    """Return the device's filter, if any, with time in units of 1/Ω and no mean delay."""
     if device.bandwidth:
         rabi = timing(device, "a bandwidth")[1]
         return GaussianFilter(math.sqrt(math.log(2)) * rabi / device.bandwidth)

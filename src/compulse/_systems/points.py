@@ -52,6 +52,7 @@ def in_blocks(fill: Callable[[Index, Errors], None], errors: Errors, pulses: int
 
 
 def _block_indices(shape: tuple[int, ...], points: int) -> Iterator[Index]:
+    """Yield indices that cut an array of this shape into blocks of at most `points` entries."""
     axis = next(k for k in range(len(shape)) if math.prod(shape[k + 1 :]) <= points)
     step = points // math.prod(shape[axis + 1 :])
     for outer in np.ndindex(*shape[:axis]):

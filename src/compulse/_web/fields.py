@@ -98,6 +98,7 @@ def _read_pulse_count(text: str) -> int | str:
 
 
 def _read_time_limit(text: str) -> float:
+    """Read positive seconds, with or without a unit, and refuse more than the page allows."""
     is_bare = text[-1].isdigit() or text.endswith(".")
     seconds = parse_time(f"{text}s" if is_bare else text, "the time limit")
     if seconds <= 0:
@@ -120,12 +121,10 @@ def _choice_field(title: str, choices: Mapping[str, str], hint: str = "") -> Fie
 
 
 def _window_reader(key: str) -> Reader:
-    """Make the reader that checks a text as this keyword of a `Window`."""
     return _as_typed(lambda text: with_rows(Window(**dict[str, Any]({key: text}))))
 
 
 def _device_field(key: str) -> Field:
-    """Make the field for one key of a device, from its row in the table of keys."""
     kind, (title, blank, hint) = KEYS[key].kind, KEYS[key].field
     if kind == "switch":
         return _switch_field(title, hint)
@@ -336,6 +335,7 @@ def named(key: str) -> str:
 
 
 def _part_in_page_words(part: Parameter | Phrase) -> str:
+    """Name a message's part as the page does, or by its flag if the page has no field for it."""
     if isinstance(part, Phrase):
         return in_page_words(part.page)
     if part.option not in FIELDS and part.option not in _BUTTONS:

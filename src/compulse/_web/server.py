@@ -101,6 +101,7 @@ def _refuse_strangers() -> None:
 
 
 def _page_request() -> PageRequest:
+    """Return the current request's form, and abort with 415 or 400 if it is no JSON object."""
     if not request.is_json:
         abort(415, "a request must be JSON")
     try:

@@ -138,7 +138,6 @@ _CYCLES = {
 
 @cache
 def _build_cycle(name: str) -> PulseSequence:
-    """Build the MLEV or WALTZ cycle of this name."""
     (part, shifts, moves), order = _CYCLES[name]
     if moves:
         # As they are published: the moves are made, and neighbours of one phase are joined.

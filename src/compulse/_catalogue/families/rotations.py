@@ -144,6 +144,7 @@ _GATES |= {
 
 
 def _build_gate(name: str, text: str | None) -> PulseSequence:
+    """Build the named rotation at the angle in `text`; a single π pulse aims at transfer."""
     gate = _GATES[name]
     angle = read_angle(text, name, gate.largest_angle)
     areas, phases, amplitudes = zip(*gate.pulses(angle), strict=True)

@@ -11,12 +11,7 @@ KNILL_SIXTHS = (1, 0, 3, 0, 1)
 
 
 def _fixed(name: str, *arguments: Any, **options: Any) -> Recipe:
-    """Return the recipe of a single name, with the arguments of `entry`."""
     return Recipe(name.lower(), partial(entry, name, *arguments, **options), (name,))
-
-
-def _area_order(order: int) -> dict[str, int]:
-    return {"area_error": order}
 
 
 def _dual_order(order: int) -> dict[str, int]:
@@ -39,7 +34,7 @@ def _x_gate(*half: float) -> Recipe:
         [sources.X_GATES],
         phases,
         target="rotation:1@0.5",
-        order=_area_order(len(phases) + 1),
+        order={"area_error": len(phases) + 1},
         note=f"It rotates about y; X{len(phases)}@0 is the x gate.",
     )
 
@@ -49,12 +44,12 @@ _REFINED = "The printed decimals, refined to the root beside them."
 # fmt: off
 RECIPES = (
     _fixed("Levitt", "Levitt", [sources.LEVITT_FREEMAN], (0, 0.5, 0), (0.5, 1, 0.5),
-           order=_area_order(4)),
+           order={"area_error": 4}),
     _fixed("Levitt-360", "Levitt", [sources.LEVITT_REVIEW], (0, 2 / 3, 0), (0.5, 2, 0.5),
-           order=_area_order(6)),
+           order={"area_error": 6}),
     _fixed("Levitt-90", "Levitt", [sources.LEVITT_REVIEW], (0, 0.5), (0.5, 0.5),
-           order=_area_order(2), target="population:0.5"),
-    _fixed("Tycko", "Tycko", [sources.TYCKO], (0, 2 / 3, 0), order=_area_order(6)),
+           order={"area_error": 2}, target="population:0.5"),
+    _fixed("Tycko", "Tycko", [sources.TYCKO], (0, 2 / 3, 0), order={"area_error": 6}),
     _fixed("Tycko-Pines5", "Tycko", [sources.TYCKO_PINES], (0, 0, 2 / 3, 1 / 3, 2 / 3),
            order=_dual_order(6)),
     _fixed("Knill", "Knill", [sources.RYAN], [sixths / 6 for sixths in KNILL_SIXTHS],

@@ -59,6 +59,7 @@ def _build_twin(kind: str, text: str) -> PulseSequence:
 
 
 def _build_theta_twin(asymmetric: str | None, text: str, angle: str | None) -> PulseSequence:
+    """Build a half transfer and then its reverse, shifted in phase to give the angle."""
     phases, areas, order = _half_transfer("asym" if asymmetric else "sym", text)
     name = f"theta-twin{asymmetric or ''}{len(phases)}"
     theta = read_angle(angle or "0.5", name, largest=1.0)

@@ -97,6 +97,7 @@ def parse(text: str) -> ShapeFile:
 
 
 def _parse_one_header_and_rows(text: str) -> tuple[dict[str, str], list[Line]]:
+    """Return the `##` records and the numbered XYPOINTS rows, and refuse a second shape."""
     header: dict[str, str] = {}
     rows: list[Line] = []
     record = ""

@@ -105,6 +105,7 @@ def _possible_formats(text: str, suffix: str) -> tuple[str, ...]:
 def _two_column_formats(
     rows: list[list[float]], heading: str, by_suffix: tuple[str, ...]
 ) -> tuple[str, ...]:
+    """Return the formats that a file of two columns may be, by heading, suffix and values."""
     named = shape_rows.column_names(heading)
     if named == _HERTZ.names and re.search(r"(?:hz|hertz).*deg", heading.lower()):
         return ("hertz-degrees",)

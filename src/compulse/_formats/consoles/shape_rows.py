@@ -91,6 +91,7 @@ def body_of(lines: Iterable[Line]) -> Body:
 
 
 def _is_line_of_words(line: str) -> bool:
+    """Return whether a line starts with a letter, is no setting, and is under half numbers."""
     row = re.findall(r'[^\s,;"]+', line[:1000])
     worded = re.match(r"[^\W\d]", line.lstrip(PADDING))
     return (

@@ -52,6 +52,7 @@ _HAS_PHASE = "the shape has a phase, but an envelope is real; give the file as S
 
 
 def _checked_table(text: str, columns: Columns, required: Iterable[str], max_rows: int) -> Table:
+    """Read a curve's table; refuse Touchstone files, and decibels in all but a density."""
     if _TOUCHSTONE.search(text[:10_000]):
         raise parameter_error(
             "this is a Touchstone file, which is not read; give the envelope's response in time, "

@@ -99,6 +99,7 @@ def _divisor_to_pi(unit: str) -> float | None:
 
 
 def _read_and_check_weights(table: Table) -> Column:
+    """Return the weights, or ones if there are none; refuse a negative one, or all zeros."""
     if WEIGHT not in table:
         return np.ones(len(table))
     remedy = "give plain numbers, or all of them in %"
@@ -140,6 +141,7 @@ def _read_error(table: Table, key: str, weights: Column) -> Column:
 
 
 def _check_scale_and_subtract_one(table: Table, name: str, weights: Column) -> Column:
+    """Return area errors; refuse scales that are negative, 0 with a weight, or far from 1."""
     remedy = "divide it by its nominal value and head it B1 scale"
     values, _ = _read_over_unit(table, name, _divisor_to_fraction, remedy)
     mean, heading = _weighted_mean(values, weights), quote(table.headings[name])

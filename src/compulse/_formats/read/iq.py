@@ -72,6 +72,7 @@ def read_csv(text: str, total_area: float | None, kind: str | None) -> tuple[Pul
 
 
 def _check_and_read_comments(text: str) -> Facts:
+    """Return the facts in the comments, and refuse unknown settings and conflicting values."""
     facts: dict[str, str] = {}
     for key, rest in _COMMENT.findall(text):
         name, value = key.lower(), rest.strip(shape_rows.PADDING + "|")
@@ -152,6 +153,7 @@ def _positive_frequency(facts: Facts, key: str) -> float | None:
 
 
 def _check_format_tag(facts: Facts) -> None:
+    """Refuse an unknown compulse format, or a file of ours that has lost one of its facts."""
     tag = facts.get("format", "").lower()
     if tag.startswith("compulse") and tag != FORMAT:
         raise unknown_format(tag, FORMAT)
@@ -230,6 +232,7 @@ def _mixer_q_sign(facts: Facts, kind: str | None, has_q: bool) -> int:
 
 
 def _with_pulse_numbers(steps: list[Segment]) -> list[Segment]:
+    """Number the driven steps by pulse, where each step with no drive starts a new number."""
     found, pulse = [], 1
     for step in steps:
         pulse += not step.rabi
@@ -240,6 +243,7 @@ def _with_pulse_numbers(steps: list[Segment]) -> list[Segment]:
 def _sequence_and_how_read(
     table: Table, facts: Facts, total_area: float | None, kind: str | None
 ) -> tuple[PulseSequence, str]:
+    """Return the I/Q samples as a sequence, with any carrier removed, and words for the echo."""
     _check_format_tag(facts)
     account_for_others(table)
     rate, full_scale, carrier = (_positive_frequency(facts, key) for key in _NUMBERS)

@@ -294,6 +294,7 @@ def _rotations_unit(items: list[_Item], unit: str) -> str:
 
 
 def _sequence_and_unit_names(items: list[_Item], unit: str) -> tuple[PulseSequence, str]:
+    """Return the sequence and its units in words, and refuse numbers whose unit is in doubt."""
     if not items:
         raise CompulseError("every pulse is repeated 0 times; write no pulse as 0_0")
     unit = _rotations_unit(items, unit)

@@ -115,6 +115,7 @@ class Sections:
         return found[0] if found else None
 
     def _require_known_minor_version(self) -> int:
+        """Return the minor version, and refuse a file that is not of version 1.2 to 1.5."""
         parts = (self.setting("VERSION", key) for key in ("major", "minor"))
         version = ".".join(part[1] for part in parts if part)
         if version not in ("1.2", "1.3", "1.4", "1.5"):

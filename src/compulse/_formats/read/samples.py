@@ -115,6 +115,7 @@ def _heights(table: Table) -> tuple[list[float], bool]:
 
 
 def _sample_times(table: Table) -> list[float]:
+    """Return the times in seconds if they have a unit, and else the bare numbers."""
     return values.times(table, "time") if values.has_units(table, "time") else table.numbers("time")
 
 

@@ -80,6 +80,7 @@ def _read_nonempty_cells(table: Table, key: str) -> list[Any]:
 
 
 def _read_dark_range(table: Table, row: int) -> float | list[float]:
+    """Read a cell as one share of the drive, or as a list if it is a range like `a:b`."""
     ends = table.columns["dark"][row].split(":")
     shares = [values.share(table, "dark", row, cell=end.strip()) for end in ends]
     return shares if len(shares) > 1 else shares[0]
@@ -222,6 +223,7 @@ def _with_waits(table: Table, rows: list[Segment], nominal: float | None) -> lis
 
 
 def _read_rows_as_pulses(table: Table, total_area: float | None) -> PulseSequence:
+    """Read each row as a pulse or a wait, and refuse a column that is only headed time."""
     if "time" in table:
         raise CompulseError("a pulse's time may mean three things; head it start, end or duration")
     times, drives, nominal = _durations_and_rabis(table, total_area)

@@ -82,7 +82,6 @@ def _refuse_known_unreadable_json(data: Mapping[str, object]) -> None:
 def read_object(
     data: object, total_area: float | None = None, input_format: str | None = None
 ) -> Reading:
-    """Read a sequence from parsed JSON."""
     if not isinstance(data, Mapping):
         return from_document(data), None
     kind = "segments" if "segments" in data else "document"
@@ -142,6 +141,7 @@ def read_content(
 
 
 def _detect_format(text: str, suffix: str) -> str:
+    """Name the text's format, or else "notation"; refuse formats known to be unreadable."""
     head = text[:_HEAD]
     start = _QUOTED_LINES.sub('""', head[:10_000])
     _refuse_known_unreadable_text(start)

@@ -100,6 +100,7 @@ class Checkpoint:
         self._due = time.monotonic() + max(_SECONDS_BETWEEN_SAVES, 20 * (time.monotonic() - start))
 
     def _warn_once(self, message: str) -> None:
+        """Warn of the message, unless this checkpoint has already warned of anything."""
         if not self._has_warned:
             self._has_warned = True
             warn(message)
@@ -144,6 +145,7 @@ def _difference(key: str, stored: Any, asked: Any) -> str:
 
 
 def _split_off_ensemble(window: dict[str, Any]) -> tuple[dict[str, Any], Any]:
+    """Return the window without its ensemble, and the ensemble with its name blanked."""
     rest = dict(window)
     table = rest.pop("ensemble", None)
     return rest, table | {"name": ""} if isinstance(table, dict) else table

@@ -57,6 +57,7 @@ def write_plan(path: PathLike, rows: Iterable[tuple[str, int, str]], window: Win
 
 
 def _read_plan_columns(table: Table) -> Planned:
+    """Return the errors that a plan's table measures, and its window if it states one."""
     account_for_others(table, ordered=False, ours=["measures", "ranges"])
     ours = {key.lower(): set(column) - {""} for key, column in table.others.items()}
     measured = tuple(key for key, kind in KINDS.items() if kind.name in ours.get("measures", ()))

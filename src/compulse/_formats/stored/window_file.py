@@ -110,6 +110,7 @@ def _detuning_keywords(
 
 
 def _read_ensemble_entry(given: Any, folder: Path, rabi: float | None, guarded: bool) -> Any:
+    """Return the ensemble, or only its path if it is a file and no speed is given."""
     if isinstance(given, str):
         path = str(folder / os.path.expanduser(given))  # noqa: PTH111 (Path's own may raise)
         if rabi is None:

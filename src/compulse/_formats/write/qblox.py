@@ -26,6 +26,7 @@ _MAX_LINES = 16_384
 
 
 def _dac_code(level: float) -> int:
+    """Round a level from -1 to 1 to the DAC's signed code."""
     return round(level * _MAX_CODE)
 
 

@@ -89,6 +89,7 @@ def _split_long_flats(part: Part) -> Part:
 
 
 def _distinct_iq_samples(parts: list[Part]) -> int:
+    """Count the samples of the distinct stored waves, with I and Q counted separately."""
     return sum(2 * len(piece.samples) for piece in distinct(parts) if isinstance(piece, StoredWave))
 
 

@@ -27,6 +27,7 @@ def _tex_title(title: str) -> str:
 
 
 def _braced_if_capitalised(word: re.Match[str]) -> str:
+    """Brace a word that has a capital, not counting the first letter of the title."""
     at_risk = word[0] if word.start() else word[0][1:]
     if at_risk == at_risk.lower():
         return word[0]

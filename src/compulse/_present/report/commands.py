@@ -103,6 +103,7 @@ def hertz_text(value: float) -> str:
 
 
 def _exact_time_text(value: float) -> str:
+    """Write a time with an SI prefix if that reads back exactly, and else in seconds."""
     text = format_time(value, between="").replace("µ", "u")
     return text if parse_time(text) == value else f"{shortest(value)}s"
 
@@ -221,6 +222,7 @@ class Attachments:
         return self._with_attached_names(device)
 
     def _with_attached_names(self, device: Device) -> Device:
+        """Return a copy of the device whose tables bear the names of their attached files."""
         moved = copy.copy(device)
         for key in FROM_FILES:
             table = getattr(device, key)

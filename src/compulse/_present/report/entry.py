@@ -222,6 +222,7 @@ def _certificate_fields(proof: Certificate) -> Element:
 
 
 def _older_certificate_note(stored: Certificate | None) -> Iterator[Element]:
+    """Yield a paragraph if the stored certificate is for an older model, and else nothing."""
     if stored and stored._covers.stored_text:
         text = f"Its document came with a certificate for an older model, which says {stored}."
         yield tag("p", text, class_="quiet")

@@ -178,6 +178,7 @@ def _pi_times_text(length: float, device: Device) -> str:
 
 
 def _window_and_hertz_rows(window: Window, rabi: float | None) -> list[tuple[str, str]]:
+    """Return the window's row, and one for its Rabi and detuning ranges in hertz if known."""
     parts = []
     for key, name, offset in (("area_error", "a Rabi frequency", 1), ("detuning", "a detuning", 0)):
         is_range = isinstance(sides(window)[key], tuple) and sides(window)[key] != ZERO
@@ -272,6 +273,7 @@ def _summary_remarks(data: ReportData) -> Iterator[str]:
 
 
 def _rows_with_roles(comparison: CatalogueComparison) -> list[tuple[Standing, str]]:
+    """Return the report's own rows, the plain pulse and the best rivals, each with its roles."""
     named = [(row, "") for row in comparison.ranking if comparison.is_own(row)]
     named += [(row, "plain pulse") for row in [comparison.plain] if row]
     for sequence in comparison.own:

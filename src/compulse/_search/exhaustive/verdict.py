@@ -146,6 +146,7 @@ class Verdict:
             self._best = best_of(known, request, shortest=False)
 
     def _undecided(self, reason: str) -> Bound:
+        """Return an undecided bound, with Chebyshev's ceiling if the window has a `max` side."""
         return self._bound(
             "undecided", reason, self._chebyshev_width() if self._request.growing else 0.0
         )

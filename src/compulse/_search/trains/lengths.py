@@ -130,6 +130,7 @@ class LengthWalk(Walk):
         return search.leaders
 
     def _search(self) -> None:
+        """Search the given length, or find the first that holds and then try to improve on it."""
         if self.pulses:
             self._at_length(self.pulses)
             return

@@ -73,6 +73,7 @@ class LengthSearch(Rounds):
         return f"{self.pulses} pulses leave {score.ratio * self.request.level:.2e}"
 
     def _easier_width(self) -> float | None:
+        """Return half the width if the window has a `max` side, and else None."""
         return self.width / 2 if self.request.growing else None
 
     def _alike(self, one: Found, other: Found) -> bool:
@@ -89,6 +90,7 @@ class LengthSearch(Rounds):
         return (self.width if self.leaders else aim), aim
 
     def _new_island(self, slot: int) -> tuple[Ansatz, tuple[Candidate, ...]]:
+        """Return a fresh ansatz with no parents, or at times one that starts from a leader."""
         symmetry = self._symmetry(slot)
         if self.leaders and symmetry == "none" and self._rng.random() < 0.5:
             leader = self.leaders[int(len(self.leaders) * self._rng.random() ** 2)].candidate

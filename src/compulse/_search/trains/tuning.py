@@ -64,6 +64,7 @@ class _DeviceSearch(Rounds):
         self._slots, self._all_slots = len(self._ideal), _TASKS * runner.effort
 
     def _new_island(self, slot: int) -> tuple[Ansatz, tuple[Candidate, ...]]:
+        """Start from the best train on the device, or before there is one from an ideal train."""
         start = (self.leaders[0] if self.leaders else self._ideal[slot]).candidate
         return Ansatz("none", start.areas), (start,)
 
@@ -105,6 +106,7 @@ class DeviceWalk(Walk):
         return [placeholder(self._request, lengths(self._request).start)] if self._is_open else []
 
     def _search(self) -> None:
+        """Tune the given length, or try the first length, then shorter ones, then longer ones."""
         if pulses := self._ideal_walk.pulses:
             self._scout(pulses, usual_rounds(pulses) if self._request.is_bent else 1)
             self._hop_on(pulses)
@@ -125,6 +127,7 @@ class DeviceWalk(Walk):
         return min((found.score.ratio for found in self.by_length.values()), default=math.inf)
 
     def _has_stalled(self, ratios: Sequence[float]) -> bool:
+        """Return whether each of the last few lengths gained too little on the one before."""
         gains = [after < _LEAST_GAIN * before for before, after in pairwise(ratios)]
         return len(gains) >= _FRUITLESS_LENGTHS and not any(gains[-_FRUITLESS_LENGTHS:])
 

@@ -57,6 +57,7 @@ class WaveSearch(Rounds):
         return self.score.ratio * self.request.level < _LOW_ENOUGH
 
     def _new_island(self, slot: int) -> tuple[Ansatz, tuple[Candidate, ...]]:
+        """Return a fresh ansatz with no parents, or in two of the slots one from a leader."""
         request, place = self.request, slot % ISLANDS
         if self.leaders and place in (2, 5):
             leader = self.leaders[int(len(self.leaders) * self._rng.random() ** 3)].candidate
@@ -66,6 +67,7 @@ class WaveSearch(Rounds):
         return Ansatz(_symmetry(request, place), modulated=modulated, starts_narrow=narrow), ()
 
     def _rank_and_fit_widths(self, has_parents: bool) -> tuple[float, float]:
+        """Return one width twice, drawn at random if a new island seeks the best duration."""
         width = self.width
         if has_best_duration(self.request) and not (self.score.holds or has_parents):
             # The best duration may belong to another basin, of any length.
@@ -74,6 +76,7 @@ class WaveSearch(Rounds):
         return width, width
 
     def _easier_width(self) -> float | None:
+        """Return a narrower width or one over the next duration, or None if both are fixed."""
         if rules_of(self.request).duration is not None:
             return self.width / 3 if self.request.growing else None
         duration = self.leaders[0].candidate.duration
@@ -82,6 +85,7 @@ class WaveSearch(Rounds):
         return 1 / min(STRIDE * max(duration, 1 / self.width), longest_duration(self.request))
 
     def _alike(self, one: Found, other: Found) -> bool:
+        """Return whether two waveforms score nearly the same, whatever their shapes."""
         tolerance = _SAME / 4 if one.score.width else _SAME
         return math.isclose(one.score.rank, other.score.rank, rel_tol=tolerance)
 
@@ -104,6 +108,7 @@ class WaveWalk(Walk):
         self._known = [start for start in starts[:_FINALISTS] if keeps_rules(request, start)]
 
     def _search(self) -> None:
+        """Run rounds until one holds, and then until the time, rounds or patience run out."""
         rounds, runner, request = self._rounds, self._runner, self._request
 
         def ratios() -> Iterator[float]:
@@ -123,6 +128,7 @@ class WaveWalk(Walk):
         rounds.run(until=is_enough)
 
     def _has_stalled(self, ratios: Sequence[float]) -> bool:
+        """Return whether the longest duration is reached, or the ratios have levelled off."""
         is_longest = self._is_open and 1 / self._rounds.width >= longest_duration(self._request)
         return is_longest or is_plateau(ratios, _PLATEAU_ROUNDS, 1)
 
