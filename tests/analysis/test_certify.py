@@ -112,8 +112,7 @@ def test_a_certificate_names_the_band_of_its_worst_point(objective, dark, band):
     proof = cp.certify(pulse, cp.Window(0.1), objective=objective)
     assert proof.worst_band == band
     stored = to_document(replace(pulse, certificate=proof))
-    assert stored["certificate"].pop("worst_band", None) == {"dark": "dark"}.get(band)
-    # Older documents have no such key, and the same digest.
+    assert "worst_band" not in stored["certificate"]  # The point tells it.
     assert from_document(stored).certificate.worst_band == band
 
 

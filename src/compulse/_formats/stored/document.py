@@ -196,7 +196,8 @@ def to_document(sequence: PulseSequence) -> dict[str, Any]:
     document |= target_json(target)
     if proof := sequence.certificate:
         document["certificate"] = certificate_to_json(proof)
-        if _unnamed_band(proof.worst, target, proof.window) != DRIVEN:
+        document["certificate"].pop("worst_band", None)
+        if _unnamed_band(proof.worst, target, proof.window) != proof.worst_band:
             document["certificate"]["worst_band"] = proof.worst_band
     elif conditions := _conditions_to_json(conditions_of(sequence)):
         document["conditions"] = conditions
