@@ -18,7 +18,7 @@ from compulse._systems import ideal
 def _read_errors_at_speed(
     errors: dict[str, Any], rabi: float | str | None, pi_time: float | str | None
 ) -> dict[str, Any]:
-    """Read the errors at this speed, and refuse a bare detuning that looks like hertz."""
+    """Read the errors. If a speed is given, refuse a bare detuning that looks like hertz."""
     speed, detuning = peak_rabi(rabi, pi_time), errors.get("detuning", "")
     if speed and not isinstance(detuning, str):
         size = np.abs(ideal.checked_errors({"detuning": detuning})["detuning"]).max(initial=0)

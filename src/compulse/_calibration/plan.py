@@ -146,6 +146,7 @@ def _mixer_trials(key: str, sizes: Sizes, reach: Range) -> Iterator[Trial]:
 
 
 def _compression_trials(sizes: Sizes, phase: float) -> Iterator[Trial]:
+    """Yield two long pulses at low amplitude, of at least 270° and 90°, to show compression."""
     long = _long_area(sizes, _LOW_AMPLITUDE)
     for area in (max(long, 270), max(long - 180, 90)):
         yield Trial("compression", ((area, phase),), _LOW_AMPLITUDE)

@@ -98,6 +98,7 @@ class Ranking(PrintedRows[Standing]):
     __slots__ = ()
 
     def _cells(self, *, with_window: bool = True) -> list[list[str]]:
+        """Return a header and a row for each sequence, without the columns that say nothing."""
         proved = all(row.certificate for row in self)
         is_mean = any(row.objective == "mean" for row in self)
         figure = "mean" if is_mean else "infidelity"

@@ -41,7 +41,7 @@ def gate_target(a: complex, b: complex) -> Target:
 
 
 def _power(a: complex, b: complex, count: int) -> Elements:
-    """Return (a, b) of a rotation that is played `count` times."""
+    """Return (a, b) of a rotation played `count` times, snapping a nearly rational angle."""
     sine = math.hypot(a.imag, abs(b))
     half_angle = Fraction(math.atan2(sine, a.real) / math.pi)
     # Many repeats would make a rotation of the last digit's noise.

@@ -138,6 +138,7 @@ _CYCLES = {
 
 @cache
 def _build_cycle(name: str) -> PulseSequence:
+    """Return the catalogue's entry for the MLEV or WALTZ supercycle of this name."""
     (part, shifts, moves), order = _CYCLES[name]
     if moves:
         # As they are published: the moves are made, and neighbours of one phase are joined.

@@ -114,6 +114,7 @@ def read_npz(data: bytes, total_area: float | None, kind: str | None) -> tuple[P
 
 
 def _load_plain_arrays(data: bytes) -> dict[str, np.ndarray]:
+    """Load .npz arrays by name, or a .npy as I and Q. Refuse pickles and huge archives."""
     try:
         if data.startswith(_NPY):
             return _split_quadratures(

@@ -88,7 +88,7 @@ def _read_side(side: Any, key: str, guarded: bool) -> Any:
 def _detuning_keywords(
     data: Mapping[str, Any], rabi: float | None, guarded: bool
 ) -> dict[str, Any]:
-    """Return a `Window`'s keywords for the detuning, given in hertz, over `rabi`, or both."""
+    """Return `Window` keywords for a detuning in hertz, over `rabi`, or both if they agree."""
     kind = KINDS["detuning"]
     if "detuning_hz" not in data:
         given = _read_side(data.get("detuning", 0), "detuning", guarded)

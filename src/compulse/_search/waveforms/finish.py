@@ -86,7 +86,7 @@ def _final_layout(task: Finishing, duration: float, barrier: float = _BARRIERS[-
 def _refitted(
     task: Finishing, wave: Candidate, duration: float, iterations: int = 60
 ) -> tuple[WaveLayout, Reals]:
-    """Move a waveform to the final steps, with a gentle descent before the sharp ones."""
+    """Return the final layout, and the waveform moved onto it by one gentle descent."""
     layout = _final_layout(task, duration, _BARRIERS[0])
     width = task.width if task.request.growing else 0.0
     x = layout.pack(wave)[None]
