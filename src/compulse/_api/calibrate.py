@@ -53,7 +53,7 @@ from compulse._model.window import (
 from compulse._support.errors import CompulseError, parameter_error, quote
 from compulse._support.limits import check_limit
 from compulse._support.messages import Message
-from compulse._support.numbers import fraction, whole
+from compulse._support.numbers import fraction, int_if_whole, whole
 from compulse._systems.shapes import SLICES, staircase
 
 PLANNED_RANGE = Window(0.15, 0.15, 0.15)
@@ -239,9 +239,7 @@ def _labelled_sequence(given: SequenceLike) -> tuple[str, PulseSequence]:
 def _whole_count(value: Any, what: str, least: int) -> int:
     """Return a count as an int, even from a whole float. Refuse one below `least`."""
     # Arrays and data frames often hold their counts as floats.
-    return whole(
-        int(value) if isinstance(value, float) and value.is_integer() else value, what, least
-    )
+    return whole(int_if_whole(value), what, least)
 
 
 def checked_rows(rows: Sequence[tuple[str, Any, Any, Any]]) -> Iterator[Count]:

@@ -41,6 +41,10 @@ def whole(value: Any, what: str, least: int = 0) -> int:
     return number
 
 
+def int_if_whole(value: Any) -> Any:
+    return int(value) if isinstance(value, float) and value.is_integer() and value < 1e15 else value
+
+
 def fraction(value: Any, what: str, bare_limit: float = 1.0) -> float:
     """Read a relative size, given as `0.3`, `"0.3"`, `"3/10"` or `"30%"`.
 

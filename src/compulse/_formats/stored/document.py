@@ -51,7 +51,7 @@ from compulse._model.window import Window, ranges, window_from_json, window_to_j
 from compulse._support.errors import CompulseError, held_warnings, quote, warn
 from compulse._support.frozen import thaw
 from compulse._support.limits import MAX_STORED_ROWS
-from compulse._support.numbers import finite, level
+from compulse._support.numbers import finite, int_if_whole, level
 
 FORMAT = "compulse/1"
 KEYS = (
@@ -206,10 +206,6 @@ def to_document(sequence: PulseSequence) -> dict[str, Any]:
     return document
 
 
-def _int_if_whole(value: Any) -> Any:
-    return int(value) if isinstance(value, float) and value.is_integer() and value < 1e15 else value
-
-
 def from_document(document: object) -> PulseSequence:
     if not isinstance(document, Mapping):
         raise CompulseError('a sequence document is an object, like {"phases": [0, 0.5, 0]}')
@@ -225,10 +221,10 @@ def from_document(document: object) -> PulseSequence:
     stored = document.get("certificate")
     columns: dict[str, Any] = {key: document.get(key) for key in (*COLUMNS, "steps")}
     if isinstance(columns["steps"], list):
-        columns["steps"] = map(_int_if_whole, columns["steps"])
+        columns["steps"] = map(int_if_whole, columns["steps"])
     sequence = repeated(
         PulseSequence(**columns),
-        _int_if_whole(document.get("repeats", 1)),
+        int_if_whole(document.get("repeats", 1)),
         target=(target := target_from_json(document)),
         name=document.get("name", ""),
         certificate=None if stored is None else _certificate_from_json(stored, target),
