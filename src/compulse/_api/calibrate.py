@@ -237,8 +237,7 @@ def _labelled_sequence(given: SequenceLike) -> tuple[str, PulseSequence]:
 
 
 def _whole_count(value: Any, what: str, least: int) -> int:
-    """Return a count as an int, even from a whole float. Refuse one below `least`."""
-    # Arrays and data frames often hold their counts as floats.
+    """Return a count as an int, even from an array's whole float. Refuse one below `least`."""
     return whole(int_if_whole(value), what, least)
 
 

@@ -128,6 +128,7 @@ def _sequences_to_plot(comparison: CatalogueComparison) -> list[tuple[PulseSeque
 def _scan_pictures(
     data: ReportData, comparison: CatalogueComparison, window: Window, key: str
 ) -> Iterator[Element]:
+    """Yield two plots against the error `key`: the signal far out, and the error close by."""
     device = comparison.problem.device
     plotted = [
         (s, data.problem_of(s, comparison), n, role)

@@ -110,6 +110,7 @@ def _ranking_table(comparison: CatalogueComparison, places: Sequence[int]) -> El
 
 
 def _targets_text(comparison: CatalogueComparison) -> str:
+    """Name the distinct targets of the ranked sequences, joined by semicolons."""
     return "; ".join(target_headings(row.sequence.target for row in comparison.ranking))
 
 
