@@ -52,6 +52,7 @@ if _TYPE_CHECKING:
     from compulse._model.certificate import Certificate as Certificate
     from compulse._model.device import Device as Device
     from compulse._model.sequence import PulseSequence as PulseSequence
+    from compulse._model.systems.own import System as System
     from compulse._model.targets import Target as Target
     from compulse._model.window import Window as Window
     from compulse._support.errors import CompulseError as CompulseError
@@ -63,6 +64,7 @@ _PUBLIC = {
     "_model.device": ("Device",),
     "_support.errors": ("CompulseError", "CompulseWarning", "MissedLevelError"),
     "_model.sequence": ("PulseSequence",),
+    "_model.systems.own": ("System",),
     "_model.targets": ("Target",),
     "_model.window": ("Window",),
     "_api.adapters": (

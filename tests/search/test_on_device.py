@@ -10,7 +10,7 @@ from qutip_reference import channel
 import compulse as cp
 from compulse._model.model import Model
 from compulse._model.problem import Constraints, Waveform
-from compulse._search.polish import closer_objective_at, objective_at, points_of
+from compulse._search.polish import objective_at, points_of
 from compulse._search.request import Request
 from compulse._search.trains.layout import TunedLayout
 from compulse._search.waveforms.layout import StepGrid, WaveLayout
@@ -59,7 +59,7 @@ CASES = {
 def test_the_kernel_has_the_simulations_figure_and_its_own_gradient(case):
     window, device, target, form = CASES[case]
     constraints = Constraints(waveform=form and Waveform())
-    request = Request(window, target, 0.5, model=Model(device), constraints=constraints)
+    request = Request(window, target, 1e-3, model=Model(device), constraints=constraints)
     layout = WaveLayout(request, form, 3.0, 0.0) if form else TunedLayout(request, (1.0, 0.5, 1.0))
     layout.on_device = True
     rng, n = np.random.default_rng(1), layout.size
@@ -68,7 +68,7 @@ def test_the_kernel_has_the_simulations_figure_and_its_own_gradient(case):
         x[layout.amplitude_columns] = rng.uniform(0.15, 0.2, n)[layout.amplitude_columns]
     points = points_of(layout, 0.0, 1.0)
     sequence, posed = layout.posed(x)
-    system = IntegratedSystem(sequence, posed.device, 3)
+    system = IntegratedSystem(sequence, posed.device, 6)
     simulated = system.infidelity(sequence.target, points[0].by_key).max() / request.level
     worst = objective_at(layout, points[:1]).descend(x[None].copy(), 0, 0, 1.0)[0, 1]
     assert worst == pytest.approx(simulated ** (1 + (case == "population")), rel=3e-3)
@@ -165,19 +165,3 @@ def test_tolerances_are_designed_for_under_decay():
     found = cp.design(window, pulses=3, device=device, infidelity=1e-2)
     assert found.certificate.holds
     assert found.certificate.upper > cp.certify(found, on_device=False).upper
-
-
-@pytest.mark.parametrize("target", ["x", "transfer"])
-def test_with_its_defect_the_kernel_has_the_figure_of_the_whole_ladder(target):
-    device = cp.Device(pi_time="10ns", shape="drag", drag=0.5, anharmonicity="-200MHz")
-    request = Request(cp.Window(detuning=(0.01, 0.01)), cp.Target(target), 1.0, model=Model(device))
-    layout, x = TunedLayout(request, (1.0, 1.0, 1.0)), np.array([1, -1, 1]) / 3
-    points, (sequence, _) = points_of(layout, 0.0, 1.0), layout.posed(x)
-    whole = (
-        IntegratedSystem(sequence, device, 8).infidelity(sequence.target, points[0].by_key).max()
-    )
-    blind, aimed = (
-        objective(layout, points).descend(x[None].copy(), 0, 0, 1.0)[0, 1]
-        for objective in (objective_at, closer_objective_at)
-    )
-    assert abs(aimed - whole) < 0.1 * abs(blind - whole)

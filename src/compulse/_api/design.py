@@ -17,7 +17,7 @@ from compulse._model.device import CHAIN, Device, changed, is_shaped, timing
 from compulse._model.model import Model
 from compulse._model.problem import Constraints, Waveform
 from compulse._model.sequence import PulseSequence
-from compulse._model.targets import DarkLike, Target, as_target, with_dark
+from compulse._model.targets import DarkLike, Target, as_target, goal_of, with_dark
 from compulse._model.window import PhaseRangeLike, Window, as_phase_range
 from compulse._search.design import check, search
 from compulse._search.request import Request
@@ -173,7 +173,8 @@ def read_request(
 ) -> Request:
     """Build the request that a search takes. `posing` holds the keywords of `read_problem`."""
     given = as_target(target)
-    z_rotation = 0.0 if up_to_z else given.z_rotation or None
+    is_free = up_to_z or (goal_of(given).has_free_z and given.z_rotation is None)
+    z_rotation = 0.0 if is_free else given.z_rotation or None
     wanted = with_dark(replace(given, z_rotation=z_rotation), dark, dark_up_to_z)
     cap = math.inf if max_area is None else finite(max_area, "the cap on the total area")
     constraints = Constraints(as_phase_range(phase_range), bool(free_areas), cap)

@@ -28,6 +28,7 @@ from compulse._model.device import (
     changed,
     device_parameter,
     has_any,
+    has_levels,
     is_shaped,
     label,
     settings,
@@ -36,7 +37,8 @@ from compulse._model.model import Conditions, Model, NamedTable, table_hash
 from compulse._model.notes import FileNotes, file_notes, waveform_notes
 from compulse._model.problem import Objective, Problem, usual_objective
 from compulse._model.sequence import PulseSequence, conditions_of
-from compulse._model.targets import Target
+from compulse._model.systems.devices import check_target
+from compulse._model.targets import Target, goal_of
 from compulse._model.window import Window, WindowLike, as_window, at_speed
 from compulse._support.errors import CompulseError, parameter_error
 from compulse._support.messages import Message
@@ -298,9 +300,19 @@ def pose(
         m: _build_problem(asked, infidelity, objective, stated, m) for m in dict.fromkeys(models)
     }
     return [
-        Posed(respaced(sequence, model.device), replace(problems[model], target=sequence.target))
+        _posed(respaced(sequence, model.device), problems[model])
         for sequence, model in zip(sequences, models, strict=True)
     ]
+
+
+def _posed(sequence: PulseSequence, problem: Problem) -> Posed:
+    """Give the problem the sequence's target, checked against the system and with its z fitted."""
+    if has_levels(problem.device) or goal_of(sequence.target).needs_matrices:
+        from compulse._proof.z_rotation import with_fitted_z
+
+        check_target(sequence.target, problem.device)
+        sequence = with_fitted_z(sequence, problem)
+    return Posed(sequence, replace(problem, target=sequence.target))
 
 
 def stated_by(sequences: Iterable[PulseSequence], *, has_window: bool = False) -> Conditions:

@@ -29,6 +29,7 @@ from compulse._model.labels import length_text
 from compulse._model.sequence import PulseSequence, given_columns, is_summarised
 from compulse._model.targets import (
     DarkLike,
+    ProvisionalZ,
     Target,
     as_target,
     asked_target,
@@ -165,7 +166,8 @@ def retarget(
         from compulse._systems.ideal import fit_z_rotation
 
         unturned = replace(sequence, target=replace(wanted, z_rotation=None))
-        wanted = replace(wanted, z_rotation=fit_z_rotation(unturned))
+        fitted = 0.0 if goal_of(wanted).needs_matrices else fit_z_rotation(unturned)
+        wanted = replace(wanted, z_rotation=ProvisionalZ(fitted))
     return sequence if wanted == own else replace(sequence, target=wanted)
 
 

@@ -23,7 +23,7 @@ from compulse._support.limits import check_limit
 from compulse._systems.integrated import system_of
 from compulse._systems.noise import NOISES, STRONGEST, spectrum_nodes
 from compulse._systems.shapes import SLICES, staircase
-from compulse._systems.system import System
+from compulse._systems.system import DrivenSystem
 from compulse._systems.two_level import played_drive, timeline
 
 _SLICE = 0.1  # radians of the peak drive
@@ -32,7 +32,7 @@ _BLOCK_VALUES = 1 << 18
 _UP = np.array([0.0, 0.0, 1.0])
 
 
-def excitation(system: System, keys: Sequence[str], points: Reals) -> Reals:
+def excitation(system: DrivenSystem, keys: Sequence[str], points: Reals) -> Reals:
     """Return the population that has left |0⟩. A higher level reads as excited too."""
     errors = dict(zip(keys, points.T.copy(), strict=True))
     return np.asarray(np.minimum(system.populations(errors)[1:].sum(axis=0), 1.0))
@@ -40,10 +40,10 @@ def excitation(system: System, keys: Sequence[str], points: Reals) -> Reals:
 
 def settled_system(
     sequence: PulseSequence, device: Device, shots: float, keys: Sequence[str], points: Reals
-) -> System:
+) -> DrivenSystem:
     """Build a system with enough levels that two more change less than the counts' scatter."""
 
-    def moved_and_scale(fewer: System, more: System) -> tuple[Reals, float]:
+    def moved_and_scale(fewer: DrivenSystem, more: DrivenSystem) -> tuple[Reals, float]:
         moved = excitation(more, keys, points) - excitation(fewer, keys, points)
         # The share that counts as settled is then a 25th of a count's standard deviation.
         return np.abs(moved), 5 / math.sqrt(shots)

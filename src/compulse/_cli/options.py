@@ -12,10 +12,10 @@ from compulse._cli.output import listening, note
 from compulse._formats.read.input_formats import INPUT_FORMATS
 from compulse._model.device import is_ideal
 from compulse._model.device_keys import KEYS, DeviceKey, DevicePart, keys_of
-from compulse._model.error_kinds import KINDS
+from compulse._model.error_kinds import KINDS, own_key
 from compulse._model.targets import NAMES
 from compulse._model.window import WindowFlags
-from compulse._support.errors import CompulseError
+from compulse._support.errors import CompulseError, quote
 
 if TYPE_CHECKING:
     from compulse import PulseSequence
@@ -60,9 +60,22 @@ def given(**flags: Any) -> dict[str, Any]:
     return {key: value for key, value in flags.items() if value is not None and value is not False}
 
 
+def read_errors(**flags: Any) -> dict[str, Any]:
+    """Keep the errors' flags that were given, with each `--error NAME=…` under its own key."""
+    found = given(**flags)
+    for typed in found.pop("errors", ()):
+        name, equals, value = typed.partition("=")
+        if not equals or (key := own_key(name.strip())) in found:
+            raise CompulseError(
+                f"cannot use --error {quote(typed)}; give each name once, like momentum=0.2"
+            )
+        found[key] = value
+    return found
+
+
 def read_window(file: str | None, **flags: Any) -> WindowFlags | Implying | None:
     """Return the window of `file` amended by the flags, or the flags alone, or else None."""
-    changes = given(**flags)
+    changes = read_errors(**flags)
     if file is None:
         return WindowFlags(changes) if changes else None
     from compulse._formats.stored.window_file import read_window_file
@@ -128,15 +141,19 @@ WINDOW = group(
         )
         for key, kind in KINDS.items()
     },
+    errors=flag(
+        "--error", "NAME=RANGE", "Range of a system's own error, like momentum=0.2.", kind=list[str]
+    ),
     ensemble=flag("--ensemble", "FILE", "A table of measured errors, a column each, with weights."),
     phase_tolerance=flag("--phase-tolerance", "ANGLE", "Each pulse's own phase error, like 1deg."),
     area_tolerance=flag("--area-tolerance", "FRACTION", "Each pulse's own area error, like 0.2%."),
     file=flag("--window", "FILE", "Take the ranges from a file, as calibrate writes."),
 )
 POINT = group(
-    given,
+    read_errors,
     under=Heading.ERRORS,
     **{key: flag(k.flag, "VALUE", f"{k.symbol}, {k.meaning}.") for key, k in KINDS.items()},
+    errors=flag("--error", "NAME=VALUE", "A system's own, like momentum=0.1.", kind=list[str]),
 )
 OBJECTIVE = flag(
     "--objective", "worst|mean", "What is to be under the level; worst unless a spread is normal."
@@ -223,7 +240,7 @@ def _device_group(read: Callable[..., Any], meaning: str, *parts: DevicePart) ->
 
 SPEED = _device_group(read_speed, "A TOML file with the speed, for a detuning like 2MHz.")
 _pulses = partial(
-    _device_group, read_device, "A TOML file of the device's flags.", "pulse", "ladder"
+    _device_group, read_device, "A TOML file of the device's flags.", "pulse", "ladder", "system"
 )
 _whole_lab = partial(_pulses, "full scale", "decay", "filter", "mixer", "amplifier", "noise")
 PULSE_DEVICE = _pulses()

@@ -74,6 +74,7 @@ def _advance(
     """Take one Taylor step. `field` holds the steady parts' weights, then pairs of coefficients."""
     ends, sources, values = matrix
     size = len(ends) * WIDTH
+    steady = len(scaled) // size - 2
     for at in range(0, size, WIDTH):
         store(series, at, load(state, at))
     for k in range(order):
@@ -83,15 +84,16 @@ def _advance(
             if has_quadrature:
                 for j in range(reach):
                     earlier = load(series, latest - j * size)
-                    x += load(field, (2 * j + 2) * WIDTH) * earlier
-                    y += load(field, (2 * j + 3) * WIDTH) * earlier
+                    x += load(field, (2 * j + steady) * WIDTH) * earlier
+                    y += load(field, (2 * j + steady + 1) * WIDTH) * earlier
             else:
                 for j in range(reach):
-                    x += load(field, (2 * j + 2) * WIDTH) * load(series, latest - j * size)
+                    x += load(field, (2 * j + steady) * WIDTH) * load(series, latest - j * size)
             store(scaled, at, x)
             store(scaled, size + at, y)
-            store(scaled, 2 * size + at, load(field, 0) * load(series, latest))
-            store(scaled, 3 * size + at, load(field, WIDTH) * load(series, latest))
+            for part in range(steady):
+                weight = load(field, part * WIDTH)
+                store(scaled, (2 + part) * size + at, weight * load(series, latest))
         first, share = 0, 1.0 / (k + 1)
         for row in range(len(ends)):
             total = splat(0.0)
@@ -110,13 +112,15 @@ def _advance(
 def _set_field(field: Reals, weights: Reals, polynomials: Reals, terms: int, step: float) -> None:
     """Fill `field` with the generator's coefficients for one step, as `_advance` takes them."""
     count = len(polynomials)
-    for part in range(2):
+    steady = len(weights) // WIDTH - 2 * count
+    for part in range(steady):
         store(field, part * WIDTH, step * load(weights, (2 * count + part) * WIDTH))
+    for part in range(2):
         for j in range(terms):
             total = splat(0.0)
             for b in range(count):
                 total += polynomials[b, j] * load(weights, (part * count + b) * WIDTH)
-            store(field, (2 * j + 2 + part) * WIDTH, step * total)
+            store(field, (2 * j + steady + part) * WIDTH, step * total)
 
 
 @kernel
@@ -125,34 +129,35 @@ def integrate(
     widths: Reals,
     polynomials: Reals,
     sizes: Reals,
-    steady: float,
+    steadies: Reals,
     weights: Reals,
     has_quadrature: bool,
     states: Reals,
 ) -> tuple[float, float]:
-    """Take `states[group]`, a vector in each lane, across panels of these `widths`.
+    """Take `states[group]`, a vector in each lane, through pieces with panels of these `widths`.
 
-    G = Σ_b f_b (X_b G_0 + Y_b G_1) + D G_2 + L G_3, where `weights[group]` holds all X, all Y, D
-    and L, and `polynomials[panel, b]` is f_b as the panel goes from 0 to 1. `matrix` has the rows
-    of [G_0 G_1 G_2 G_3]: where each ends, and its columns and values. `sizes[b]` bounds the norm
-    of what f_b multiplies, and `steady` that of the rest.
+    G = Σ_b f_b (X_b G_0 + Y_b G_1) + Σ_s S_s G_(2 + s), where `weights[piece, group]` holds all X,
+    all Y and all S, and `polynomials[panel, b]` is f_b as the panel goes from 0 to 1. `matrix` has
+    the rows of [G_0 G_1 …]: where each ends, and its columns and values. `sizes[piece, b]` bounds
+    the norm of what f_b multiplies, and `steadies[piece]` that of the rest.
 
     Returns the sums, over the steps, of bounds on their truncation and on their rounding.
     """
     _, count, most = polynomials.shape
-    size = states.shape[1]
+    size, parts = states.shape[1], weights.shape[2] // WIDTH - 2 * count
     narrowed, norms = np.empty((count, most)), np.empty(most)
-    majorant, field = np.empty(_MOST_ORDER + 1), np.empty((2 * most + 2) * WIDTH)
-    series, scaled = np.empty((_MOST_ORDER + 1) * size), np.empty(4 * size)
+    majorant, field = np.empty(_MOST_ORDER + 1), np.empty((2 * most + parts) * WIDTH)
+    series, scaled = np.empty((_MOST_ORDER + 1) * size), np.empty((2 + parts) * size)
     widest = matrix[0][0]
     for row in range(1, len(matrix[0])):
         widest = max(widest, matrix[0][row] - matrix[0][row - 1])
     truncation, rounding = 0.0, 0.0
-    for panel in range(len(widths)):
-        peak = 0.0
+    for stretch in range(len(weights) * len(widths)):
+        piece, panel = divmod(stretch, len(widths))
+        peak, steady = 0.0, steadies[piece]
         for b in range(count):
             for j in range(most):
-                peak += sizes[b] * abs(polynomials[panel, b, j])
+                peak += sizes[piece, b] * abs(polynomials[panel, b, j])
         steps = max(math.ceil(widths[panel] * (steady + peak) / TURN), 1)
         step = widths[panel] / steps
         truncation += 6 * (most + 1) * _UNIT * peak * widths[panel]
@@ -162,7 +167,7 @@ def integrate(
             for j in range(most):
                 norms[j] = 0.0
                 for b in range(count):
-                    norms[j] += step * sizes[b] * abs(narrowed[b, j])
+                    norms[j] += step * sizes[piece, b] * abs(narrowed[b, j])
                 driven += norms[j] / (j + 1)
             terms, dropped = most, 0.0
             while terms > 1 and dropped + norms[terms - 1] / terms < _DROPPED:
@@ -176,7 +181,7 @@ def integrate(
             roundings = (widest + 6) * (still + driven) + (2 * terms + count) * driven + 1
             rounding += _UNIT * roundings * math.exp(still + driven)
             for group in range(len(states)):
-                _set_field(field, weights[group], narrowed, terms, step)
+                _set_field(field, weights[piece, group], narrowed, terms, step)
                 _advance(states[group], field, terms, order, has_quadrature, matrix, series, scaled)
     return truncation, rounding
 

@@ -6,7 +6,7 @@ import os
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Never, TypeVar
+from typing import TYPE_CHECKING, Any, Never, TypeVar
 
 from compulse._model.device_keys import (
     KEYS,
@@ -36,13 +36,16 @@ from compulse._support.quantities import (
     with_its_unit,
 )
 
+if TYPE_CHECKING:
+    from compulse._model.systems.scheme import LevelScheme
+
 Quantity = float | str
 TableLike = Iterable[Iterable[float]] | str | os.PathLike[str]
 _Class = TypeVar("_Class", bound=type[Any])
 
 TIMES = keys_holding("time")
 QUANTITIES = keys_holding("time", "frequency")
-FROM_FILES = keys_holding("shape", "table")
+FROM_FILES = keys_holding("shape", "table", "system")
 SPEEDS = keys_of("speed")
 FILTER = keys_of("filter")
 MIXER = keys_of("mixer")
@@ -50,7 +53,7 @@ INVERTIBLE = keys_of("mixer", "amplifier")
 CHAIN = (*FILTER, *INVERTIBLE)
 RANDOM = keys_of("noise")
 SPECTRA = tuple(key for key in RANDOM if key in FROM_FILES)
-PHYSICS = (*keys_of("pulse", "decay", "ladder"), *RANDOM, *CHAIN)
+PHYSICS = (*keys_of("pulse", "decay", "ladder", "system"), *RANDOM, *CHAIN)
 """The keys that set a device apart from the ideal one. The rest are its speed and its limits."""
 
 
@@ -84,12 +87,23 @@ def from_file(table: Iterable[Any], name: str) -> FileTable:
     return named
 
 
+def names_file(key: str, value: Any) -> bool:
+    """Tell whether a key's value is a path, and not its data or one of the names that it knows."""
+    if key not in FROM_FILES or not isinstance(value, str | os.PathLike):
+        return False
+    if key == "system" and isinstance(value, str):
+        from compulse._model.systems.names import is_system_name
+
+        return not is_system_name(value)
+    return not (key == "shape" and isinstance(value, str) and is_shape_name(value))
+
+
 def _read_setting(key: str, value: Any) -> Any:
     """Return a key's checked value. A file's path is only kept, to be read when it is needed."""
-    if key in FROM_FILES and isinstance(value, str | os.PathLike):
-        is_name = isinstance(value, str) and (is_shape_name(value) or "." not in value)
-        if not (key == "shape" and is_name):
-            return Path(value)
+    # A mistyped name is refused as such, and not as a missing file.
+    is_word = key in ("shape", "system") and isinstance(value, str) and "." not in value
+    if names_file(key, value) and not is_word:
+        return Path(value)
     found = KEYS[key].read(value, label(key))
     return from_file(found, value.name) if isinstance(value, FileTable) else found
 
@@ -131,6 +145,8 @@ class Device:
         t2: The coherence time, at most 2 T1.
         anharmonicity: Adds the ladder of higher levels, like `"-250MHz"`.
         drag: The β of the DRAG correction: 0.5 cancels the phase error, and 1 the leakage.
+        system: What the drive acts on, if that is no qubit: `"rydberg"`,
+            `"rydberg:blockade=450MHz"`, `"bragg:order=3,recoil=3.77kHz"`, a `System`, or its file.
         area_jitter: The standard deviation of a relative error drawn anew for each pulse.
         phase_jitter: That of a phase error, in units of π or like `"2deg"`.
         detuning_spectrum: Pairs of a frequency in Hz and a one-sided density, in Hz²/Hz, of the
@@ -170,6 +186,7 @@ class Device:
     t2: float | None
     anharmonicity: float | None
     drag: float
+    system: "LevelScheme | None"
     area_jitter: float
     phase_jitter: float
     detuning_spectrum: Spectrum | None
@@ -201,6 +218,7 @@ class Device:
         t2: Quantity | None = None,
         anharmonicity: Quantity | None = None,
         drag: float | None = None,
+        system: "LevelScheme | str | os.PathLike[str] | None" = None,
         area_jitter: Quantity | None = None,
         phase_jitter: Quantity | None = None,
         detuning_spectrum: TableLike | None = None,
@@ -275,8 +293,23 @@ class Device:
             raise CompulseError("DRAG needs the anharmonicity; add it, like -250MHz")
         if self.drag and not isinstance(envelope(self.shape), Envelope):
             raise CompulseError("DRAG needs a shape with a slope; use gaussian, sin2 or sech")
+        if self.system is not None and not isinstance(self.system, Path):
+            self._refuse_keys_of_a_qubit(self.system)
         if self.bandwidth and self.response:
             raise CompulseError("the bandwidth and the response both give the filter; keep one")
+
+    def _refuse_keys_of_a_qubit(self, system: "LevelScheme") -> None:
+        if self.anharmonicity:
+            raise CompulseError("a system has its own levels; leave out the anharmonicity")
+        if decays(self) and system._refuses_lifetimes:
+            raise CompulseError(
+                f"T1 and T2 do not apply to this system; {system._refuses_lifetimes}"
+            )
+        if given := [key for key in RANDOM if has_any(self, [key])]:
+            raise CompulseError(
+                f"{label(given[0])} is counted on a qubit only, and not on a system; leave it out, "
+                "or give a slow part of it as a normal spread"
+            )
 
     def __repr__(self) -> str:
         parts = (f"{key}={_as_code(key, value)}" for key, value in settings(self).items())
@@ -290,6 +323,8 @@ def _as_code(key: str, value: Any) -> str:
     """Write a setting as Python, with a unit wherever `Device` would refuse the bare number."""
     if key in QUANTITIES and lacks_unit(float(value), is_time=key in TIMES):
         return repr(f"{float(value)!r}{'s' if key in TIMES else 'Hz'}")
+    if key == "system" and not isinstance(value, Path):
+        return repr(name if isinstance(name := value._json(), str) else value)
     if key in FROM_FILES and not isinstance(value, str):
         return _in_words(key, value)
     return repr(value)
@@ -304,6 +339,8 @@ def _in_words(key: str, value: Any) -> str:
             return f"<{len(value)} points>"
         case "shape":
             return shape_name(value)
+        case "system":
+            return str(value)
         case "time":
             return format_time(value)
         case "frequency":
@@ -397,9 +434,14 @@ def has_chain(device: Device) -> bool:
     return has_any(device, CHAIN)
 
 
+def has_levels(device: Device) -> bool:
+    """Tell whether the drive acts on anything but a qubit's two levels."""
+    return bool(device.anharmonicity or device.system)
+
+
 def is_closed_form(device: Device) -> bool:
     """Tell whether the device plays flat pulses on two lasting levels, and needs no integration."""
-    return not (is_shaped(device) or decays(device) or device.anharmonicity or has_chain(device))
+    return not (is_shaped(device) or decays(device) or has_levels(device) or has_chain(device))
 
 
 def is_ideal(device: Device) -> bool:

@@ -30,12 +30,12 @@ _GAINS = (0.5, 1.5)
 _MOST_OUTPUT = 1.1  # of full scale
 
 DevicePart = Literal[
-    "speed", "pulse", "decay", "ladder", "noise",
+    "speed", "pulse", "decay", "ladder", "system", "noise",
     "full scale", "electronics", "filter", "mixer", "amplifier",
 ]  # fmt: skip
 ValueKind = Literal[
     "time", "frequency", "fraction", "fractions", "angle",
-    "number", "count", "switch", "shape", "table",
+    "number", "count", "switch", "shape", "table", "system",
 ]  # fmt: skip
 Reader = Callable[[Any, str], Any]
 """Takes a value and the label to name it by in an error, and returns the checked value in SI."""
@@ -260,6 +260,12 @@ def _read_spectrum(value: Any, what: str) -> Spectrum:
     return tuple(rows)
 
 
+def _read_system(value: Any, _: str) -> Any:
+    from compulse._model.systems.names import as_scheme
+
+    return as_scheme(value)
+
+
 # Stored documents and the sentences that digests cover list the keys in this order.
 # fmt: off
 _ROWS = (
@@ -289,6 +295,9 @@ _ROWS = (
         "DRAG weight: 0.5 for phase, 1 for leakage.",
         FieldText("DRAG weight", "automatic", "0.5 for phase, 1 for leakage"),
         default=0.0, metavar="BETA"),
+    DeviceKey("system", "system", "system", _read_system,
+        "rydberg, rydberg:blockade=450MHz, bragg:order=3,recoil=3.77kHz, or a file of matrices.",
+        FieldText("System", "one qubit", "rydberg, bragg:order=3,recoil=3.77kHz, or a file")),
     DeviceKey("area_jitter", "noise", "fraction", _positive_reader(departure, zero=True),
         "Random area error of each pulse, like 1%.",
         FieldText("Area jitter", "none", "rms, from pulse to pulse, like 1%"),

@@ -164,7 +164,7 @@ def table_hash(table: tuple[Any, ...]) -> str:
 
 def device_to_json(device: Device) -> dict[str, Any]:
     """Return the device as a document stores it, in seconds, hertz and units of π."""
-    stored = settings(device)
+    stored = settings(device) | ({"system": device.system._json()} if device.system else {})
     for key in FROM_FILES:
         table = stored.get(key)
         if isinstance(table, tuple) and len(table) > MAX_STORED_ROWS:
@@ -181,7 +181,7 @@ def device_from_json(data: Mapping[str, Any]) -> Device:
     named: dict[str, Any] = {
         key: NamedTable(str(t["name"]), str(t["sha256"]), whole(t["rows"], "the rows", 1))
         for key in FROM_FILES
-        if isinstance(t := data.get(key), Mapping)
+        if isinstance(t := data.get(key), Mapping) and key != "system"
     }
     if "shape" in named:
         # One speed gives the other only with the samples at hand.

@@ -7,10 +7,13 @@ from typing import Any
 from compulse._model.error_kinds import (
     KINDS,
     MOST_BARE_DETUNING,
+    OWN,
     ErrorKind,
     check_keywords,
     in_use,
+    is_own,
     takes_errors,
+    with_own_keys,
 )
 from compulse._model.spreads import echo_conversion, is_in_hertz, is_spread_text, needed_speed
 from compulse._support.errors import CompulseError, quote
@@ -46,11 +49,29 @@ class Point:
         area_error: float = 0.0,
         phase_error: float = 0.0,
         detuning: float = 0.0,
-        **errors: float,
+        **errors: Any,
     ) -> None:
-        check_keywords(errors)
+        check_keywords(errors := with_own_keys(errors))
         vars(self).update(area_error=area_error, phase_error=phase_error, detuning=detuning)
         vars(self).update({key: error for key, error in errors.items() if error})
+
+    @property
+    def errors(self) -> dict[str, float]:
+        """The system's own errors that are not zero, by name.
+
+        Example:
+            >>> import compulse as cp
+            >>> atoms = cp.Device(rabi="60kHz", system="bragg:order=1,recoil=3.77kHz")
+            >>> window = cp.Window(errors={"momentum": "0:0.1"})
+            >>> cp.certify("single", window, device=atoms).worst.errors
+            {'momentum': 0.1}
+        """
+        return {k.removeprefix(OWN): x for k, x in self._asdict().items() if is_own(k)}
+
+    def __getattr__(self, key: str) -> float:
+        if key not in KINDS:
+            raise AttributeError(f"'Point' object has no attribute {key!r}")
+        return 0.0
 
     def _asdict(self) -> dict[str, float]:
         values = {key: getattr(self, key) for key in in_use(vars(self))}
@@ -70,7 +91,7 @@ class Point:
 
     def __str__(self) -> str:
         return ", ".join(
-            f"{KINDS[key].symbol} = {x:.6g}{'' if KINDS[key].unit == '%' else ' π'}"
+            f"{KINDS[key].symbol} = {x:.6g}{' π' if KINDS[key].unit == '°' else ''}"
             for key, x in self._asdict().items()
         )
 
@@ -90,7 +111,7 @@ def _refuse_lost_unit(value: Any, kind: ErrorKind) -> None:
         return  # whoever takes the array says what is wrong with it
     if (kind.farthest if array.ndim else kind.largest) < size < 1e9:
         unit = "%" if kind.unit == "%" else "deg"
-        if kind.enters == "detuning" and size > MOST_BARE_DETUNING:
+        if kind.is_frequency and size > MOST_BARE_DETUNING:
             unit = "Hz"
         remedy = f"convert it if it is in {unit}" if array.ndim else f"write '{value:g}{unit}'"
         raise CompulseError(
@@ -104,7 +125,7 @@ def read_errors(errors: Mapping[str, Any], rabi: float | None = None) -> dict[st
 
     `rabi` is the peak Rabi frequency, which a detuning in hertz needs.
     """
-    check_keywords(errors)
+    check_keywords(errors := with_own_keys(errors))
     found = {}
     for key, value in errors.items():
         kind = KINDS[key]
@@ -121,7 +142,7 @@ def read_value(value: float | str, kind: ErrorKind, rabi: float | None) -> float
             f"{quote(value)} is a spread, but here the {kind.name} has one value; give one, or use "
             "certify or compare for the spread"
         )
-    if not (kind.enters == "detuning" and is_in_hertz(value)):
+    if not (kind.is_frequency and is_in_hertz(value)):
         return kind.read(value)
     hertz = parse_frequency(value, "the detuning")
     relative = hertz / needed_speed(rabi)

@@ -3,10 +3,10 @@
 import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 from compulse._model.device import MIXER, Device, has_any
-from compulse._model.error_kinds import KINDS, DrivePart, ErrorKind
+from compulse._model.error_kinds import KINDS, OWN, DrivePart, ErrorKind, in_use, is_own
 from compulse._model.model import Model
 from compulse._model.model import Objective as Objective
 from compulse._model.spreads import Normal
@@ -15,6 +15,7 @@ from compulse._model.window import (
     ZERO,
     Range,
     Window,
+    for_errors_of,
     has_tolerance,
     ranges,
     sides,
@@ -24,6 +25,9 @@ from compulse._model.window import (
 from compulse._support.errors import CompulseError, parameter_error, quote
 from compulse._support.messages import Message
 from compulse._support.numbers import DEFAULT_INFIDELITY
+
+if TYPE_CHECKING:
+    from compulse._model.systems.operators import Operators
 
 DRIVEN, DARK = "driven", "dark"
 
@@ -92,6 +96,9 @@ class Problem:
     is_idle: bool = False  # Every band is to see the identity, in place of its own target.
 
     def __post_init__(self) -> None:
+        if self.window.errors or self.window.ensemble:
+            known = self.device.system._own_errors if self.device.system else {}
+            vars(self).update(window=for_errors_of(self.window, known))
         if growing := tuple(key for key, side in sides(self.window).items() if side == "max"):
             vars(self).update(growing=growing)
             vars(self).update(window=self.window_at(0.0))
@@ -158,15 +165,30 @@ class Problem:
         """The kinds of error that are not zero in some band, or that grow."""
         boxes = [ranges(self.window), *(band.sides for band in self.bands)]
         used = {key for box in boxes for key, side in box.items() if side != ZERO}
-        return tuple(kind for key, kind in KINDS.items() if key in used or key in self.growing)
+        used |= set(self.growing)
+        return tuple(KINDS[key] for key in in_use(used) if key in used)
 
     def disturbs(self, part: DrivePart) -> bool:
         return any(kind.enters == part for kind in self.errors)
 
     @property
     def sees_shift(self) -> bool:
-        """Whether some error tells a train from the same train with all phases shifted."""
+        """Whether the device or an error tells a train from itself with all phases shifted."""
+        if self.device.system and not self.operators.hides_shift:
+            return True
         return has_any(self.device, MIXER) or any(kind.sees_shift for kind in self.errors)
+
+    @property
+    def is_two_level(self) -> bool:
+        """Whether it means something on an ideal qubit, as it does with no system or matrix."""
+        return self.device.system is None and not goal_of(self.target).needs_matrices
+
+    @property
+    def operators(self) -> "Operators":
+        """The system's matrices, on the fewest levels of a ladder."""
+        from compulse._model.systems.devices import operators_of
+
+        return operators_of(self.device, self.target)
 
     @property
     def asked(self) -> Window:
@@ -176,7 +198,14 @@ class Problem:
     @property
     def widest(self) -> float:
         """The half-width at which the growing sides stop."""
-        return min((KINDS[key].largest for key in self.growing), default=math.inf)
+        return min((self._largest(KINDS[key]) for key in self.growing), default=math.inf)
+
+    def _largest(self, kind: ErrorKind) -> float:
+        """Return how far an error may grow. A system's own may shift its levels as far as δ may."""
+        if kind.unit:
+            return kind.largest
+        shift = float(abs(self.operators.errors[kind.key.removeprefix(OWN)]).max())
+        return float(f"{min(KINDS['detuning'].largest / (shift or 1.0), kind.largest):.1g}")
 
     def window_at(self, width: float) -> Window:
         return with_sides({key: KINDS[key].around_zero(width) for key in self.growing}, self.window)
@@ -195,4 +224,7 @@ class Problem:
 
 
 def usual_objective(window: Window) -> Objective:
-    return "mean" if any(isinstance(side, Normal) for side in sides(window).values()) else "worst"
+    given = [
+        getattr(side, "spread", side) if is_own(k) else side for k, side in sides(window).items()
+    ]
+    return "mean" if any(isinstance(side, Normal) for side in given) else "worst"

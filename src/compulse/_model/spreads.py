@@ -147,6 +147,9 @@ class InHertz:
         """Return the spread over the Rabi frequency, and refuse if no speed is known."""
         return self.spread._over(needed_speed(self.rabi))
 
+    def _json(self) -> Any:
+        return {"hz": self.spread._json(), "rabi_hz": needed_speed(self.rabi)}
+
 
 def is_in_hertz(value: Any) -> bool:
     parts = value if isinstance(value, tuple | list) else [value]
@@ -196,7 +199,7 @@ def _read_hertz(value: Any) -> float:
 def read_spread(value: Any, kind: ErrorKind) -> Spread | InHertz:
     if isinstance(value, Spread | InHertz):
         return value
-    if kind.enters == "detuning" and is_in_hertz(value):
+    if kind.is_frequency and is_in_hertz(value):
         return InHertz(_parse_spread(value, kind, _read_hertz, format_frequency))
     return _parse_spread(value, kind, kind.read, kind.text)
 

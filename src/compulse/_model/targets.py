@@ -2,8 +2,9 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, replace
+from dataclasses import KW_ONLY, InitVar, dataclass, replace
 from functools import lru_cache
+from numbers import Integral
 from typing import Any
 
 from compulse._support import numbers
@@ -13,8 +14,11 @@ from compulse._support.frozen import thaw
 from compulse._support.numbers import cos_sin, exact_angle, finite, fraction, shortest
 
 Row = tuple[float, float, float, float]
+Vector = tuple[complex, ...]
+EndStates = tuple[Vector, Vector]
 
 _HALF = math.sqrt(0.5)
+_LONGEST_LABEL = 60
 
 _NAMED_ANGLES = {"x": 1.0, "sx": 0.5, "identity": 0.0}
 
@@ -24,7 +28,8 @@ class Residuals:
     """Infidelity = |‖rows · q‖² - offset|, for q = (Re a, Im a, Re b, Im b).
 
     The rows are orthogonal, and none is longer than 1. `phase_blind` rows pick all of a or all of
-    b, so that z rotations before and after the sequence do not show.
+    b, so that z rotations before and after the sequence do not show. A target that needs matrices
+    has no rows.
     """
 
     rows: tuple[Row, ...]
@@ -34,7 +39,7 @@ class Residuals:
     @property
     def least_weight(self) -> float:
         """The squared length of the shortest row."""
-        return round(min(sum(x * x for x in row) for row in self.rows), 9)
+        return round(min((sum(x * x for x in row) for row in self.rows), default=1.0), 9)
 
 
 STAYED = Residuals(((1, 0, 0, 0), (0, 1, 0, 0)), phase_blind=True)
@@ -43,13 +48,32 @@ MOVED = Residuals(((0, 0, 1, 0), (0, 0, 0, 1)), phase_blind=True)
 
 @dataclass(frozen=True)
 class Goal:
-    """A target's name and meaning. One pulse of area `angle` and phase `axis` reaches it."""
+    """A target's name and meaning. One pulse of area `angle` and phase `axis` reaches it.
+
+    That is not so for a `matrix` on the computational states, or for the `ends` of a transfer
+    between any two states. A gate that `has_free_z` is defined only up to its z rotation.
+    """
 
     name: str
     residuals: Residuals
     angle: float
     axis: float = 0.0
     is_gate: bool = False
+    matrix: tuple[Vector, ...] = ()
+    ends: EndStates | None = None
+    has_free_z: bool = False
+
+    @property
+    def needs_matrices(self) -> bool:
+        return not self.residuals.rows
+
+    @property
+    def label(self) -> str:
+        """Its name, or a few words in place of a long list of numbers."""
+        if len(self.name) <= _LONGEST_LABEL or not self.needs_matrices:
+            return self.name
+        size = len(self.matrix)
+        return f"the given {size} × {size} gate" if size else "the given transfer"
 
     @property
     def has_axis(self) -> bool:
@@ -67,9 +91,42 @@ class Goal:
 
 
 def _transfer_goal(argument: str) -> Goal:
-    if argument:
-        raise CompulseError("transfer takes no value; for a part of it write population:P")
-    return Goal("transfer", STAYED, angle=1.0)
+    if not argument:
+        return Goal("transfer", STAYED, angle=1.0)
+    if len(texts := [text.strip() for text in argument.split(":")]) != 2:
+        raise CompulseError(
+            "transfer takes no value, or two states like transfer:0:2; for a part of it write "
+            "population:P"
+        )
+    from compulse._model.systems.matrices import numbers_in, numbers_text, state_vector
+
+    given = [int(t) if t.isdecimal() and len(t) < 9 else numbers_in(t, "a state") for t in texts]
+    start, end = (tuple(state_vector(state, "a state of the target").tolist()) for state in given)
+    name = ":".join(
+        str(state) if isinstance(state, int) else numbers_text(state) for state in given
+    )
+    is_between_levels = all(isinstance(state, int) for state in given)
+    return Goal(f"transfer:{name}", Residuals((), 0.0, is_between_levels), 1.0, ends=(start, end))
+
+
+def _matrix_goal(argument: str) -> Goal:
+    from compulse._model.systems.matrices import numbers_in, numbers_text, orthonormal, square
+
+    rows = [numbers_in(row, "a row of the gate") for row in argument.split(";")]
+    if len({len(row) for row in rows}) > 1:
+        raise CompulseError("the gate's rows differ in length; write it like gate:0,1;1,0")
+    complaint = "the target's matrix is not unitary; check it, and give four digits or more"
+    matrix = tuple(map(tuple, orthonormal(square(rows, "the gate"), complaint).tolist()))
+    name = "gate:" + ";".join(map(numbers_text, rows))
+    return Goal(name, Residuals(()), 1.0, is_gate=True, matrix=matrix)
+
+
+def _controlled_phase_goal(argument: str) -> Goal:
+    angle = numbers.angle(argument, "the controlled phase")
+    diagonal = (1, 1, 1, complex(*cos_sin(angle)))
+    matrix = tuple(tuple(x * (i == j) + 0j for j in range(4)) for i, x in enumerate(diagonal))
+    name = "cz" if angle == 1 else f"cphase:{exact_angle(angle)}"
+    return Goal(name, Residuals(()), 1.0, is_gate=True, matrix=matrix, has_free_z=True)
 
 
 def _population_goal(argument: str) -> Goal:
@@ -139,12 +196,14 @@ _KINDS: dict[str, Callable[[str], Goal]] = {
     "population": _population_goal,
     "state": _state_after_pulse,
     "refocus": _refocus_goal,
+    "cphase": _controlled_phase_goal,
+    "gate": _matrix_goal,
 }
 _SHORT_NAMES = {name: f"rotation:{angle}" for name, angle in _NAMED_ANGLES.items()}
-_SHORT_NAMES |= {"excite": "state:0.5", "mirror": "refocus"}
+_SHORT_NAMES |= {"excite": "state:0.5", "mirror": "refocus", "cz": "cphase:1"}
 NAMES = (
-    "transfer, x, sx, identity, rotation:ANGLE[@AXIS], population:P, excite, state:ANGLE[@AXIS] "
-    "or refocus"
+    "transfer, x, sx, identity, rotation:ANGLE[@AXIS], population:P, excite, state:ANGLE[@AXIS], "
+    "refocus, cz, cphase:ANGLE, gate:MATRIX or transfer:START:END"
 )
 
 DarkLike = float | str | Sequence[float | str]
@@ -174,6 +233,30 @@ def _read_dark(value: Any) -> float | tuple[float, float] | None:
     return (low, high) if low else high or None
 
 
+class ProvisionalZ(float):
+    """A z rotation that was fitted on an ideal qubit. A system fits it again, for its window."""
+
+
+def _name_of(given: Any, start: Any, end: Any) -> str:
+    """Return the name of a target that may be a matrix, or a start and an end state."""
+    if isinstance(given, str) and start is None and end is None:
+        return given
+    from compulse._model.systems.matrices import numbers_text, square, state_vector
+
+    if start is None and end is None:
+        if not (hasattr(given, "shape") or isinstance(given, list | tuple)):
+            raise CompulseError(f"a target is named like transfer or x, not {quote(given)}")
+        return "gate:" + ";".join(map(numbers_text, square(given, "the gate")))
+    if start is None or end is None or not (isinstance(given, str) and given == "transfer"):
+        raise CompulseError("a transfer between two states needs start and end, and no name")
+    vectors = [state_vector(state, "a state of the target") for state in (start, end)]
+    texts = (
+        str(len(vector) - 1) if isinstance(state, Integral) else numbers_text(vector)
+        for state, vector in zip((start, end), vectors, strict=True)
+    )
+    return "transfer:" + ":".join(texts)
+
+
 @dataclass(frozen=True, repr=False)
 class Target:
     """What a sequence should do, and so what its infidelity is. U = [[a, b], [-b*, a*]].
@@ -182,11 +265,16 @@ class Target:
         name: `transfer`: |a|². `rotation:θ` or `rotation:θ@φ` (units of π, or `90deg`), and `x`,
             `sx` and `identity`: 1 - |Tr(V†U)/2|², for the error-free pulse V. `state:θ@φ`, and
             `excite` for `state:0.5`: 1 - overlap² with the state that V makes from the first one.
-            `refocus` or `mirror`: (1 + Re b²) / 2. `population:P`: ||b|² - P|.
-        z_rotation: A gate may end in exp(-iπ z σz / 2).
+            `refocus` or `mirror`: (1 + Re b²) / 2. `population:P`: ||b|² - P|. On a system, `cz`
+            is diag(1, u, u, -u²) with u = exp(iπ z), and `cphase:θ` has exp(iπθ) for its -1. A
+            unitary matrix, or text like `gate:0,1;1,0`, is that gate on the computational states.
+        z_rotation: A gate may end in exp(-iπ z σz / 2), on each qubit. Where `cz` or `cphase` has
+            none, it is fitted.
         dark: A qubit that sees up to this fraction of the Rabi frequency, or a range of it like
             `"3%:5%"`, must also be left alone.
         dark_up_to_z: Judge a gate's dark neighbour by its spin flip |b|² alone.
+        start: With `end`, in place of a name: a level's index or a vector, as in `transfer:0:2`.
+        end: The state that `start` is to become.
 
     Example:
         >>> import compulse as cp
@@ -194,16 +282,16 @@ class Target:
         x, dark from 3% to 5% but for a z rotation
     """
 
-    name: str = "transfer"
+    name: str = "transfer"  # or a matrix, until it is read
     _: KW_ONLY
     z_rotation: float | None = None
     dark: Any = None  # a float, or a pair of them, once it is read
     dark_up_to_z: bool = False
+    start: InitVar[Any] = None
+    end: InitVar[Any] = None
 
-    def __post_init__(self) -> None:
-        if not isinstance(self.name, str):
-            raise CompulseError(f"a target is named like transfer or x, not {quote(self.name)}")
-        goal = _read_goal(self.name)
+    def __post_init__(self, start: Any, end: Any) -> None:
+        goal = _read_goal(_name_of(self.name, start, end))
         vars(self).update(name=goal.name, dark=None if self.dark is None else _read_dark(self.dark))
         if self.z_rotation is not None:
             if not goal.is_gate:
@@ -213,7 +301,14 @@ class Target:
                     self.name,
                     verb,
                 )
-            vars(self).update(z_rotation=finite(self.z_rotation, "the z rotation"))
+            if len(goal.matrix).bit_count() > 1:
+                raise parameter_error(
+                    "a gate on {} states is not one of qubits, so it has no z rotation; leave out "
+                    "{up_to_z:True}",
+                    len(goal.matrix),
+                )
+            kind = ProvisionalZ if isinstance(self.z_rotation, ProvisionalZ) else float
+            vars(self).update(z_rotation=kind(finite(self.z_rotation, "the z rotation")))
         if self.dark_up_to_z not in (False, True):
             raise CompulseError(f"dark_up_to_z is true or false, not {quote(self.dark_up_to_z)}")
         if self.dark_up_to_z and self.dark is None:
@@ -228,7 +323,7 @@ class Target:
         return f"Target({known}{', dark_up_to_z=True' if self.dark_up_to_z else ''})"
 
     def __str__(self) -> str:
-        text = self.name
+        text = goal_of(self).label
         if self.z_rotation is not None:
             text += f", then a z rotation of {self.z_rotation:.10g} π"
         return text + dark_text(self)
@@ -255,7 +350,7 @@ def goal_of(target: Target) -> Goal:
 @lru_cache(maxsize=256)
 def residuals_of(target: Target) -> Residuals:
     goal = goal_of(target)
-    if target.z_rotation:
+    if target.z_rotation and not goal.needs_matrices:
         return gate_residuals(goal.angle, goal.axis, target.z_rotation)
     return goal.residuals
 

@@ -4,16 +4,19 @@ import math
 import os
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeVar
 
 from compulse._model.error_kinds import (
     KINDS,
+    OWN,
     PAPER_ERRORS,
     check_keywords,
     in_use,
+    is_own,
     small_angle,
     takes_errors,
+    with_own_keys,
 )
 from compulse._model.spreads import ZERO as ZERO
 from compulse._model.spreads import (
@@ -30,6 +33,7 @@ from compulse._model.spreads import (
 from compulse._model.spreads import Range as Range
 from compulse._support.angles import refuse_radians_in, unsigned
 from compulse._support.errors import CompulseError, parameter_error, quote
+from compulse._support.frozen import FrozenDict
 from compulse._support.limits import MAX_LINES, MAX_MAGNITUDE, check_limit
 from compulse._support.messages import Message, together
 from compulse._support.numbers import angle, finite, fraction
@@ -43,12 +47,14 @@ SideLike = float | str | Sequence[float | str] | Side
 Class = TypeVar("Class", bound=type)
 
 TOLERANCES = ("phase_tolerance", "area_tolerance")
-JSON_KEYS = (*KINDS, "detuning_hz", "rabi_hz", "ensemble", *TOLERANCES)
+JSON_KEYS = (*KINDS, "errors", "detuning_hz", "rabi_hz", "ensemble", *TOLERANCES)
 
 PhaseRangeLike = str | Sequence[float]
 
 
 def _read_side(value: Any, key: str) -> Side:
+    if isinstance(value, InHertz) and not KINDS[key].is_frequency:
+        raise CompulseError(f"the {KINDS[key].name} is no frequency; give it as a plain range")
     is_max = isinstance(value, str) and value.strip().lower() == "max"
     return "max" if is_max else read_spread(value, KINDS[key])
 
@@ -119,6 +125,7 @@ class Window:
         iq_gain_error: g, by how much I is stronger than Q.
         iq_skew_error: s, by how much I and Q miss a right angle: `"4deg"`, or in units of π.
         compression: c, the amplifier's loss at full drive. One number means from 0 to it.
+        errors: A system's own errors by name, like `{"momentum": 0.2}` or `{"doppler": "50kHz"}`.
         ensemble: A table's path, or arrays by error, with `weight` or `count`. The errors are one
             of its rows, and those that it lacks are as given above.
         phase_tolerance: Each pulse's p may be off by this much on its own: `"1deg"`, or units of π.
@@ -131,14 +138,16 @@ class Window:
         α ±20%, δ on lines at -100%, 0%, 100% (each ±2%), s ±4°
     """
 
+    errors: Mapping[str, Side] = field(default_factory=FrozenDict, hash=False)
     ensemble: Any = None  # an `Ensemble`, or the path of one that has yet to be read
     phase_tolerance: float = 0.0
     area_tolerance: float = 0.0
     in_hertz: InHertz | None = None
 
-    if TYPE_CHECKING:
-
-        def __getattr__(self, error: str) -> Any: ...
+    def __getattr__(self, key: str) -> Any:
+        if not is_own(key):
+            raise AttributeError(f"'Window' object has no attribute {key!r}")
+        return self.errors.get(key.removeprefix(OWN), ZERO)
 
     @takes_errors
     def __init__(
@@ -147,19 +156,23 @@ class Window:
         phase_error: SideLike = 0.0,
         detuning: SideLike = 0.0,
         *,
+        errors: Mapping[str, SideLike] | None = None,
         ensemble: Any = None,
         phase_tolerance: float | str = 0.0,
         area_tolerance: float | str = 0.0,
         in_hertz: InHertz | None = None,
-        **errors: SideLike,
+        **others: SideLike,
     ) -> None:
-        check_keywords(errors)
-        errors |= {"area_error": area_error, "phase_error": phase_error, "detuning": detuning}
-        found = {key: _read_side(value, key) for key, value in errors.items()}
+        check_keywords(others)
+        # A keyword comes last, so that it amends all that `errors` gives under any name.
+        given = {k: v for k, v in with_own_keys({"errors": errors}).items() if k not in others}
+        given |= others | dict(zip(PAPER_ERRORS, (area_error, phase_error, detuning), strict=True))
+        found = {key: _read_side(value, key) for key, value in given.items()}
         lines = math.prod(len(side.centres) for side in found.values() if isinstance(side, Lines))
         remedy = Message("give them as an {Window.ensemble}")
         check_limit(lines, MAX_LINES, "combinations of lines", remedy)
-        vars(self).update(found, **_read_tolerances(phase_tolerance, area_tolerance))
+        _set_sides(self, found)
+        vars(self).update(_read_tolerances(phase_tolerance, area_tolerance))
         vars(self).update(ensemble=_read_ensemble_or_path(ensemble))
         if isinstance(in_hertz, InHertz) and in_hertz._relative() == found["detuning"]:
             vars(self).update(in_hertz=in_hertz)
@@ -170,8 +183,9 @@ class Window:
                 )
 
     def __repr__(self) -> str:
-        others = {key: getattr(self, key) for key in ("ensemble", *TOLERANCES, "in_hertz")}
-        parts = sides(self) | {key: value for key, value in others.items() if value}
+        others = {k: getattr(self, k) for k in ("errors", "ensemble", *TOLERANCES, "in_hertz")}
+        parts = {key: side for key, side in sides(self).items() if not is_own(key)}
+        parts |= {key: value for key, value in others.items() if value}
         return f"Window({', '.join(f'{key}={value!r}' for key, value in parts.items())})"
 
     def __str__(self) -> str:
@@ -186,6 +200,13 @@ class Window:
         if self.area_tolerance:
             parts.append(f"each area ±{100 * self.area_tolerance:.6g}%")
         return ", ".join(parts) or "no error"
+
+
+def _set_sides(window: Window, changes: Mapping[str, Any]) -> None:
+    """Write sides into a window that is being made, with a system's own among its `errors`."""
+    own = {key.removeprefix(OWN): side for key, side in changes.items() if is_own(key)}
+    vars(window).update({key: side for key, side in changes.items() if not is_own(key)})
+    vars(window).update(errors=FrozenDict(vars(window).get("errors", {}) | own))
 
 
 class WindowFlags(NamedTuple):
@@ -211,7 +232,8 @@ def _side_text(window: Window, key: str) -> str:
 
 def sides(window: Window) -> dict[str, Any]:
     """Return the spreads of α, ε, δ and each other error that is not zero, but no ensemble."""
-    return {k: side for k in KINDS if (side := getattr(window, k)) != ZERO or k in PAPER_ERRORS}
+    keys = (*KINDS, *(OWN + name for name in sorted(window.errors)))
+    return {k: side for k in keys if (side := getattr(window, k)) != ZERO or k in PAPER_ERRORS}
 
 
 def is_open(window: Window) -> bool:
@@ -220,13 +242,32 @@ def is_open(window: Window) -> bool:
 
 
 def in_hertz(window: Window) -> bool:
-    """Tell whether the detuning was given in hertz, converted since or not."""
-    is_typed = isinstance(window.detuning, InHertz) or window.in_hertz is not None
+    """Tell whether a detuning was given in hertz, converted since or not."""
+    is_typed = any(isinstance(side, InHertz) for side in (*sides(window).values(), window.in_hertz))
     return is_typed or getattr(window.ensemble, "_is_in_hertz", False)
 
 
 def has_tolerance(window: Window) -> bool:
     return bool(window.phase_tolerance or window.area_tolerance)
+
+
+def for_errors_of(window: Window, known: Mapping[str, tuple[str, ...]]) -> Window:
+    """Give each independent error of a system its own side, and refuse a name that it lacks.
+
+    `known` has the errors that each name stands for. Of two names for one, the later counts.
+    """
+    tabled = [key for key in getattr(window.ensemble, "columns", ()) if is_own(key)]
+    for name in (*window.errors, *(key.removeprefix(OWN) for key in tabled)):
+        if name not in known and (OWN + name in tabled or window.errors[name] != ZERO):
+            remedy = f"its errors are {', '.join(known)}" if known else "leave it out"
+            raise CompulseError(f"the system of this figure has no error {quote(name)}; {remedy}")
+    found = {each: side for name, side in window.errors.items() for each in known.get(name, ())}
+    found = {name: side for name, side in sorted(found.items()) if side != ZERO}
+    if found == window.errors:
+        return window
+    return with_sides(
+        {OWN + name: side for name, side in found.items()}, replace(window, errors={})
+    )
 
 
 def with_exact_pulses(window: Window) -> Window:
@@ -257,9 +298,8 @@ def with_sides(changes: Mapping[str, Any], window: Window | None = None) -> Wind
     """Return `window` with these computed sides, which are not checked for a lost % sign."""
     changed = object.__new__(Window)
     vars(changed).update(vars(window) if window else {})
-    for key, side in changes.items():
-        is_range = isinstance(side, tuple)
-        vars(changed)[key] = Span(float(end) + 0.0 for end in side) if is_range else side
+    spans = {k: Span(float(x) + 0.0 for x in s) for k, s in changes.items() if isinstance(s, tuple)}
+    _set_sides(changed, {**changes, **spans})
     return changed
 
 
@@ -275,6 +315,10 @@ def at_speed(window: Window, rabi: float | None) -> Window:
         in_hertz = given.spread._text(format_frequency)
         fractions = relative._text(KINDS["detuning"].text)
         echo_conversion(in_hertz, fractions, rabi or 0.0)
+    for name, side in window.errors.items():
+        if isinstance(side, InHertz):
+            own = InHertz(side.spread, needed_speed(rabi or side.rabi))
+            window = with_sides({OWN + name: own}, window)
     table = window.ensemble
     if table is not None and table._is_in_hertz and (rabi or table.rabi) != (table.rabi or 0):
         window = replace(window, ensemble=replace(table, rabi=rabi))
@@ -298,9 +342,9 @@ def widest_of(first: Window, second: Window) -> Window:
     table = next((t for t in tables if all(hull(k) == ends for k, ends in t._hull().items())), None)
     both = [replace(window, ensemble=None) for window in (first, second)]
     changes: dict[str, Any] = {k: max(getattr(w, k) for w in both) for k in TOLERANCES}
-    for key in KINDS.keys() - (table._hull() if table else {}).keys():
-        own = (getattr(window, key) for window in both)
-        changes[key] = next((side for side in own if side._hull() == hull(key)), Span(hull(key)))
+    for key in {*KINDS, *reaches[0], *reaches[1]} - (table._hull() if table else {}).keys():
+        own = (getattr(w, key) for w in both if ranges(w).get(key, ZERO) == hull(key))
+        changes[key] = next(own, Span(hull(key)))
     in_hertz = (w.in_hertz for w in both if w.detuning == changes.get("detuning"))
     return Window(ensemble=table, in_hertz=next(in_hertz, None), **changes)
 
@@ -323,6 +367,8 @@ def as_window(window: object, stored: Window | None = None) -> Window:
 def window_to_json(window: Window) -> dict[str, Any]:
     """Return the window as a document stores it. Digests cover this, so it omits unused keys."""
     data = {key: side if side == "max" else side._json() for key, side in sides(window).items()}
+    if own := {key.removeprefix(OWN): data.pop(key) for key in [*filter(is_own, data)]}:
+        data["errors"] = own
     if given := window.in_hertz:
         data |= {"detuning_hz": given.spread._json(), "rabi_hz": given.rabi}
     if window.ensemble:
@@ -330,13 +376,19 @@ def window_to_json(window: Window) -> dict[str, Any]:
     return data | {key: size for key in TOLERANCES if (size := getattr(window, key))}
 
 
+def _side_from_json(data: Any) -> Any:
+    if isinstance(data, Mapping) and set(data) == {"hz", "rabi_hz"}:
+        return InHertz(spread_from_json(data["hz"]), stored_speed(data))
+    return spread_from_json(data) if isinstance(data, Mapping | list | tuple) else data
+
+
 def window_from_json(data: object) -> Window:
     if not isinstance(data, Mapping) or not set(data) <= set(JSON_KEYS):
         raise CompulseError(f"a window holds only {', '.join(JSON_KEYS)}")
     given: dict[str, Any] = {key: data[key] for key in TOLERANCES if key in data}
-    for key in KINDS.keys() & data.keys():
-        is_stored = isinstance(data[key], Mapping | list | tuple)
-        given[key] = spread_from_json(data[key]) if is_stored else data[key]
+    given |= {
+        key: _side_from_json(side) for key, side in with_own_keys(data).items() if key in KINDS
+    }
     if "detuning_hz" in data:
         speed = needed_speed(stored_speed(data))
         given["in_hertz"] = InHertz(spread_from_json(data["detuning_hz"]), speed)

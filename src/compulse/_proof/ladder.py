@@ -1,4 +1,4 @@
-"""How many levels of an anharmonic ladder a figure needs: section 10 of docs/proof.md."""
+"""How many levels of a ladder a figure needs: section 10 of docs/proof.md."""
 
 import math
 from collections.abc import Callable, Mapping
@@ -12,16 +12,16 @@ from compulse._model.device import Device, changed, decays
 from compulse._model.point import Point
 from compulse._model.problem import Problem
 from compulse._model.sequence import PulseSequence
+from compulse._model.systems.devices import is_ladder, level_counts
 from compulse._model.targets import Target
 from compulse._proof.regions import regions_at
 from compulse._proof.sampling import Sampling, estimate
 from compulse._support.errors import CompulseError
-from compulse._support.limits import MAX_LEVELS
 from compulse._systems.ideal import checked_errors, infidelity
-from compulse._systems.integrated import FEWEST_LEVELS, system_of
+from compulse._systems.integrated import system_of
 from compulse._systems.points import Errors, shape_of
 from compulse._systems.shapes import with_dead_time
-from compulse._systems.system import System
+from compulse._systems.system import DrivenSystem
 
 _SETTLED = 0.004  # the share of the figure by which two more levels may move it
 _WIDENING = 1.25  # of that move, to cover the levels beyond those two
@@ -42,23 +42,24 @@ def first_settled(
     sequence: PulseSequence,
     device: Device,
     least: int,
-    moved_and_figure: Callable[[System, System], tuple[ArrayLike, ArrayLike]],
+    moved_and_figure: Callable[[DrivenSystem, DrivenSystem], tuple[ArrayLike, ArrayLike]],
 ) -> CutOff:
     """Return the fewest levels, from `least` up, at which two more hardly move the figure.
 
     `moved_and_figure` takes the systems with fewer and with more levels. It gives how far they
     differ, and the figure against which that is judged.
     """
-    if not device.anharmonicity:
-        return CutOff()
-    for levels in range(max(least, FEWEST_LEVELS), MAX_LEVELS + 1):
+    counts = level_counts(device, sequence.target)
+    if not is_ladder(device):
+        return CutOff(counts[0])
+    for levels in (count for count in counts if count >= least):
         runs = (system_of(sequence, device, count) for count in (levels, levels + 2))
         moved, figure = moved_and_figure(*runs)
         if np.all(np.asarray(moved) <= np.multiply(_SETTLED, figure) + _NEGLIGIBLE):
             return CutOff(levels, _WIDENING * float(np.max(moved)))
     raise CompulseError(
-        f"the drive climbs past {MAX_LEVELS} levels of the ladder; check the units of the "
-        "anharmonicity and the speed, or drive more slowly"
+        f"the drive climbs past {counts[-1]} levels of the ladder; check the units of the "
+        f"{'recoil' if device.system else 'anharmonicity'} and the speed, or drive more slowly"
     )
 
 
@@ -77,15 +78,15 @@ def cut_off(
     """
     problem = problem.with_exact_pulses
     probed, lost = problem.device, 0.0
-    if without_decay and probed.anharmonicity and decays(probed):
+    if without_decay and is_ladder(probed) and decays(probed):
         probed = changed(probed, t1=None, t2=None)
         whole, rest = (
-            estimate(system_of(sequence, device, FEWEST_LEVELS), problem, _SAMPLES)
+            estimate(system_of(sequence, device), problem, _SAMPLES)
             for device in (problem.device, probed)
         )
         lost = whole - rest
 
-    def moved_and_figure(fewer: System, more: System) -> tuple[float, float]:
+    def moved_and_figure(fewer: DrivenSystem, more: DrivenSystem) -> tuple[float, float]:
         def moved(target: Target, errors: Errors) -> Reals:
             return np.abs(more.infidelity(target, errors) - fewer.infidelity(target, errors))
 
@@ -102,7 +103,7 @@ def cut_off_at(
     errors = checked_errors(point._asdict())
     targets = {region.target for region in regions_at(point, problem)}
 
-    def moved_and_figure(fewer: System, more: System) -> tuple[list[Reals], float]:
+    def moved_and_figure(fewer: DrivenSystem, more: DrivenSystem) -> tuple[list[Reals], float]:
         moves = (more.infidelity(t, errors) - fewer.infidelity(t, errors) for t in targets)
         return [np.zeros(()), *map(np.abs, moves)], figure
 
@@ -118,7 +119,7 @@ def levels_at(sequence: PulseSequence, device: Device, errors: Errors) -> int:
     some = {key: np.broadcast_to(error, shape).flat[picks] for key, error in errors.items()}
     some = {key: np.append(error, errors[key].mean()) for key, error in some.items()}
 
-    def moved_and_figure(fewer: System, more: System) -> tuple[Reals, Reals]:
+    def moved_and_figure(fewer: DrivenSystem, more: DrivenSystem) -> tuple[Reals, Reals]:
         figures = more.infidelity(sequence.target, some)
         return np.abs(figures - fewer.infidelity(sequence.target, some)), figures
 

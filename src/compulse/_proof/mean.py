@@ -21,7 +21,7 @@ from compulse._proof.sampling import (
 )
 from compulse._proof.worst_case import OUTWARD, Bounds
 from compulse._systems.rates import Rate, least_degree
-from compulse._systems.system import System
+from compulse._systems.system import DrivenSystem
 
 _MOST_WORK = 2e10
 # Each row is a relative error to aim for, and the most pulses × points that it is worth.
@@ -32,7 +32,7 @@ _MOST_AXIS_NODES = 1 << 24
 _SUMMING = 1e-9  # the relative rounding of the weights and of the sums
 
 
-def mean(system: System, problem: Problem, closely: bool) -> Bounds:
+def mean(system: DrivenSystem, problem: Problem, closely: bool) -> Bounds:
     """Return bounds on the largest of the bands' means."""
     by_band = {band.name: regions([band], problem.window) for band in problem.bands}
     aims, count = _AIMS if closely else _AIMS[1:], sum(map(len, by_band.values()))
@@ -50,7 +50,7 @@ def mean(system: System, problem: Problem, closely: bool) -> Bounds:
 
 
 def _region_mean(
-    system: System,
+    system: DrivenSystem,
     region: Region,
     aims: tuple[tuple[float, float], ...],
     parts: int,
@@ -88,7 +88,7 @@ def _region_mean(
     return 0.0, 1.0, found._replace(largest=0.0, where=middle)
 
 
-def _half_rounding_error(system: System, rounding: float, found: WeightedSum) -> float:
+def _half_rounding_error(system: DrivenSystem, rounding: float, found: WeightedSum) -> float:
     """Return half of a bound on what rounding and integration can do to the mean."""
     if system.power == 1:
         return rounding + found.integration_error
@@ -96,7 +96,7 @@ def _half_rounding_error(system: System, rounding: float, found: WeightedSum) ->
 
 
 def _quadrature_rules(
-    system: System, region: Region, wanted: float, deviations: float
+    system: DrivenSystem, region: Region, wanted: float, deviations: float
 ) -> tuple[list[Rule], float] | None:
     """Return a rule for each axis and the sum of their errors, or None if one is too long."""
     # The infidelity is a square, so it changes twice as fast as the residual.

@@ -21,7 +21,7 @@ from compulse._systems.rates import (
     lebesgue,
     reach,
 )
-from compulse._systems.system import UNIT_ROUNDOFF, System, derivative_bounds_of_f
+from compulse._systems.system import UNIT_ROUNDOFF, DrivenSystem, derivative_bounds_of_f
 from compulse._systems.two_level import TwoLevelSystem
 
 _MOST_MEASURED_DEGREE = 1000
@@ -65,7 +65,7 @@ def _degrees(
     return degrees, remainder, lebesgue_constant
 
 
-def by_bernstein(system: System, region: Region, wanted: float) -> Polynomial:
+def by_bernstein(system: DrivenSystem, region: Region, wanted: float) -> Polynomial:
     """Bound p's curvatures by Bernstein's inequality, from its degrees alone and at no cost."""
     rates = derivative_bounds_of_f(system, region.target, region.box)
     stretched = [rate.times(1 + region.tolerances.area) for rate in rates]
@@ -74,7 +74,7 @@ def by_bernstein(system: System, region: Region, wanted: float) -> Polynomial:
 
 
 def by_coefficients(
-    system: System,
+    system: DrivenSystem,
     region: Region,
     wanted: float,
     rounding: float,

@@ -8,6 +8,7 @@ from compulse._model.composition import block_of, is_long
 from compulse._model.device import has_random_errors
 from compulse._model.problem import Problem
 from compulse._model.sequence import PulseSequence, physics
+from compulse._model.systems.devices import is_ladder
 from compulse._model.window import has_tolerance, with_sides
 from compulse._proof.ladder import MOST_MARGIN, cut_off, cut_off_at
 from compulse._proof.mean import mean
@@ -25,18 +26,18 @@ from compulse._proof.worst_case import Bounds, worst_case
 from compulse._systems.ideal import checked_errors
 from compulse._systems.integrated import felt_device, system_of
 from compulse._systems.noise import STRONGEST, Noise
-from compulse._systems.system import System
+from compulse._systems.system import DrivenSystem
 
 _MOST_WRITTEN_OUT = 500  # A train of more steps is first bounded from its block.
 _CLOSE = 1.02  # A bound from the block within this ratio of the best possible one is kept.
 
 
-def bounds(system: System, problem: Problem, closely: bool = True) -> Bounds:
+def bounds(system: DrivenSystem, problem: Problem, closely: bool = True) -> Bounds:
     """Return bounds on one system's steady figure. Only a closed form takes tolerances here."""
     return (mean if problem.is_mean else worst_case)(system, problem, closely)
 
 
-def is_proved(system: System, problem: Problem) -> bool:
+def is_proved(system: DrivenSystem, problem: Problem) -> bool:
     """Return the verdict alone, which is quicker because the bounds need not close."""
     return bounds(system, problem, closely=False).upper <= problem.level
 
@@ -56,7 +57,7 @@ def certificate_of(sequence: PulseSequence, problem: Problem) -> Certificate:
     asked = replace(problem, target=sequence.target)
     problem = asked.on(felt_device(sequence, asked))
     floor = 0.0
-    if problem.growing and problem.device.anharmonicity:
+    if problem.growing and is_ladder(problem.device):
         # The widest window has its figure at the level, and must leave room for the cut-off.
         floor = problem.level / (1 + MOST_MARGIN)
         problem = replace(problem, level=floor)
@@ -116,7 +117,7 @@ def _steady_bounds(sequence: PulseSequence, problem: Problem, levels: int, close
     """Return bounds on the figure without jitter and noise."""
     system = system_of(sequence, problem.device, levels)
     by_blocks = None
-    if len(sequence) > _MOST_WRITTEN_OUT and block_of(sequence)[1] > 1:
+    if len(sequence) > _MOST_WRITTEN_OUT and block_of(sequence)[1] > 1 and problem.is_two_level:
         of_block = partial(_steady_bounds, levels=levels, closely=True)
         by_blocks = from_cycles(sequence, problem, of_block)
     if by_blocks and not problem.is_mean:
@@ -137,7 +138,7 @@ def _steady_bounds(sequence: PulseSequence, problem: Problem, levels: int, close
     return best._replace(upper=min(found.upper, by_blocks.upper))
 
 
-def _at_worst(system: System, problem: Problem, found: Bounds) -> Bounds:
+def _at_worst(system: DrivenSystem, problem: Problem, found: Bounds) -> Bounds:
     """Return bounds at the worst point of `found` alone, in the band that fares worst there."""
     window = with_sides({key: (error, error) for key, error in found.worst._asdict().items()})
     at_point = []
@@ -148,7 +149,9 @@ def _at_worst(system: System, problem: Problem, found: Bounds) -> Bounds:
     return max(at_point, key=lambda each: each.lower, default=nowhere)
 
 
-def _bounds_with_noise(steady: Bounds, system: System, noise: Noise, problem: Problem) -> Bounds:
+def _bounds_with_noise(
+    steady: Bounds, system: DrivenSystem, noise: Noise, problem: Problem
+) -> Bounds:
     """Return `steady`, moved up by what jitter and noise add at the samples of the window."""
     exact, sampling = problem.with_exact_pulses, sampling_of(system, problem)
     noisy, worst, band = partial(noise.with_steady, system), steady.worst, steady.band

@@ -14,12 +14,12 @@ from compulse._model.composition import block_of, is_long, plain, repeated, with
 from compulse._model.device import FILTER, changed, decays, has_any, is_closed_form
 from compulse._model.problem import Problem
 from compulse._model.sequence import PulseSequence
+from compulse._model.systems.devices import rates_of_device
 from compulse._model.targets import Target, goal_of
 from compulse._proof.regions import regions, regions_at
 from compulse._proof.worst_case import OUTWARD, Bounds, worst_case
 from compulse._systems.ideal import checked_errors, infidelity
 from compulse._systems.integrated import IntegratedSystem, integrated_system
-from compulse._systems.qubits import relaxation_rates
 from compulse._systems.shapes import with_dead_time
 from compulse._systems.two_level import two_level_system
 
@@ -77,7 +77,7 @@ def with_tolerances(
         upper = max(found.upper + 2 * reach, (math.sqrt(found.upper) + reach) ** 2)
     else:
         upper = (math.sqrt(found.upper) + reach) ** 2
-    if not is_long(sequence):
+    if problem.is_two_level and not is_long(sequence):
         flat = with_dead_time(sequence, problem.device)
         ideal = worst_case(two_level_system(flat), problem, closely)
         upper = min(upper, ideal.upper + _most_from_decay(flat, problem))
@@ -90,7 +90,7 @@ def _most_from_decay(flat: PulseSequence, problem: Problem) -> float:
     device = problem.device
     if not (decays(device) and is_closed_form(changed(device, t1=None, t2=None))):
         return 1.0
-    decay, dephasing = relaxation_rates(device)
+    _, decay, dephasing = rates_of_device(device)
     return math.pi * flat.duration * (decay + dephasing / 2) * OUTWARD
 
 

@@ -18,7 +18,7 @@ from compulse._model.window import Range, Window, ranges, spreads
 from compulse._proof.tolerances import Tolerances
 from compulse._support.errors import parameter_error
 from compulse._systems.points import Errors, shape_of
-from compulse._systems.system import Metric, System
+from compulse._systems.system import DrivenSystem, Metric
 
 BLOCK_POINTS = 1 << 21
 
@@ -67,20 +67,20 @@ class Region:
         halves = {key: (high - low) / 2 for key, (low, high) in self.box.items()}
         return [0.0 if key in self.tabled else half for key, half in halves.items()]
 
-    def sampling_cost(self, system: System) -> int:
+    def sampling_cost(self, system: DrivenSystem) -> int:
         """Return the pulse products that one point of a sampled grid takes."""
         return system.count * self._evaluations(system)
 
-    def proof_cost(self, system: System) -> int:
+    def proof_cost(self, system: DrivenSystem) -> int:
         """Return the pulse products that the enclosure of one point takes."""
         return max(round(system.cost), 1) * self._evaluations(system)
 
-    def _evaluations(self, system: System) -> int:
+    def _evaluations(self, system: DrivenSystem) -> int:
         """Return how many infidelities one point takes, for its rows and its tolerances."""
         corners = self.tolerances.cost(system.closed_form) if system.closed_form else 1
         return corners * (len(self.rows.weights) if self.rows else 1)
 
-    def rounding_error(self, system: System) -> float:
+    def rounding_error(self, system: DrivenSystem) -> float:
         return system.rounding_error(self.target, self.box, self.tolerances)
 
     def place(self, axis: int, positions: Reals) -> Reals:
@@ -109,7 +109,7 @@ class Region:
             block = slice(first, first + step)
             yield widened | {k: e[(*lead, block)] for k, e in self.tabled.items()}, weights[block]
 
-    def measure(self, system: System, figure: Metric | None = None) -> Measure:
+    def measure(self, system: DrivenSystem, figure: Metric | None = None) -> Measure:
         """Return `figure`, or else the infidelity at the worst corner found of any tolerances."""
         if not any(self.tolerances):
             return partial(figure or system.infidelity, self.target)
@@ -136,7 +136,7 @@ class Region:
         errors = [axis.reshape([-1 if k == j else 1 for j in order]) for k, axis in enumerate(axes)]
         return self.at(measure, errors).transpose([order.index(k) for k in range(len(axes))])
 
-    def rotation_ranges(self, system: System) -> list[float]:
+    def rotation_ranges(self, system: DrivenSystem) -> list[float]:
         """Return each error's rate times its half-width, in radians."""
         rates = system.derivative_bounds(residuals_of(self.target), self.box)
         return [rate.slope * half for rate, half in zip(rates, self.half_widths, strict=True)]

@@ -21,7 +21,7 @@ from compulse._proof.regions import BLOCK_POINTS, Region, grid_counts, regions
 from compulse._support.numbers import to_digits
 from compulse._systems.noise import Noise
 from compulse._systems.points import Errors, point_at
-from compulse._systems.system import Enclosure, Metric, System
+from compulse._systems.system import DrivenSystem, Enclosure, Metric
 from compulse._systems.two_level import two_level_system
 
 _MOST_GAUSS_NODES = 256
@@ -140,7 +140,9 @@ class Sample(NamedTuple):
     band: Band
 
 
-def worst_sample(system: System, problem: Problem, sampling: Sampling, figure: Metric) -> Sample:
+def worst_sample(
+    system: DrivenSystem, problem: Problem, sampling: Sampling, figure: Metric
+) -> Sample:
     """Return the sample at which `figure` is largest, over all the problem's bands."""
     peaks: list[Sample] = []
 
@@ -156,7 +158,7 @@ def worst_sample(system: System, problem: Problem, sampling: Sampling, figure: M
 
 
 def estimate(
-    system: System, problem: Problem, sampling: Sampling = USUAL, figure: Metric | None = None
+    system: DrivenSystem, problem: Problem, sampling: Sampling = USUAL, figure: Metric | None = None
 ) -> float:
     """Return the problem's objective: the worst sample, or the largest of the bands' means.
 
@@ -167,7 +169,11 @@ def estimate(
 
 
 def _estimate(
-    system: System, parts: list[Region], is_mean: bool, sampling: Sampling, figure: Metric | None
+    system: DrivenSystem,
+    parts: list[Region],
+    is_mean: bool,
+    sampling: Sampling,
+    figure: Metric | None,
 ) -> float:
     """Return the sampled worst case, or else the largest of the bands' sampled means."""
     if not is_mean:
@@ -179,12 +185,12 @@ def _estimate(
     return max(means.values())
 
 
-def sampled_mean(system: System, region: Region, sampling: Sampling, figure: Metric) -> float:
+def sampled_mean(system: DrivenSystem, region: Region, sampling: Sampling, figure: Metric) -> float:
     by_axis = mean_rules(system, region, sampling, region.sampling_cost(system))
     return weighted_sum(lambda *at: Enclosure.exactly(figure(*at)), region, by_axis).total
 
 
-def mean_rules(system: System, region: Region, sampling: Sampling, cost: int) -> list[Rule]:
+def mean_rules(system: DrivenSystem, region: Region, sampling: Sampling, cost: int) -> list[Rule]:
     """Return the rule of each axis for a sampled mean, if one point has that `cost`."""
     # Gauss's nodes are worth twice as many even ones.
     density, most = sampling.density / 2, sampling.work / cost
@@ -192,7 +198,7 @@ def mean_rules(system: System, region: Region, sampling: Sampling, cost: int) ->
 
 
 def _sampled_worst(
-    system: System, parts: Iterable[Region], sampling: Sampling, figure: Metric | None = None
+    system: DrivenSystem, parts: Iterable[Region], sampling: Sampling, figure: Metric | None = None
 ) -> float:
     """Return the largest figure on a grid over each region, zooming in on the grid's peak."""
     density, least, work, zooms = sampling
@@ -218,7 +224,10 @@ def band_infidelity(sequence: PulseSequence, band: Band, errors: Mapping[str, fl
 
 
 def sampled_width(
-    system: System, problem: Problem, sampling: Sampling = FOR_WIDTHS, figure: Metric | None = None
+    system: DrivenSystem,
+    problem: Problem,
+    sampling: Sampling = FOR_WIDTHS,
+    figure: Metric | None = None,
 ) -> float:
     """Return how far the growing sides go before the estimate passes the level, or else 0."""
 
@@ -251,7 +260,7 @@ def last_holding(holds: Callable[[float], bool], high: float) -> float:
     return low
 
 
-def sampling_of(system: System, problem: Problem) -> Sampling:
+def sampling_of(system: DrivenSystem, problem: Problem) -> Sampling:
     """Return how finely to sample the system.
 
     Behind a mixer no two points share a pulse, so an integrated system gets a leaner grid.
@@ -259,7 +268,7 @@ def sampling_of(system: System, problem: Problem) -> Sampling:
     return _LEAN if system.is_costly and problem.disturbs("mixer") else USUAL
 
 
-def noisy_infidelity(system: System, sequence: PulseSequence, device: Device) -> Metric:
+def noisy_infidelity(system: DrivenSystem, sequence: PulseSequence, device: Device) -> Metric:
     """Return the system's infidelity with the device's jitter and noise, if it has any."""
     if not has_random_errors(device):
         return system.infidelity

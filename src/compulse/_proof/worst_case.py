@@ -17,7 +17,7 @@ from compulse._model.targets import residuals_of
 from compulse._proof.polynomials import Polynomial, by_bernstein, by_coefficients
 from compulse._proof.regions import Region, grid_counts, regions
 from compulse._systems.points import Errors, point_at
-from compulse._systems.system import System
+from compulse._systems.system import DrivenSystem
 
 OUTWARD = 1 + 1e-12  # covers the few roundings in the arithmetic on the bounds themselves
 
@@ -49,7 +49,7 @@ class Bounds(NamedTuple):
     offsets: tuple[tuple[float, float], ...] | None = None
 
 
-def worst_case(system: System, problem: Problem, closely: bool) -> Bounds:
+def worst_case(system: DrivenSystem, problem: Problem, closely: bool) -> Bounds:
     """Return bounds on the worst infidelity.
 
     Unless `closely`, they stop closing once the verdict is known.
@@ -85,7 +85,7 @@ class _BranchAndBound:
 
     def __init__(
         self,
-        system: System,
+        system: DrivenSystem,
         region: Region,
         level: float,
         known_lower: float,

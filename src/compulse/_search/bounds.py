@@ -2,6 +2,7 @@
 
 import math
 
+from compulse._model.device import FILTER, has_any
 from compulse._model.spreads import Span
 from compulse._model.targets import dark_range
 from compulse._model.window import ZERO, Range, ranges
@@ -19,7 +20,15 @@ def refuse_impossible(request: Request) -> None:
         raise CompulseError(
             f"areas cannot be free for shaped pulses under {cause}; leave out one of the three"
         )
-    if request.is_mean:
+    if (
+        request.constraints.free_areas
+        and not request.is_two_level
+        and has_any(request.device, FILTER)
+    ):
+        raise parameter_error(
+            "areas cannot be free on this system behind a filter; use {waveform:True} instead"
+        )
+    if request.is_mean or not request.is_two_level:
         return
     weight = request.goal.residuals.least_weight
     idle_error = weight * math.sin(math.pi * request.least_area / 2) ** 2
@@ -56,7 +65,7 @@ def longest_dark_duration(request: Request) -> float:
     target, (red, blue) = request.target, ranges(request.window)["detuning"]
     sees_z = request.goal.is_gate and isinstance(target.dark, float) and not target.dark_up_to_z
     is_whole = isinstance(request.window.detuning, Span) and request.window.detuning != ZERO
-    if request.is_mean or not (sees_z and is_whole and red <= 0 <= blue):
+    if request.is_mean or not (request.is_two_level and sees_z and is_whole and red <= 0 <= blue):
         return math.inf
     return 2 / math.pi * math.asin(math.sqrt(request.level)) / max(-red, blue)
 

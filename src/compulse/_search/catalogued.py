@@ -25,7 +25,9 @@ class Catalogued:
         target, is_wave = self._request.target, self._request.constraints.waveform is not None
         waveforms = waveform_records() if self._records and is_wave else ()
         serving = partial(rivals, records=self._records, waveforms=waveforms)
-        if not target.z_rotation:
+        if not self._request.is_two_level:
+            found = []
+        elif not target.z_rotation:
             found = serving(target)
         elif self._request.least_area == 1:
             # A z rotation after a π rotation only moves its axis.

@@ -45,12 +45,13 @@ def packed(request: Request, points: Sequence[Points], a_is_real: bool = False) 
     errors, blocks, offsets = [], [], []
     for part in points:
         residuals = residuals_of(part.target)
-        own = np.array(residuals.rows, np.float64)
+        own = np.array(residuals.rows, np.float64).reshape(-1, 4)
         if a_is_real:
             own = own[own[:, [0, 2, 3]].any(axis=1)]
         offset, size = residuals.offset, len(part.weights)
         filled = np.zeros((len(drive.ROWS) + 1, padded(size)))
-        filled[list(map(drive.ROWS.index, part.keys))] = part.errors[:, lane_filling(size)]
+        for key in set(part.keys) & set(drive.ROWS):  # A system's own errors are in its tables.
+            filled[drive.ROWS.index(key)] = part.by_key[key][lane_filling(size)]
         filled[-1, :size] = 1 / (request.level if offset else math.sqrt(request.level))
         if request.is_mean:
             filled[-1, :size] *= np.sqrt(lanes * part.weights)

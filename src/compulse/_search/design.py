@@ -6,6 +6,7 @@ from typing import Any
 
 from compulse._model.device import decays, timing
 from compulse._model.sequence import PulseSequence
+from compulse._model.systems.devices import check_target
 from compulse._search import notes
 from compulse._search.bounds import refuse_impossible
 from compulse._search.catalogued import Catalogued
@@ -41,6 +42,7 @@ def check(request: Request, pulses: int | None, prove_shortest: bool = False) ->
                 "{prove_shortest:True} finds the length for a fixed window; {}", _USE_BOUND
             )
     refuse_impossible(request)
+    check_target(request.target, request.device)
     if decays(request.device):
         timing(request.device, "decay")
     if request.constraints.waveform:
@@ -57,7 +59,8 @@ def search(
     if request.polishes_on_device:
         runner.prepare(device_trains.warm_up)
     if request.constraints.waveform:
-        runner.prepare(partial(waveform_island.warm_up, request))
+        if request.is_two_level:
+            runner.prepare(partial(waveform_island.warm_up, request))
         walk = WaveWalk(request, runner, [] if fresh else catalogued_waves(request))
         best, proof = walk.best()
         told = {} if request.is_exact else notes.device_notes(request, {}, walk.lowest(best, proof))
@@ -74,13 +77,16 @@ def _best_train(
     request: Request, pulses: int | None, fresh: bool, runner: Runner, prove_shortest: bool
 ) -> tuple[Proved, dict[str, Any]]:
     """Design a train in closed form, and then on the device if that could gain. Add its notes."""
+    if not request.is_two_level:
+        walk = device_trains.DeviceWalk(request, runner, pulses)
+        return walk.best(), notes.device_notes(request, walk.figures, None)
     catalogued = cache(Catalogued(request.in_closed_form, records=True).starts)
     starts: Starts = (lambda _: ()) if fresh else catalogued
     runner.prepare(partial(verdict.warm_up if prove_shortest else warm_up, request.in_closed_form))
     # A proof makes better use of the time that is left.
     ideal = LengthWalk(request, runner, starts, pulses, persists=not prove_shortest)
     if request.is_bent:
-        walk = device_trains.DeviceWalk(request, runner, ideal)
+        walk = device_trains.DeviceWalk(request, runner, pulses, ideal)
         best = walk.best()
     else:
         best = ideal.best()
@@ -93,8 +99,7 @@ def _best_train(
             may_gain = request.is_lossy or bool(request.growing)
         if request.is_exact or not may_gain:
             return best, {}
-        walk = device_trains.DeviceWalk(request, runner, ideal, len(best[0]))
+        walk = device_trains.DeviceWalk(request, runner, pulses, ideal, len(best[0]))
         with runner.off_the_clock():
             best = walk.best(best)
-    by_length = {n: found.score.rank * request.level for n, found in walk.by_length.items()}
-    return best, notes.device_notes(request, by_length, None)
+    return best, notes.device_notes(request, walk.figures, None)

@@ -16,8 +16,9 @@ from compulse._model.window import Window
 from compulse._proof.regions import Region, Rows, regions, thinned
 from compulse._proof.sampling import Rule, rules
 from compulse._proof.tolerances import Tolerances
+from compulse._search.device.scales import scales_of
 from compulse._search.request import Request
-from compulse._systems.system import System
+from compulse._systems.system import DrivenSystem
 
 _MOST_WORK = 600_000  # pulses × points, at density 1
 _MOST_ROW_WORK = 2e7  # pulses × points, where every row of an ensemble is searched for peaks
@@ -225,7 +226,7 @@ class SearchGrid:
     def _peak_axes(self) -> list[Reals]:
         return self._axes(self._peak_counts[0])
 
-    def peaks(self, train: System) -> tuple[Points, float]:
+    def peaks(self, train: DrivenSystem) -> tuple[Points, float]:
         """Return the higher local maxima of the infidelity, and the highest value."""
         region, tolerances = self.region, self.region.tolerances
         if any(tolerances) and train.closed_form is None:
@@ -260,7 +261,7 @@ class SearchGrid:
         )
         return found._replace(offsets=offsets), _CORNER_MARGIN * float(bounds.max())
 
-    def _worst_nodes(self, train: System, axes: list[Reals]) -> tuple[Reals, Integers]:
+    def _worst_nodes(self, train: DrivenSystem, axes: list[Reals]) -> tuple[Reals, Integers]:
         """Return the nodes that are higher than their neighbours, and their indices on the grid."""
         values = self.region.on_grid(self.region.measure(train), axes)
         is_peak = values >= 0.3 * values.max()
@@ -273,7 +274,7 @@ class SearchGrid:
         return np.array([nodes[k] for nodes, k in zip(axes, index, strict=True)]), index
 
     def _worst_rows(
-        self, train: System, rows: Rows, axes: list[Reals], cells: tuple[int, ...]
+        self, train: DrivenSystem, rows: Rows, axes: list[Reals], cells: tuple[int, ...]
     ) -> tuple[Reals, Integers]:
         """Return each cell's worst row at its worst node, and those nodes' indices."""
         region, shape = self.region, [len(nodes) for nodes in axes]
@@ -322,15 +323,18 @@ def search_grids(
 ) -> list[SearchGrid]:
     """Return one grid for each region of the window, merging those that are mirror images."""
     rates = {"amplitude": extent.area, "phase": extent.phase_rate, "detuning": extent.duration}
-    rates["mixer"] = extent.area / 2
+    rates |= {"mixer": extent.area / 2, "system": extent.duration}
+    factors = {} if request.is_two_level else scales_of(request).by_key
     found: dict[object, SearchGrid] = {}
     for region in regions(bands_of(target), window):
         evens = [key for key in extent.evens if key not in region.band.sides]
         region, mirrors = _unmirrored(region, evens, request.is_mean)
         # A dark qubit cannot tell the sign of the drive.
-        if region.band.name == DARK and region.box["area_error"][0] == -1:
+        if request.is_two_level and region.band.name == DARK and region.box["area_error"][0] == -1:
             mirrors["area_error"] = True
-        speeds = tuple(rates[KINDS[key].enters] * KINDS[key].strength for key in region.box)
+        speeds = tuple(
+            rates[KINDS[key].enters] * factors.get(key, KINDS[key].strength) for key in region.box
+        )
         if twin := found.get(same := (region.band.name, *region.ends)):
             region = replace(region, share=region.share + twin.region.share)
         found[same] = SearchGrid(region, tuple(mirrors.values()), speeds, extent, request.is_mean)

@@ -25,13 +25,14 @@ from compulse._search.bounds import (
     longest_dark_duration,
 )
 from compulse._search.catalogued import Catalogued
+from compulse._search.device.scales import design_levels
 from compulse._search.finish import Proved
 from compulse._search.request import Request
 from compulse._search.trains.lengths import AXIS_DRIFT, open_lengths
 from compulse._studies.budget import simulate
 from compulse._support.messages import Message, joined
 from compulse._support.progress import silent
-from compulse._systems.integrated import FEWEST_LEVELS, system_of
+from compulse._systems.integrated import system_of
 from compulse._systems.noise import Noise
 
 _LIMITS = {
@@ -207,6 +208,6 @@ def _plain_with_drag(request: Request, best: PulseSequence, proof: Certificate) 
 def _estimated(sequence: PulseSequence, problem: Problem) -> float:
     """Estimate the objective on the device from the window's corners and middle."""
     device = problem.device
-    system = system_of(sequence, device, FEWEST_LEVELS + 1)
+    system = system_of(sequence, device, design_levels(problem, sequence.duration, rough=True))
     exact = replace(problem, target=sequence.target).with_exact_pulses
     return estimate(system, exact, _CORNERS_AND_MIDDLE, noisy_infidelity(system, sequence, device))

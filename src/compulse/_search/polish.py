@@ -12,7 +12,7 @@ from compulse._proof.prove import certificate_of, is_proved
 from compulse._proof.sampling import Sampling, estimate
 from compulse._search.candidates import Score
 from compulse._search.descent import Descent
-from compulse._search.device import DeviceObjective, LadderObjective
+from compulse._search.device.objective import DeviceObjective
 from compulse._search.grids import Points, as_one_pulse, joined, search_grids
 from compulse._search.runner import stopping
 from compulse._search.trains.layout import Layout, TrainObjective, TunedLayout
@@ -39,23 +39,18 @@ def points_of(layout: AnyLayout, width: float, density: float) -> list[Points]:
     return joined(part.points(density) for part in parts)
 
 
-def objective_at(layout: AnyLayout, points: Sequence[Points]) -> Descent:
-    """Return the cost that suits the layout: a train's, a waveform's or the device's."""
+def objective_at(layout: AnyLayout, points: Sequence[Points], *, rough: bool = False) -> Descent:
+    """Return the cost that suits the layout: a train's, a waveform's or the device's.
+
+    A `rough` one is for hopping between basins, and follows fewer levels of a ladder.
+    """
     if isinstance(layout, TunedLayout) and layout.on_device:
-        return DeviceObjective(layout, points)
+        return DeviceObjective(layout, points, rough=rough)
     if isinstance(layout, WaveLayout) and layout.on_device:
-        return DeviceObjective(layout, [*map(as_one_pulse, points)])
+        return DeviceObjective(layout, [*map(as_one_pulse, points)], rough=rough)
     if isinstance(layout, Layout):
         return TrainObjective(layout, points)
     return WaveObjective(layout, points)
-
-
-def closer_objective_at(layout: AnyLayout, points: Sequence[Points]) -> Descent | LadderObjective:
-    """Return the cost with a transmon's whole ladder, which few starts are worth."""
-    objective = objective_at(layout, points)
-    if isinstance(objective, DeviceObjective) and layout.request.device.anharmonicity:
-        return LadderObjective(objective, points)
-    return objective
 
 
 def polish(layout: AnyLayout, x: Reals, width: float) -> tuple[Score, Reals]:
@@ -109,14 +104,14 @@ def _minimax_exchange(layout: AnyLayout, x: Reals, width: float) -> tuple[float,
         train, target = layout.played(start[0])
         found = [grid.peaks(train) for grid in grids_for(target)]
         worst = max(height for _, height in found) / request.level
-        if request.device.anharmonicity and math.isclose(worst, best[0], rel_tol=_CLOSE):
-            reached = worst  # the rest is what three levels cannot aim at
+        if layout.on_device and math.isclose(worst, best[0], rel_tol=_CLOSE):
+            reached = worst  # The rest is what the descent's model cannot aim at.
         if worst < best[0]:
             best = (worst, start[0].copy())
         if exchange > 1 and worst <= reached * (1 + _CLOSE / 2):
             break
         points = joined([*points, *(new for new, _ in found)])
-        objective = closer_objective_at(layout, points)
+        objective = objective_at(layout, points)
         for log2_p in (4, 6) if exchange == 0 else (8, 10):
             reached = objective.descend(start, log2_p, 150, 1e-4)[0, 1]
     return best
@@ -130,8 +125,8 @@ def _minimise_mean(layout: AnyLayout, x: Reals, width: float) -> tuple[float, Re
     for _ in range(1 if len(points) == 1 else _EXCHANGES):
         if stopping():
             break
-        closer_objective_at(layout, weighted).descend(start, 0, 150, 1e-5)
-        each = (closer_objective_at(layout, [part]) for part in points)
+        objective_at(layout, weighted).descend(start, 0, 150, 1e-5)
+        each = (objective_at(layout, [part]) for part in points)
         means = [objective.descend(start, 0, 0, 1.0)[0, 1] for objective in each]
         best = min(best, (max(means), start[0].copy()), key=lambda pair: pair[0])
         pairs = zip(weighted, means, strict=True)

@@ -55,13 +55,14 @@ class Request(Problem):
 
     @property
     def is_bent(self) -> bool:
-        """Whether a ladder or a signal chain moves the optimum far from that of an ideal qubit."""
-        return has_any(self.device, ("anharmonicity", *CHAIN))
+        """Whether more levels or a signal chain move the optimum far from an ideal qubit's."""
+        return not self.is_two_level or has_any(self.device, ("anharmonicity", *CHAIN))
 
     @property
     def is_lossy(self) -> bool:
         """Whether decay or noise adds to the figure, and so makes length cost something."""
-        return decays(self.device) or has_random_errors(self.device)
+        is_open = self.operators.decay.any() if self.device.system else decays(self.device)
+        return bool(is_open) or has_random_errors(self.device)
 
     @property
     def is_exact(self) -> bool:
@@ -130,7 +131,7 @@ class Request(Problem):
     def _device_hash(self) -> str:
         """A hash of the device as a document stores it, but without the names of its files."""
         stored = device_to_json(self.device)
-        stored |= {key: table["sha256"] for key, table in stored.items() if isinstance(table, dict)}
+        stored |= {k: t.get("sha256", t) for k, t in stored.items() if isinstance(t, dict)}
         return hashlib.sha256(json.dumps(stored, sort_keys=True).encode()).hexdigest()[:16]
 
     @cached_property
@@ -169,6 +170,8 @@ class Request(Problem):
     @property
     def ignores_reversal(self) -> bool:
         """Whether the target cannot tell a from its conjugate, as playing backwards makes it."""
+        if any(goal_of(band.target).needs_matrices for band in self.bands):
+            return self.goal.ends is not None
         tables = (np.array(residuals_of(band.target).rows) for band in self.bands)
         return not self.free_z and all(abs(t[:, 1] @ t[:, [0, 2, 3]]).max() < 1e-12 for t in tables)
 
@@ -195,7 +198,7 @@ class Request(Problem):
         """The least total area that turns the state far enough to hold the level."""
         box = ranges(self.window)
         normals = regions(self.bands, self.window)[0].normals
-        if any(KINDS[key].enters != "detuning" for key in normals):
+        if not self.is_two_level or any(KINDS[key].enters != "detuning" for key in normals):
             return 0.0
         # A mean is past the level for certain only if every qubit's infidelity is.
         drive = (max if self.is_mean else min)(abs(1 + end) for end in box["area_error"])
@@ -207,9 +210,17 @@ class Request(Problem):
     @cached_property
     def centred(self) -> bool:
         """Whether the window holds a point where a π pulse is perfect: with no error but ε."""
-        return self.window.ensemble is None and any(
-            all(low <= 0 <= high for key, (low, high) in region.box.items() if key != "phase_error")
-            for region in regions(self.bands[:1], self.window)
+        return (
+            self.is_two_level
+            and self.window.ensemble is None
+            and any(
+                all(
+                    low <= 0 <= high
+                    for key, (low, high) in region.box.items()
+                    if key != "phase_error"
+                )
+                for region in regions(self.bands[:1], self.window)
+            )
         )
 
     @property
@@ -232,7 +243,7 @@ class Request(Problem):
 
     def drift(self, axis: float) -> float:
         """Return the infidelity, over the level, that ε causes by turning this axis."""
-        if not self.goal.has_axis or self.target.z_rotation is not None:
+        if not (self.goal.has_axis and self.is_two_level) or self.target.z_rotation is not None:
             return 0.0
         phase_error = max(map(abs, ranges(self.window_at(1))["phase_error"]))
         turn, (weight, rate) = min(abs(axis) * phase_error, 0.5), self.axis_loss
@@ -245,6 +256,8 @@ class Request(Problem):
         A gate is θ about φ, and equally 2 - θ about φ + 1. The shorter is taken, if it will do.
         """
         goal = self.goal
+        if not self.is_two_level:
+            return 1.0, goal.axis
         if not goal.has_axis:
             return self.least_area, 0.0
         low, high = self.reach

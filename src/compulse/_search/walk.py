@@ -9,6 +9,8 @@ from compulse._search.request import Request
 from compulse._search.runner import Runner
 
 _PLATEAU_GAIN = 0.8
+FAR_FROM_TARGET = 0.2
+"""Above this infidelity a system's pulse may only be too short to act, so no walk gives up."""
 
 
 class Walk(ABC):

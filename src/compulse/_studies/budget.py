@@ -39,7 +39,7 @@ from compulse._systems.ideal import checked_errors
 from compulse._systems.integrated import IntegratedSystem, integrated_system, system_of, unrolled
 from compulse._systems.noise import STRONGEST, Noise
 from compulse._systems.shapes import with_dead_time
-from compulse._systems.system import Metric, System
+from compulse._systems.system import DrivenSystem, Metric
 
 # One draw in 4e11 goes further than this many standard deviations.
 _WIDEST_DRAW = 7.0
@@ -110,7 +110,7 @@ def _sampled_jitter(
         for sign in (1, -1):
             shares = np.clip(sign * draws[:, 0] / _WIDEST_DRAW, -1, 1)
             finals = trials(shares, sign * math.pi * device.phase_jitter * draws[:, 1])
-            means[first : first + size] += run.qubit.infidelity(finals, sequence.target) / 2
+            means[first : first + size] += run.space.infidelity(finals, sequence.target) / 2
     return float(means.mean()), float(means.std(ddof=1) / math.sqrt(pairs))
 
 
@@ -154,7 +154,7 @@ def _added_by_chance(
     return Added(parts, math.sqrt(variance))
 
 
-def _factors(system: System, region: Region) -> list[Rows]:
+def _factors(system: DrivenSystem, region: Region) -> list[Rows]:
     """Return independent tables of errors, whose product is the region's spread."""
     counts = grid_counts(region.rotation_ranges(system), USUAL.density / 2, USUAL.least, math.inf)
     by_axis = zip(region.box, rules(region, counts), strict=True)
@@ -169,7 +169,7 @@ def _point(factors: list[Rows], picks: Iterable[int]) -> Point:
 
 
 def _representatives(
-    system: System, problem: Problem, band: Band, generator: np.random.Generator
+    system: DrivenSystem, problem: Problem, band: Band, generator: np.random.Generator
 ) -> Weighted:
     """Return the nodes of the band's mean if they are few, and else some drawn by weight."""
     parts = [_factors(system, region) for region in regions([band], problem.window)]

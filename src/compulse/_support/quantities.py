@@ -163,6 +163,13 @@ def in_metres(number: float, unit: str) -> float | None:
     return None if power is None else float(Decimal(repr(number)).scaleb(power))
 
 
+def exact_frequency(value: float) -> str:
+    """Write a frequency like `3.77kHz`, with the digits that read back as exactly `value`."""
+    power, prefix = max((p, x) for x, p in _LARGE.items() if abs(value) >= 10**p or not p)
+    number = Decimal(repr(value)).scaleb(-power).normalize()
+    return f"{number:f}{prefix if prefix == 'k' else prefix.upper()}Hz"
+
+
 def unit_for(value: float, units: dict[str, float]) -> tuple[str, float]:
     """Return the largest of `units` that `value` reaches with six digits, and that unit's size."""
     reached, pairs = abs(float(f"{value:.6g}")) or 1.0, list(units.items())

@@ -15,8 +15,8 @@ from compulse._model.envelopes import RECTANGULAR
 from compulse._support.errors import CompulseError
 from compulse._systems.ideal import Complexes
 from compulse._systems.panels import Panels, nodes, shape_panels, to_bernstein
-from compulse._systems.qubits import Qubit
 from compulse._systems.rates import chebyshev_transform, lebesgue
+from compulse._systems.spaces import StateSpace
 from compulse._systems.system import UNIT_ROUNDOFF
 
 MOST_NODES = 160
@@ -33,7 +33,7 @@ HOPELESS = 0.01
 
 
 class Propagators(NamedTuple):
-    """Matrices that are all within `error` of the true ones, in the norm of the qubit's states."""
+    """Matrices that are all within `error` of the true ones, in the norm of the system's states."""
 
     matrices: Reals
     error: float
@@ -99,12 +99,11 @@ def _interpolated(
     return Propagators(matrices, math.prod(map(lebesgue, counts)) * error)
 
 
-def propagators(
-    qubit: Qubit, form: Panels, drives: Complexes, precessions: Reals, lengths: Reals
-) -> Propagators:
+def propagators(space: StateSpace, form: Panels, drives: Complexes, steady: Reals) -> Propagators:
     """Return the propagator of one form of piece, for each row of the arguments.
 
-    A row's drive × length is `drives[row]` @ the form's terms, and δ × length is its precession.
+    A row's drive × length is `drives[row]` @ the form's terms. `steady[row]` holds δ and each own
+    error times the length, and last the length.
     """
     used = np.flatnonzero(drives.any(axis=0) | (np.arange(drives.shape[1]) == 0))
     if used[-1] > 1:
@@ -112,30 +111,30 @@ def propagators(
     else:
         terms = np.stack((form.coefficients.real, form.coefficients.imag), axis=1)[:, used]
     terms = plain(terms[:, :, : max(np.flatnonzero(terms.any(axis=(0, 1))), default=0) + 1])
-    rows = np.column_stack((drives[:, used].real, drives[:, used].imag, precessions, lengths))
-    solve = partial(_integrated, qubit, plain(form.widths), terms)
+    rows = np.column_stack((drives[:, used].real, drives[:, used].imag, steady))
+    lengths = steady[:, -1]
+    solve = partial(_integrated, space, plain(form.widths), terms)
     # An anharmonicity makes the propagator far from smooth in the length.
     if terms.size == len(used) or len(rows) < _FEW * len(distinct := np.unique(lengths)):
         return solve(rows)
     means = form.widths @ np.abs(terms @ to_bernstein(terms.shape[2])).mean(axis=2)
-    rates = np.concatenate((qubit.norms[0] * means, qubit.norms[1] * means, qubit.norms[2:]))
-    out, error = np.empty((len(rows), *qubit.generators.shape[1:])), 0.0
+    rates = np.concatenate((space.norms[0] * means, space.norms[1] * means, space.norms[2:]))
+    out, error = np.empty((len(rows), space.size, space.size)), 0.0
     for length in distinct:
-        found = _interpolated(solve, rows[lengths == length], rates, qubit.entrywise)
+        found = _interpolated(solve, rows[lengths == length], rates, space.entrywise)
         out[lengths == length], error = found.matrices, max(error, found.error)
     return Propagators(out, error)
 
 
-def wait_propagators(qubit: Qubit, lengths: Reals) -> tuple[Reals, Reals]:
+def wait_propagators(space: StateSpace, lengths: Reals) -> tuple[Reals, Reals]:
     """Return the propagators of waits at zero detuning, and a bound on the error of each."""
-    out, errors = np.empty((len(lengths), *qubit.generators.shape[1:])), np.empty(len(lengths))
+    out, errors = np.empty((len(lengths), space.size, space.size)), np.empty(len(lengths))
     # Short waits do not share the many squarings of long ones.
-    classes = np.frexp(np.maximum(lengths * qubit.norms[3], TURN))[1]
+    classes = np.frexp(np.maximum(lengths * space.norms[-1], TURN))[1]
     for like in (classes == size for size in np.unique(classes)):
-        idle = np.zeros(like.sum())
-        out[like], errors[like] = propagators(
-            qubit, shape_panels(RECTANGULAR, False), idle[:, None] + 0j, idle, lengths[like]
-        )
+        steady = np.outer(lengths[like], np.eye(len(space.norms) - 2)[-1])
+        idle, flat = np.zeros((len(steady), 1), complex), shape_panels(RECTANGULAR, False)
+        out[like], errors[like] = propagators(space, flat, idle, steady)
     return out, errors
 
 
@@ -144,31 +143,78 @@ def _check_speed(amount: float, limit: float) -> None:
     if not amount <= limit:
         raise CompulseError(
             "the state turns or decays too many times within one pulse or gap to follow; check "
-            "the units of the times and the detuning, or leave out a far-off anharmonicity"
+            "the units of the times and the detuning, or leave out a far-off level"
         )
 
 
 @lru_cache(maxsize=64)
-def _sparse(qubit: Qubit, used: tuple[bool, ...]) -> tuple[Integers, Integers, Reals]:
-    """Return the `used` generators side by side, as row ends, columns and values."""
-    matrix = np.hstack(list(qubit.generators * np.array(used)[:, None, None]))
+def _sparse(space: StateSpace, used: tuple[bool, ...]) -> tuple[Integers, Integers, Reals]:
+    """Return the generators side by side, as row ends, columns and values.
+
+    Of those not `used`, the drive's are zero and the others are left out.
+    """
+    pairs = enumerate(zip(space.generators, used, strict=True))
+    matrix = np.hstack([part * is_used for k, (part, is_used) in pairs if is_used or k < 2])
     rows, columns = np.nonzero(matrix)
     ends = np.searchsorted(rows, np.arange(len(matrix)), "right")
     return ends, np.array(columns), matrix[rows, columns]
 
 
 def _in_lanes(rows: Reals) -> Reals:
-    """Rearrange rows that fill whole groups of lanes as [group, column × lane]."""
-    groups = plain(rows.reshape(-1, WIDTH, rows.shape[1]).swapaxes(1, 2))
-    return groups.reshape(len(rows) // WIDTH, -1)
+    """Rearrange [..., row, column], with rows in whole groups, as [..., group, column × lane]."""
+    *others, count, columns = rows.shape
+    groups = plain(rows.reshape(*others, -1, WIDTH, columns).swapaxes(-1, -2))
+    return groups.reshape(*others, count // WIDTH, -1)
 
 
-def _integrated(qubit: Qubit, widths: Reals, terms: Reals, rows: Reals) -> Propagators:
-    """Integrate the propagator for each row of drives, precession and length."""
-    largest, size = np.abs(rows).max(axis=0), qubit.generators.shape[1]
-    along, across = largest[:-2].reshape(2, -1)
-    sizes = qubit.norms[0] * along + qubit.norms[1] * across
-    steady = float(qubit.norms[2:] @ largest[-2:])
+def _sizes(space: StateSpace, rows: Reals) -> tuple[Reals, Reals]:
+    """Bound, for each piece of `rows[piece, row]`, the norm of each term and that of the rest."""
+    largest, count = np.abs(rows).max(axis=1), len(space.norms) - 2
+    along, across = np.split(largest[:, :-count], 2, axis=1)
+    return space.norms[0] * along + space.norms[1] * across, largest[:, -count:] @ space.norms[2:]
+
+
+def _evolved(
+    space: StateSpace, widths: Reals, terms: Reals, rows: Reals, starts: Reals
+) -> tuple[Reals, float]:
+    """Take each of the `starts` through the pieces `rows[piece, row]`, for each row.
+
+    Returns [row, start, coordinate], and a bound on the error.
+    """
+    count, used = rows.shape[1] * len(starts), rows.any(axis=(0, 1))
+    along, across, steady = np.split(used, np.array([1, 2]) * terms.shape[1])
+    # Each lane follows one start of one row.
+    lanes = np.minimum(np.arange(padded(count)), count - 1)
+    kept = np.flatnonzero(np.append(np.ones(2 * len(along), bool), steady))
+    weights = _in_lanes(rows[:, (lanes // len(starts))[:, None], kept])
+    states = _in_lanes(starts[lanes % len(starts)])
+    matrix = _sparse(space, (bool(along.any()), bool(across.any()), *steady.tolist()))
+    sizes, steadies = map(plain, _sizes(space, rows))
+    truncation, rounding = integrate(
+        matrix, widths, terms, sizes, steadies, weights, bool(across.any()), states
+    )
+    finals = states.reshape(-1, space.size, WIDTH).swapaxes(1, 2).reshape(-1, space.size)[:count]
+    error = space.stretch * truncation + space.entrywise * rounding
+    return finals.reshape(-1, *starts.shape), error
+
+
+def through_flat_pieces(
+    space: StateSpace, starts: Reals, drives: Complexes, steady: Reals
+) -> tuple[Reals, float]:
+    """Return what flat pieces make of the `starts`, and a bound on the error. No matrix is formed.
+
+    `drives[piece, row]` and `steady[piece, row]` are times the length, as for `propagators`.
+    """
+    rows = np.concatenate((drives.real[..., None], drives.imag[..., None], steady), axis=-1)
+    sizes, steadies = _sizes(space, rows)
+    _check_speed(float((sizes[:, 0] + steadies).max()) / TURN, _MAX_STEPS)
+    finals, error = _evolved(space, np.ones(1), np.ones((1, 1, 1)), rows, starts)
+    return plain(finals), 1.1 * error
+
+
+def _integrated(space: StateSpace, widths: Reals, terms: Reals, rows: Reals) -> Propagators:
+    """Integrate the propagator for each row of drives and steady parts."""
+    (sizes,), (steady,) = _sizes(space, rows[None])
     turn = steady + float(widths @ np.abs(terms).sum(axis=2) @ sizes)
     halvings = 0
     if terms.size == len(sizes):
@@ -176,17 +222,9 @@ def _integrated(qubit: Qubit, widths: Reals, terms: Reals, rows: Reals) -> Propa
         halvings = max(math.frexp(turn / TURN)[1], 0)
     else:
         _check_speed(turn / TURN, _MAX_STEPS)
-    # Each lane follows one column of one propagator.
-    lanes = np.minimum(np.arange(padded(len(rows) * size)), len(rows) * size - 1)
-    weights, states = _in_lanes(rows[lanes // size]), _in_lanes(np.eye(size)[lanes % size])
-    used = (bool(along.any()), bool(across.any()), bool(largest[-2]), True)
-    truncation, rounding = integrate(
-        _sparse(qubit, used), widths / 2**halvings, terms, sizes, steady, weights, used[1], states
-    )
-    columns = states.reshape(-1, size, WIDTH).swapaxes(1, 2).reshape(-1, size)[: len(rows) * size]
-    matrices = plain(columns.reshape(-1, size, size).swapaxes(1, 2))
-    error = qubit.stretch * truncation + qubit.entrywise * rounding
+    columns, error = _evolved(space, widths / 2**halvings, terms, rows[None], np.eye(space.size))
+    matrices = plain(columns.swapaxes(1, 2))
     for _ in range(halvings):
         matrices = matrices @ matrices
-        error = 2 * error + size**1.5 * qubit.entrywise * UNIT_ROUNDOFF
+        error = 2 * error + space.size**1.5 * space.entrywise * UNIT_ROUNDOFF
     return Propagators(matrices, 1.1 * error)

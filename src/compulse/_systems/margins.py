@@ -2,19 +2,21 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from compulse._kernels import grids
 from compulse._kernels.arrays import Integers, Reals
-from compulse._model.error_kinds import KINDS
+from compulse._model.error_kinds import KINDS, OWN
+from compulse._model.systems.operators import spread
 from compulse._model.targets import Residuals, Target, goal_of, residuals_of
 from compulse._model.window import Range
 from compulse._systems.integration import HOPELESS
 from compulse._systems.pieces import Pieces
-from compulse._systems.qubits import Qubit
 from compulse._systems.rates import Rate, mixer_gain, rates_of, reach
+from compulse._systems.spaces import StateSpace
 from compulse._systems.system import UNIT_ROUNDOFF
 
 _OUTWARD = 1 + 1e-9  # covers the rounding of the sums for the bounds themselves
@@ -26,13 +28,26 @@ def _box(errors: Mapping[str, ArrayLike]) -> dict[str, Range]:
 
 
 class Margins:
-    """Error bounds for one drive on one qubit. No piece is played more than `passes` times."""
+    """Error bounds for one drive on one system. No piece is played more than `passes` times."""
 
-    def __init__(self, pieces: Pieces, qubit: Qubit, passes: int = 1) -> None:
-        self._pieces, self._qubit, self._passes = pieces, qubit, passes
+    def __init__(self, pieces: Pieces, space: StateSpace, passes: int = 1) -> None:
+        self._pieces, self._space, self._passes = pieces, space, passes
         self._peaks, self._areas, self._errors = (_OUTWARD * bound for bound in pieces.bounds())
-        # The norms of the drive and of the detuning are this many times those of two levels.
-        self._drive, self._precession = qubit.drive_norm, qubit.levels - 1.0
+        self._drive, self._charge = space.operators.drive_norm, space.operators.charge
+
+    def _is_rotation(self, box: Mapping[str, Range]) -> bool:
+        """Whether a pulse's phase is a rotation before it, and the opposite one after it."""
+        return self._charge is not None and mixer_gain(box) == 1
+
+    def _norm(self, key: str, box: Mapping[str, Range]) -> float:
+        """Return how many times a qubit's the operator is through which an error acts."""
+        operators, enters = self._space.operators, KINDS[key].enters
+        if enters in ("detuning", "system"):
+            own = key.removeprefix(OWN)
+            return spread(operators.detuning if enters == "detuning" else operators.errors[own])
+        if enters == "phase" and self._charge is not None and self._is_rotation(box):
+            return float(np.ptp(self._charge))
+        return self._drive
 
     def derivative_bounds(self, residuals: Residuals, box: Mapping[str, Range]) -> list[Rate]:
         """Bound the rates, with each piece as a flat pulse of its peak and area, and a wait."""
@@ -42,9 +57,11 @@ class Margins:
         table[grids.PHASE], table[grids.AMPLITUDE] = pieces.phases, self._peaks
         table[grids.HALF_TIME] = driven / (2 * math.pi)
         table[grids.HALF_GAP] = (pieces.lengths + pieces.gaps[1:] - driven) / (2 * math.pi)
-        rates = rates_of(table, float(pieces.gaps[0]) / (2 * math.pi), residuals, box)
-        about_z = ("detuning", "phase") if mixer_gain(box) == 1 else ("detuning",)
-        norms = (self._precession if KINDS[key].enters in about_z else self._drive for key in box)
+        if not self._space.operators.hides_shift:
+            residuals = replace(residuals, phase_blind=False)
+        first_half_gap, has_charge = float(pieces.gaps[0]) / (2 * math.pi), self._charge is not None
+        rates = rates_of(table, first_half_gap, residuals, box, has_charge=has_charge)
+        norms = (self._norm(key, box) for key in box)
         return [rate.times(norm * self._passes) for rate, norm in zip(rates, norms, strict=True)]
 
     def tolerance_reach(
@@ -57,9 +74,8 @@ class Margins:
         angle = math.pi * phase
         turns = np.bincount(pulses, self._drive / 2 * self._gains(box) * self._areas)
         of_phases = angle * turns
-        if mixer_gain(box) == 1:
-            # A pulse's phase is then a z rotation before it, and the opposite one after it.
-            of_phases = np.minimum(of_phases, angle * self._precession)
+        if self._is_rotation(box):
+            of_phases = np.minimum(of_phases, angle * self._norm("phase_error", box))
         return _OUTWARD * self._passes * float(area * turns.sum() + of_phases.sum())
 
     def _gains(self, box: Mapping[str, Range]) -> Reals:
@@ -73,23 +89,27 @@ class Margins:
 
     def _rounding(self, target: Target, box: Mapping[str, Range]) -> float:
         """Bound the rounding of the rates, times and angles, of the product, and of the measure."""
-        pieces, qubit, gains = self._pieces, self._qubit, self._gains(box)
+        pieces, space, gains = self._pieces, self._space, self._gains(box)
         phases, detuning = np.abs(pieces.phases), reach(box, "detuning")
         bent = reach(box, "phase_error") + reach(box, "phase_curvature") * phases
         phases = math.pi * phases * (1 + bent)
-        drive, about_z, rest = qubit.norms[0] + qubit.norms[1], qubit.norms[2], qubit.norms[3]
+        drive, about_z, rest = space.norms[0] + space.norms[1], space.norms[2], space.norms[-1]
+        own = zip(space.operators.errors, space.norms[3:-1], strict=True)
+        rest += sum(norm * reach(box, OWN + name) for name, norm in own)
         free = rest + about_z * (detuning + np.abs(pieces.detunings))
         turns = free @ pieces.lengths + drive * (gains * self._areas) @ (1 + phases / 8)
         turns += (rest + about_z * detuning) * pieces.gaps.sum()
-        turns += about_z * (np.abs(pieces.own_turns).sum() + phases.sum() / 8)
+        turns += about_z * np.abs(pieces.own_turns).sum()
+        turns += np.abs(space.turning).max() * phases.sum() / 8
         if compression := reach(box, "compression"):
             turns += drive * compression * gains @ pieces.cubes()
         slipped = 2 * pieces.slip * (free + drive * gains * self._peaks).sum()
-        products = (2 * qubit.generators.shape[1] + 16) * qubit.entrywise * len(pieces.gaps)
+        products = (2 * space.size + 16) * space.entrywise * len(pieces.gaps)
         goal = goal_of(target)
-        measure = 512 + 64 * (abs(goal.angle) + abs(goal.axis) + abs(target.z_rotation or 0.0))
+        angles = abs(goal.angle) + abs(goal.axis) + abs(target.z_rotation or 0.0)
+        measure = 512 + 64 * angles + 16 * space.size * space.operators.states.shape[1] ** 2
         return float(
-            qubit.stretch * (256 * UNIT_ROUNDOFF * turns + slipped)
+            space.stretch * (256 * UNIT_ROUNDOFF * turns + slipped)
             + UNIT_ROUNDOFF * (products + measure)
         )
 
@@ -106,7 +126,7 @@ class Margins:
         moved += 8 * UNIT_ROUNDOFF
         low, high = np.zeros_like(missed), np.ones_like(missed)
         if error < HOPELESS:
-            low, high = self._qubit.widened(missed, error)
+            low, high = self._space.widened(missed, error)
             low, high = np.clip(low - moved, 0, 1) ** 2, np.clip(high + moved, 0, 1) ** 2
         slack = 4 * UNIT_ROUNDOFF if offset else 0.0
         nearest = np.maximum(np.maximum(low - offset, offset - high) - slack, 0.0)

@@ -22,7 +22,7 @@ from compulse._systems.panels import nodes
 from compulse._systems.points import Errors, point_at, shape_of
 from compulse._systems.rates import chebyshev_transform, least_degree
 from compulse._systems.shapes import SLICES, step_heights, with_dead_time
-from compulse._systems.system import System
+from compulse._systems.system import DrivenSystem
 from compulse._systems.two_level import played_drive, two_level_system
 
 NOISES = ("detuning", "amplitude")
@@ -223,7 +223,7 @@ class Noise:
             variances = _interpolated(at_nodes, places).reshape(*shape, -1)
         return np.asarray(_as_infidelity(np.maximum(variances, 0.0), target).sum(axis=-1))
 
-    def with_steady(self, system: System, target: Target, errors: Errors) -> Reals:
+    def with_steady(self, system: DrivenSystem, target: Target, errors: Errors) -> Reals:
         """Return the system's infidelity with all that the causes add."""
         return np.minimum(system.infidelity(target, errors) + self.added(target, errors), 1.0)
 

@@ -7,14 +7,14 @@ from itertools import pairwise
 import numpy as np
 
 from compulse._kernels.arrays import Integers, Reals
-from compulse._model.device import Device, has_chain
+from compulse._model.device import Device, has_chain, is_shaped
 from compulse._model.envelopes import RECTANGULAR, Envelope, envelope, mean_over_peak, taylor_bound
 from compulse._model.sequence import PulseSequence
+from compulse._model.systems.devices import relative_anharmonicity
 from compulse._systems.chain import Chain, chain_of
 from compulse._systems.distortion import Filter, PanelledDrive, amplified, filtered, on_ticks
 from compulse._systems.ideal import Complexes
 from compulse._systems.panels import Panels, check_panels, shape_panels, to_bernstein
-from compulse._systems.qubits import relative_anharmonicity
 from compulse._systems.system import UNIT_ROUNDOFF
 from compulse._systems.two_level import timeline
 
@@ -69,8 +69,11 @@ def _form_bounds(form: Panels) -> list[float]:
     return [float(form.widths @ errors), *peaks[:2], *means[:2], peaks[2], means[2]]
 
 
-def pieces_of(sequence: PulseSequence, device: Device) -> Pieces:
-    """Return the drive that the qubit sees. `sequence` must have its dead time already."""
+def pieces_of(sequence: PulseSequence, device: Device, *, gaps_too: bool = False) -> Pieces:
+    """Return the drive that the system sees. `sequence` must have its dead time already.
+
+    With `gaps_too`, even a gap that nothing drives is a piece.
+    """
     pi_time, count = math.pi / mean_over_peak(device.shape), len(sequence)
     lengths = pi_time * np.divide(sequence.areas, sequence.amplitudes)
     drag = device.drag / relative_anharmonicity(device) if device.drag else 0.0
@@ -87,11 +90,14 @@ def pieces_of(sequence: PulseSequence, device: Device) -> Pieces:
         gaps=gaps,
         own_turns=gaps * sequence.gap_detunings,
     )
-    if not has_chain(device):
-        return pulses
     chain = chain_of(device)
-    if chain.filter or chain.offset:
+    if chain.filter or chain.offset or gaps_too:
         pulses = _with_driven_gaps(pulses, timeline(sequence)[:, 3], chain.tails)
+    if not has_chain(device):
+        if not (is_shaped(device) and gaps_too):
+            return pulses
+        forms = [*pulses.forms, shape_panels(RECTANGULAR, False)]
+        return replace(pulses, forms=forms, form=(pulses.along == 0).astype(int))
     if chain.filter:
         return _through_filter(pulses, device, chain, chain.filter)
     return _unfiltered(pulses, chain)

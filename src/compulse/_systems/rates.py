@@ -88,19 +88,24 @@ def _scale(residuals: Residuals) -> float:
 
 
 def rates_of(
-    table: Reals, first_half_gap: float, residuals: Residuals, box: Mapping[str, Range]
+    table: Reals,
+    first_half_gap: float,
+    residuals: Residuals,
+    box: Mapping[str, Range],
+    *,
+    has_charge: bool = True,
 ) -> list[Rate]:
-    """Return the rate of each error of `box`.
+    """Return the rate of each error of `box`, for operators with the norms of a qubit's.
 
     Each holds for all real values of its error, while the others stay in the box.
     """
     half_areas, mixer = table[grids.HALF_TIME] * table[grids.AMPLITUDE], mixer_gain(box)
     found = []
     for key, kind in ((key, KINDS[key]) for key in box):
-        if kind.enters == "detuning":
+        if kind.enters in ("detuning", "system"):
             waits = table[grids.HALF_GAP].sum() + first_half_gap
             found.append(Rate(table[grids.HALF_TIME].sum() + waits))
-        elif kind.enters == "phase" and mixer == 1:
+        elif kind.enters == "phase" and mixer == 1 and has_charge:
             # Then a phase is a z rotation between two pulses.
             phases = table[grids.PHASE] ** kind.power
             ends = 0 if residuals.phase_blind else abs(phases[0]) + abs(phases[-1])

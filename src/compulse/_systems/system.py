@@ -45,7 +45,7 @@ class Enclosure(NamedTuple):
         return 0.0 if self.low is self.high else float(np.max(self.high - self.low)) / 2
 
 
-class System(Protocol):
+class DrivenSystem(Protocol):
     """A sequence on a qubit: two levels in closed form, or a device's, integrated."""
 
     @property
@@ -71,7 +71,7 @@ class System(Protocol):
     def infidelity(self, target: Target, errors: Errors) -> Reals: ...
 
     def populations(self, errors: Errors) -> Reals:
-        """Return each level's final population along a first axis, for a start in |0⟩."""
+        """Return what the first computational state leaves in each of them, and last elsewhere."""
 
     def enclosure(self, target: Target, errors: Errors) -> Enclosure:
         """Return bounds on the infidelity that hold up to `rounding_error`."""
@@ -94,7 +94,9 @@ class System(Protocol):
         """Return how fast each error of `box` can change the `components`."""
 
 
-def derivative_bounds_of_f(system: System, target: Target, box: Mapping[str, Range]) -> list[Rate]:
+def derivative_bounds_of_f(
+    system: DrivenSystem, target: Target, box: Mapping[str, Range]
+) -> list[Rate]:
     """Where f is the square of the residual, it changes twice as fast."""
     residuals = residuals_of(target)
     rates = system.derivative_bounds(residuals, box)

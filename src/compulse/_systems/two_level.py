@@ -13,10 +13,11 @@ from numpy.typing import ArrayLike
 from compulse._kernels import any_errors, drive, grids
 from compulse._kernels.arrays import Reals, padded, plain, scratch
 from compulse._kernels.compile import on_arrays
-from compulse._model.error_kinds import KINDS, PAPER_ERRORS
+from compulse._model.error_kinds import KINDS, PAPER_ERRORS, is_own
 from compulse._model.sequence import PulseSequence, durations
 from compulse._model.targets import Residuals, Target, residuals_of
 from compulse._model.window import Range
+from compulse._support.errors import CompulseError, parameter_error
 from compulse._systems.points import Errors, Index, in_blocks, shape_of
 from compulse._systems.rates import Rate, amplitude_gain, mixer_gain, rates_of, reach
 from compulse._systems.system import UNIT_ROUNDOFF, Enclosure
@@ -106,7 +107,8 @@ class TwoLevelSystem:
         return out
 
     def populations(self, errors: Errors) -> Reals:
-        return np.array([self.infidelity(Target(n), errors) for n in ("transfer", "population:0")])
+        stayed, moved = (self.infidelity(Target(n), errors) for n in ("transfer", "population:0"))
+        return np.array([stayed, moved, 0 * moved])
 
     def enclosure(self, target: Target, errors: Errors) -> Enclosure:
         return Enclosure.exactly(self.infidelity(target, errors))
@@ -199,6 +201,11 @@ class TwoLevelSystem:
 
 def _in_kernel_order(errors: Errors) -> tuple[Reals, ...]:
     """Return an array for every error, in the order that the kernels take them."""
+    for key in filter(is_own, errors):
+        if errors[key].any():
+            raise CompulseError(
+                f"a qubit has no {KINDS[key].name}; leave it out, or name its system"
+            )
     return tuple(plain(errors.get(key, _ZERO)) for key in drive.ROWS)
 
 
@@ -219,7 +226,12 @@ def played_drive(
 
 @lru_cache(maxsize=64)
 def rows_of(residuals: Residuals) -> Reals:
-    """Return the residuals' rows as an array."""
+    """Return the residuals' rows as an array, and refuse a target that has none."""
+    if not residuals.rows:
+        raise parameter_error(
+            "this takes only the named targets of one ideal qubit, like x; for cz, a matrix or two "
+            "states use certify, simulate or map"
+        )
     return np.array(residuals.rows, np.float64)
 
 

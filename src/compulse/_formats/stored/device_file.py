@@ -19,11 +19,12 @@ from compulse._model.device import (
     device_parameter,
     from_file,
     label,
+    names_file,
     settings,
     unread,
 )
 from compulse._model.device_keys import KEYS
-from compulse._model.envelopes import SHAPE_NAMES, is_shape_name
+from compulse._model.envelopes import SHAPE_NAMES
 from compulse._model.model import NamedTable, named_tables, table_hash
 from compulse._support.errors import CompulseError, quote
 from compulse._support.limits import MAX_STORED_ROWS
@@ -135,9 +136,7 @@ def _with_files_read(values: Mapping[str, Any], folder: Path) -> dict[str, Any]:
     result = dict(values)
     for key in FROM_FILES:
         value = values.get(key)
-        if not isinstance(value, (str, os.PathLike)):
-            continue
-        if key == "shape" and isinstance(value, str) and is_shape_name(value):
+        if value is None or not names_file(key, value):
             continue
         from compulse._formats.read.curves import read_curve
 

@@ -28,10 +28,11 @@ from compulse._search.descent import (
     packed,
     phase_ties,
 )
+from compulse._search.device.scales import design_levels
 from compulse._search.grids import Extent, Points
 from compulse._search.request import Request
-from compulse._systems.integrated import FEWEST_LEVELS, system_of
-from compulse._systems.system import System
+from compulse._systems.integrated import system_of
+from compulse._systems.system import DrivenSystem
 
 # A pulse may make one full turn, or two where a cap on the total keeps the train short.
 _LONGEST_PULSE, _LONGEST_CAPPED_PULSE = 2.0, 4.0
@@ -83,7 +84,7 @@ class Layout:
         phase_rate = _TYPICAL_PHASE_STEP * len(areas) + 1
         return Extent(area, duration, phase_rate, len(areas), len(areas), evens)
 
-    def played(self, x: Reals) -> tuple[System, Target]:
+    def played(self, x: Reals) -> tuple[DrivenSystem, Target]:
         """Return the system and the target at these parameters."""
         candidate = self.unpack(x)
         target = self.request.target_of(candidate.z_rotation)
@@ -121,10 +122,14 @@ def _tunes_drag(device: Device) -> bool:
 
 
 class TunedLayout(Layout):
-    """A train on its device. Every phase moves, and perhaps the DRAG weight, but no area."""
+    """A train on its device. Every phase moves, and perhaps the DRAG weight.
+
+    Areas that an ideal qubit has chosen stay, so they are free only on another system.
+    """
 
     def __init__(self, request: Request, areas: Floats) -> None:
-        super().__init__(request.allowing(free_areas=False), Ansatz("none", areas))
+        request = request.allowing(free_areas=False) if request.is_two_level else request
+        super().__init__(request, Ansatz("none", areas))
         self.on_device = request.polishes_on_device
         count, self.drag_parameter = len(areas), -1
         if _tunes_drag(request.device):
@@ -140,7 +145,7 @@ class TunedLayout(Layout):
         device = self.request.device
         pi_time = math.pi / mean_over_peak(device.shape)
         gap = device.dead_time and device.dead_time / timing(device)[0]
-        return pi_time * np.array(self.ansatz.areas), pi_time * gap
+        return pi_time * np.where(self.area_of < 0, self.ansatz.areas, 1.0), pi_time * gap
 
     @cached_property
     def extent(self) -> Extent:
@@ -161,11 +166,12 @@ class TunedLayout(Layout):
         request, target = self.request.with_drag(found), self.request.target_of(found.z_rotation)
         return PulseSequence(found.phases, found.areas, target=target), request
 
-    def played(self, x: Reals) -> tuple[System, Target]:
+    def played(self, x: Reals) -> tuple[DrivenSystem, Target]:
         if not self.on_device:
             return super().played(x)
         sequence, request = self.posed(x)
-        return system_of(sequence, request.device, FEWEST_LEVELS + 1), sequence.target
+        levels = design_levels(request, self.extent.duration, rough=False)
+        return system_of(sequence, request.device, levels), sequence.target
 
 
 class TrainObjective(Descent):

@@ -1,4 +1,7 @@
-"""Trains for a device: the best for an ideal qubit at each length, moved to their best on it."""
+"""Trains for a device: the best for an ideal qubit at each length, moved to their best on it.
+
+On another system an ideal qubit is no guide, and the islands start at random.
+"""
 
 import math
 from bisect import bisect_left
@@ -10,36 +13,39 @@ import numpy as np
 
 from compulse._model.device import SPECTRA, Device, has_any
 from compulse._search.candidates import Ansatz, Candidate, Found, Score
-from compulse._search.finish import shortlist
-from compulse._search.polish import closer_objective_at, objective_at, points_of
+from compulse._search.finish import shortlist, tried
+from compulse._search.polish import objective_at, points_of
 from compulse._search.request import Request
 from compulse._search.rounds import Island, Outcome, Rounds, hop
 from compulse._search.runner import Runner, stopping
 from compulse._search.trains.layout import TunedLayout
 from compulse._search.trains.lengths import LengthWalk, lengths, placeholder
 from compulse._search.trains.search import hops, polished, random_starts, usual_rounds
-from compulse._search.walk import Walk, strides
+from compulse._search.walk import FAR_FROM_TARGET, Walk, strides
 
-_WORK = 12_000_000  # in units of `Descent.effort` × starts
+_WORK, _UNGUIDED_WORK = 12_000_000, 6_000_000  # in units of `Descent.effort` × starts
 _MOST_STARTS = 64
-_TASKS, _LOSSY_TASKS, _SCOUTING_ROUNDS = 4, 3, 3
+_TASKS, _LOSSY_TASKS, _SCOUTING_ROUNDS, _UNGUIDED_ROUNDS = 4, 3, 3, 2
 _FRUITLESS_LENGTHS, _LEAST_GAIN = 3, 0.9
 _FIRST_WIDTH = 0.02
 
 
 def tune(island: Island) -> Outcome:
-    """Move the island's one parent to its best on the device."""
+    """Move the island's one parent, or else random trains, to their best on the device."""
     layout = TunedLayout(island.request, island.ansatz.areas)
     rng = np.random.default_rng(island.seed)
     points = points_of(layout, island.width, 1.0)
-    objective = objective_at(layout, points)
+    objective = objective_at(layout, points, rough=True)
     starts = 0
     if island.request.is_bent:  # Only a ladder or a chain gives the device basins of its own.
         starts = min(_WORK // objective.effort, _MOST_STARTS, 8 * (layout.size - 1))
+    if not island.request.is_two_level:
+        starts = max(min(_UNGUIDED_WORK // objective.effort, 32 * layout.size), 8)
     size = max(starts // 4, 1)
+    given = np.array([layout.pack(parent) for parent in island.parents]).reshape(-1, layout.size)
     draws = (partial(random_starts, layout, rng, size), partial(hops, layout, rng, count=size))
-    population, _ = hop(objective, layout.pack(island.parents[0])[None], *draws, starts // size, 1)
-    best, closer = population[: 2 if starts > 8 else 1], closer_objective_at(layout, points)
+    population, _ = hop(objective, given, *draws, starts // size, 1)
+    best, closer = population[: 2 if starts > 8 else 1], objective_at(layout, points)
     for log2_p in (2, 5):
         worst = closer.descend(best, log2_p, 0 if stopping() else 40, 3e-3)[:, 1]
     x = best[worst.argmin()]
@@ -64,9 +70,10 @@ class _DeviceSearch(Rounds):
         self._slots, self._all_slots = len(self._ideal), _TASKS * runner.effort
 
     def _new_island(self, slot: int) -> tuple[Ansatz, tuple[Candidate, ...]]:
-        """Start from the best train on the device, or before there is one from an ideal train."""
+        """Start from the best train so far, or else from an ideal one or on a system at random."""
         start = (self.leaders[0] if self.leaders else self._ideal[slot]).candidate
-        return Ansatz("none", start.areas), (start,)
+        is_fresh = not self.request.is_two_level and (slot % 2 or not self.leaders)
+        return Ansatz("none", start.areas), () if is_fresh else (start,)
 
     def _easier_width(self) -> float | None:
         """Return a fixed narrow width, or None if no side grows."""
@@ -88,9 +95,16 @@ class DeviceWalk(Walk):
 
     drops_empty_pulses = False
 
-    def __init__(self, request: Request, runner: Runner, ideal: LengthWalk, first: int = 0) -> None:
-        super().__init__(request, runner, is_open=ideal.pulses is None)
-        self._ideal_walk, self._first = ideal, first
+    def __init__(
+        self,
+        request: Request,
+        runner: Runner,
+        pulses: int | None,
+        ideal: LengthWalk | None = None,
+        first: int = 0,
+    ) -> None:
+        super().__init__(request, runner, is_open=pulses is None)
+        self._pulses, self._ideal_walk, self._first = pulses, ideal, first
         self._searches: dict[int, _DeviceSearch] = {}
         self._floors: dict[int, float] = {}  # what the device adds to each length, over the level
 
@@ -98,16 +112,23 @@ class DeviceWalk(Walk):
     def by_length(self) -> dict[int, Found]:
         return {n: search.leaders[0] for n, search in self._searches.items() if search.leaders}
 
+    @property
+    def figures(self) -> dict[int, float]:
+        """The lowest objective at each length that was tried."""
+        return {n: found.score.rank * self._request.level for n, found in self.by_length.items()}
+
     def finalists(self) -> list[Found]:
         if self.by_length:
             return shortlist([*self.by_length.values()], 1)
+        if self._ideal_walk is None:
+            return tried([], placeholder(self._request, self._pulses))
         if self._request.is_bent:
             return self._ideal_walk.finalists()
         return [placeholder(self._request, lengths(self._request).start)] if self._is_open else []
 
     def _search(self) -> None:
         """Tune the given length, or try the first length, then shorter ones, then longer ones."""
-        if pulses := self._ideal_walk.pulses:
+        if pulses := self._pulses:
             self._scout(pulses, usual_rounds(pulses) if self._request.is_bent else 1)
             self._hop_on(pulses)
             return
@@ -128,6 +149,8 @@ class DeviceWalk(Walk):
 
     def _has_stalled(self, ratios: Sequence[float]) -> bool:
         """Return whether each of the last few lengths gained too little on the one before."""
+        if ratios[-1] * self._request.level > FAR_FROM_TARGET and not self._request.is_two_level:
+            return False
         gains = [after < _LEAST_GAIN * before for before, after in pairwise(ratios)]
         return len(gains) >= _FRUITLESS_LENGTHS and not any(gains[-_FRUITLESS_LENGTHS:])
 
@@ -147,12 +170,13 @@ class DeviceWalk(Walk):
 
     def _scout(self, pulses: int, rounds: int) -> None:
         """Search a length for so many rounds on an ideal qubit, and for one on the device."""
-        request, ideal = self._request, self._ideal_walk.leaders(pulses, rounds)
+        request, guide = self._request, self._ideal_walk
+        ideal = guide.leaders(pulses, rounds) if guide else [placeholder(request, pulses)] * _TASKS
         if not ideal:
             return
         search = self._searches[pulses] = _DeviceSearch(request, pulses, self._runner, ideal)
         self._runner.report(1.0, f"{pulses} pulses on the device")
-        search.run(1)
+        search.run(1 if guide else min(rounds, _UNGUIDED_ROUNDS))
         # A longer train may dodge a band of noise, or make better use of a ladder or a chain.
         if search.leaders and not (request.is_bent or has_any(request.device, SPECTRA)):
             self._floors[pulses] = search.score.ratio - ideal[0].score.ratio
@@ -160,4 +184,5 @@ class DeviceWalk(Walk):
     def _hop_on(self, pulses: int) -> None:
         """Hop on from a length's best train on a bent device, for one round or the time left."""
         if pulses in self.by_length and self._request.is_bent:
-            self._searches[pulses].run(math.inf if self._runner.time_limit else 2)
+            search = self._searches[pulses]
+            search.run(math.inf if self._runner.time_limit else search.rounds + 1)

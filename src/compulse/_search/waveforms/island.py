@@ -7,11 +7,12 @@ from functools import partial
 import numpy as np
 
 from compulse._kernels.arrays import Reals
+from compulse._model.device import has_random_errors
 from compulse._model.targets import driven_target
 from compulse._proof.sampling import noisy_infidelity
 from compulse._search.candidates import Ansatz, Candidate, Found, Score
 from compulse._search.grids import Points
-from compulse._search.polish import closer_objective_at, objective_at, points_of, widen
+from compulse._search.polish import objective_at, points_of, widen
 from compulse._search.request import Request
 from compulse._search.rounds import POPULATION, Island, Outcome, hop
 from compulse._search.runner import stopping
@@ -68,18 +69,18 @@ def explore(island: Island) -> Outcome:
     request, ansatz, rng = island.request, island.ansatz, np.random.default_rng(island.seed)
     layout, width = layout_at(request, ansatz, island.aim, COARSE, _HOPPING_BARRIER)
     points = points_of(layout, width, 1.0)
-    objective = objective_at(layout, points)
+    objective = objective_at(layout, points, rough=True)
     starts = min(max(_WORK // objective.effort, _LEAST_STARTS), _MOST_STARTS)
     size = min(max(starts // 8, POPULATION // 2), starts)
 
     def fresh() -> Reals:
         drawn = random_starts(layout, rng, size)
-        if layout.on_device:
+        if layout.on_device and request.is_two_level:
             WaveObjective(layout, points).descend(drawn, 0, 40, 3e-2)
         elif ansatz.starts_narrow:
             middles = ((p, p.errors.mean(axis=1, keepdims=True)) for p in points)
             shrunk = [p._replace(errors=m + _NARROWER * (p.errors - m)) for p, m in middles]
-            objective_at(layout, shrunk).descend(drawn, 0, 30, 3e-2)
+            objective_at(layout, shrunk, rough=True).descend(drawn, 0, 30, 3e-2)
         return drawn
 
     given = np.array([layout.pack(wave) for wave in island.parents]).reshape(-1, layout.size)
@@ -129,7 +130,7 @@ def _lowered(
     layout, width = layout_at(request, ansatz, width, MEDIUM, _RANKING_BARRIER)
     points = points_of(layout, width, _RANKING_DENSITY)
     x = layout.pack(wave)[None]
-    objective = closer_objective_at(layout, points)
+    objective = objective_at(layout, points)
     worst, iterations = math.inf, 12 if briefly else 60
     for log2_p in (5,) if briefly or request.is_mean else (2, 5):
         worst = objective.descend(x, log2_p, 0 if stopping() else iterations, 2e-3)[0, 1]
@@ -137,27 +138,21 @@ def _lowered(
 
 
 def _ratio_on_device(layout: WaveLayout, x: Reals, points: Points, seen: float) -> float:
-    """Return the ratio `seen` by a descent, with the decay, noise and levels that it left out."""
+    """Return the ratio `seen` by a descent, with the decay and the noise that it left out."""
     request, device = layout.request, layout.request.device
-    if not (request.is_lossy or device.anharmonicity):
+    if not (has_random_errors(device) if layout.on_device else request.is_lossy):
         return seen
-    count = len(points.weights)
-    probes = count if device.anharmonicity else _PROBES
-    picks = np.linspace(0, count - 1, probes).round().astype(int)
+    picks = np.linspace(0, len(points.weights) - 1, _PROBES).round().astype(int)
     errors = {key: error[picks] for key, error in points.by_key.items()}
     (system, target), (sequence, _) = layout.played(x), layout.posed(x)
-    target = driven_target(target)
-
-    def over_level(values: Reals) -> float:
-        weights = points.weights[picks]
-        figure = np.average(values, weights=weights) if request.is_mean else values.max()
-        return float(figure) / request.level
-
-    if device.anharmonicity:
-        return max(seen, over_level(noisy_infidelity(system, sequence, device)(target, errors)))
-    whole = noisy_infidelity(system_of(sequence, device), sequence, device)
-    added = whole(target, errors) - system.infidelity(target, errors)
-    return seen + max(over_level(added), 0.0)
+    lossy, target = (
+        system if layout.on_device else system_of(sequence, device),
+        driven_target(target),
+    )
+    added = noisy_infidelity(lossy, sequence, device)(target, errors)
+    added -= system.infidelity(target, errors)
+    figure = np.average(added, weights=points.weights[picks]) if request.is_mean else added.max()
+    return seen + max(float(figure) / request.level, 0.0)
 
 
 def has_best_duration(request: Request) -> bool:

@@ -11,20 +11,21 @@ from compulse._kernels.arrays import Reals, padded, scratch
 from compulse._kernels.knots import AMPLITUDE, PHASE, Knots, expand_all
 from compulse._kernels.lanes import WIDTH
 from compulse._kernels.su2 import MATRIX
+from compulse._model.device import has_chain
 from compulse._model.problem import Waveform
 from compulse._model.sequence import PulseSequence
 from compulse._model.targets import Target
 from compulse._model.window import ranges
 from compulse._search.candidates import Candidate, Symmetry
 from compulse._search.descent import UNBOUNDED, Descent, packed, phase_ties, product_factors
+from compulse._search.device.scales import design_levels, scales_of
 from compulse._search.grids import Extent, Points, as_one_pulse
 from compulse._search.request import Request
 from compulse._support.errors import CompulseError, parameter_error
 from compulse._support.limits import MAX_DESIGN_STEPS, check_limit
-from compulse._systems.integrated import FEWEST_LEVELS, system_of
-from compulse._systems.qubits import relative_anharmonicity
+from compulse._systems.integrated import system_of
 from compulse._systems.rates import reach
-from compulse._systems.system import System
+from compulse._systems.system import DrivenSystem
 from compulse._systems.two_level import TwoLevelSystem
 
 # An amplitude's parameter is this much smaller, so that a unit does about as much as one of phase.
@@ -38,6 +39,7 @@ _SPARE_STEPS = 3
 _MOST_KNOTS, _MOST_COARSE_KNOTS = 280, 500
 _SHORTEST = 0.05
 _HAIR = 1e-9
+_NEAR = 1.5  # Coarse steps follow a level that is detuned by less than this.
 
 # Points go through the matrix product in chunks that stay in the second cache.
 _CHUNK_BYTES, _CHUNK_BLOCKS = 300_000, (3, 8)
@@ -87,6 +89,7 @@ class WaveLayout:
         self.count = min(grid.knots if grid.symmetry == "none" else -(-grid.knots // 2), last + 1)
         self.size = request.free_z + width * self.count
         self.z_parameter, self.drag_parameter = 0 if request.free_z else -1, -1
+        self.budget, self.area_of = math.inf, np.full(steps, -1)
         self.phase_columns = slice(int(request.free_z), None, width)
         self.amplitude_columns = slice(request.free_z + 1, None if grid.modulated else 0, width)
         # Where the knots lie, from 0 to 1 over the whole duration.
@@ -174,11 +177,12 @@ class WaveLayout:
         )
         return sequence, self.request
 
-    def played(self, x: Reals) -> tuple[System, Target]:
-        """Return the system and the target as descents see them, for a transmon on four levels."""
+    def played(self, x: Reals) -> tuple[DrivenSystem, Target]:
+        """Return the system and the target as descents see them."""
         if self.on_device:
             sequence, request = self.posed(x)
-            return system_of(sequence, request.device, FEWEST_LEVELS + 1), sequence.target
+            levels = design_levels(request, self.duration, rough=False)
+            return system_of(sequence, request.device, levels), sequence.target
         wave, steps = self.unpack(x), self.grid.steps
         phases, length, gaps = np.array(wave.phases), wave.duration / steps, np.zeros(steps + 1)
         train = TwoLevelSystem.from_columns(phases, length, wave.amplitudes, 0.0, gaps, (steps,))
@@ -208,9 +212,9 @@ def _slowed(phases: Reals, amplitudes: Reals, slew: float) -> Reals:
 
 def _fastest_rate(request: Request, width: float) -> float:
     """Return the fastest rate that the steps must follow, over the Rabi frequency."""
-    # Steps also have to be short enough to steer around a third level that is near.
-    third = min(abs(relative_anharmonicity(request.device)) / 4, 2.0)
-    return math.hypot(1, reach(ranges(request.window_at(width)), "detuning"), third)
+    # Steps also have to be short enough to steer around a further level that is near.
+    scales, detuning = scales_of(request), reach(ranges(request.window_at(width)), "detuning")
+    return math.hypot(scales.drive, detuning, min(scales.nearest / 4, 2.0))
 
 
 def shortest_duration(request: Request) -> float:
@@ -245,7 +249,7 @@ def step_grid(
     coarse = min(COARSE * pace * duration, _MOST_COARSE_KNOTS)
     room = max(_MOST_KNOTS * halves // (1 + modulated), coarse)
     knots = min(steps, int(room))
-    if request.is_bent:
+    if has_chain(request.device) or scales_of(request).nearest > _NEAR:
         # What leaks depends on the very length of a step, so only the knots may be few.
         steps = max(steps, min(most, MAX_DESIGN_STEPS, wanted * math.ceil(FINE / density)))
     return StepGrid(steps, knots, symmetry, modulated)

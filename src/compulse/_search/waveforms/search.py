@@ -8,11 +8,12 @@ from itertools import chain
 from compulse._model.certificate import Certificate
 from compulse._model.sequence import PulseSequence
 from compulse._search.candidates import UNKNOWN, Ansatz, Candidate, Found, Score, Symmetry
+from compulse._search.device.scales import scales_of
 from compulse._search.finish import tried
 from compulse._search.request import Request
 from compulse._search.rounds import ISLANDS, Rounds
 from compulse._search.runner import Runner
-from compulse._search.walk import Walk, is_plateau
+from compulse._search.walk import FAR_FROM_TARGET, Walk, is_plateau
 from compulse._search.waveforms.finish import (
     Finishing,
     finish,
@@ -130,6 +131,9 @@ class WaveWalk(Walk):
     def _has_stalled(self, ratios: Sequence[float]) -> bool:
         """Return whether the longest duration is reached, or the ratios have levelled off."""
         is_longest = self._is_open and 1 / self._rounds.width >= longest_duration(self._request)
+        is_far = ratios[-1] * self._request.level > FAR_FROM_TARGET
+        if is_far and self._is_open and not self._request.is_two_level:
+            return is_longest
         return is_longest or is_plateau(ratios, _PLATEAU_ROUNDS, 1)
 
     def finalists(self) -> list[Found]:
@@ -139,7 +143,7 @@ class WaveWalk(Walk):
         options = self._finished() or [Found(best.score, in_haste(self._finishing(best)))]
         # A short search may not regain all that a record holds, so it competes as it is too.
         options += [Found(UNKNOWN, wave) for wave in self._known]
-        if has_best_duration(request) and request.least_area:
+        if has_best_duration(request) and request.least_area and request.is_two_level:
             options += [Found(UNKNOWN, wave) for wave in self._plain_pulses()]
         return options
 
@@ -190,7 +194,7 @@ def _first_width(request: Request) -> float:
     """Guess the first `Score.width` to try."""
     duration = rules_of(request).duration
     if duration is None:
-        return 1 / (shortest_duration(request) + 1.5)
+        return 1 / (shortest_duration(request) + 1.5 / min(scales_of(request).drive, 1.0))
     return min(_FIRST_WIDTH_A_PI_TIME * duration, request.widest / 2) if request.growing else 0.0
 
 

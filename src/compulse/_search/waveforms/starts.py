@@ -8,12 +8,12 @@ from compulse._kernels import descent
 from compulse._kernels.arrays import Reals
 from compulse._model.composition import at_equal_steps
 from compulse._model.sequence import PulseSequence, durations, is_detuned, is_stepped
+from compulse._model.systems.devices import relative_anharmonicity
 from compulse._model.window import ranges
 from compulse._search.candidates import Candidate
 from compulse._search.catalogued import Catalogued
 from compulse._search.request import Request
 from compulse._search.waveforms.layout import FINE, WaveLayout, rules_of, shortest_duration, wave_of
-from compulse._systems.qubits import relative_anharmonicity
 
 _BUMP, _SHIFT, _REVERSE, _CROSS, _WARP, _TWIST, _NOISE = range(7)
 _HOP_SHARES = np.array([3, 2, 2, 1, 2, 2, 2]) / 14
