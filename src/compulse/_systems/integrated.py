@@ -207,7 +207,7 @@ class IntegratedSystem:
     @property
     def _follows_states(self) -> bool:
         """Whether no matrices are formed. That must save much, as points may share those."""
-        return 2 * self._costs[1] < self._costs[0]
+        return bool(2 * self._costs[1] < self._costs[0])
 
     def block_size(self, errors: Mapping[str, ArrayLike]) -> int:
         """Return how many points to evaluate in one block."""
