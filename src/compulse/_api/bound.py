@@ -5,7 +5,8 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from compulse._api.request import flags_with, read_problem
+from compulse._api.request import flags_with, read_problem, refuse_systems
+from compulse._api.resolve import with_gate_read
 from compulse._api.running import RunOptions, checked_pulses, running
 from compulse._files.outputs import PathLike
 from compulse._formats.stored.device_file import DeviceLike
@@ -77,8 +78,11 @@ def bound(
     """
     problem = read_problem(window, infidelity, flags_with(device, rabi=rabi), on_device=on_device)
     constraints = Constraints(as_phase_range(phase_range))
-    request = Request.of(replace(problem, target=as_target(target), constraints=constraints))
+    request = Request.of(
+        replace(problem, target=as_target(with_gate_read(target)), constraints=constraints)
+    )
     pulses = checked_pulses(pulses, 1)
+    refuse_systems(request, "bound")
     refuse_uncovered(request, "bound")
     refuse_impossible(request)
     options = RunOptions(seed, effort, time_limit, workers, cluster, checkpoint, progress, cancel)

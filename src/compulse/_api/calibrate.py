@@ -46,6 +46,7 @@ from compulse._model.window import (
     as_window,
     at_speed,
     has_tolerance,
+    own_errors,
     ranges,
     spreads,
     with_sides,
@@ -154,6 +155,7 @@ def calibrate_fit(
     rows, planned = _read_rows(counts)
     run = list(checked_rows(rows))
     hardware = shared_model(list({id(c.sequence): c.sequence for c in run}.values()), device).device
+    _refuse_system(hardware)
     window = _as_ranges(_search_window(window, planned), hardware.rabi)
     run = [count._replace(sequence=respaced(count.sequence, hardware)) for count in run]
     result = fit(run, window, extra, hardware)
@@ -169,10 +171,20 @@ def calibrate_fit(
     return result
 
 
+def _refuse_system(device: Device) -> None:
+    if device.system:
+        raise CompulseError(
+            "calibrate measures the errors of one qubit, and covers no system; give a device and "
+            "sequences without one"
+        )
+
+
 def _as_ranges(window: Window, rabi: float | None) -> Window:
     """Return the window at this speed, and refuse it unless each error has a plain range."""
     if window.ensemble is not None:
         raise CompulseError("calibrate takes no ensemble; give each error a range, like 10%")
+    if own := own_errors(window):
+        raise CompulseError(f"calibrate does not measure a system's error {own[0]}; leave it out")
     if has_tolerance(window):
         raise CompulseError(
             "calibrate does not measure tolerances; leave them out, and give them to design"
@@ -306,7 +318,7 @@ def calibrate_export(
         )
     rows, planned = read_counts(plan, measured=False)
     flags = flags_with(device, rabi=rabi, pi_time=pi_time, sample_rate=sample_rate)
-    lab = as_device(flags)
+    _refuse_system(lab := as_device(flags))
     further = (KINDS[key] for key in planned.measured if key not in PAPER_ERRORS)
     usual = with_sides({k.key: k.around_zero(k.usual_reach) for k in further}, PLANNED_RANGE)
     sides = ranges(at_speed(planned.window or usual, lab.rabi))

@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from compulse._api.request import flags_with, read_problem
+from compulse._api.request import check_aim, flags_with, read_problem, refuse_systems
+from compulse._api.resolve import with_gate_read
 from compulse._api.running import RunOptions, checked_pulses, running
 from compulse._files.outputs import PathLike
 from compulse._formats.stored.device_file import DeviceLike
@@ -147,6 +148,8 @@ def design(
         reason = Message("is for waveforms; add {waveform:True}, or leave it out")
         refuse_given(reason, **rules, sample_rate=sample_rate)
     pulses = None if pulses is None else checked_pulses(pulses, 1)
+    if prove_shortest:
+        refuse_systems(request, Message("{prove_shortest:True}"))
     check(request, pulses, bool(prove_shortest))
     check_headroom(request.model)
     described = request.to_json() | {"pulses": pulses, "fresh": bool(fresh)}
@@ -172,13 +175,14 @@ def read_request(
     **posing: Any,
 ) -> Request:
     """Build the request that a search takes. `posing` holds the keywords of `read_problem`."""
-    given = as_target(target)
+    given = as_target(with_gate_read(target))
     is_free = up_to_z or (goal_of(given).has_free_z and given.z_rotation is None)
     z_rotation = 0.0 if is_free else given.z_rotation or None
     wanted = with_dark(replace(given, z_rotation=z_rotation), dark, dark_up_to_z)
     cap = math.inf if max_area is None else finite(max_area, "the cap on the total area")
     constraints = Constraints(as_phase_range(phase_range), bool(free_areas), cap)
     problem = read_problem(window, **posing)
+    check_aim(wanted, problem.model)
     return Request.of(replace(problem, target=wanted, constraints=constraints)).settled()
 
 

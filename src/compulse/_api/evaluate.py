@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from compulse._api.request import peak_rabi
+from compulse._api.request import on_a_qubit, peak_rabi
 from compulse._api.resolve import SequenceLike, get
 from compulse._model.error_kinds import MOST_BARE_DETUNING, takes_errors
 from compulse._model.point import read_errors
@@ -68,7 +68,7 @@ def infidelity(
         >>> cp.infidelity("single", area_error=[0, 0.1, 0.5]).round(4).tolist()
         [0.0, 0.0245, 0.5]
     """
-    resolved = get(sequence, target=target, up_to_z=up_to_z)
+    resolved = on_a_qubit(get(sequence, target=target, up_to_z=up_to_z), "infidelity")
     values = ideal.infidelity(resolved, _read_errors_at_speed(errors, rabi, pi_time))
     return values if values.ndim else float(values)
 
@@ -102,7 +102,8 @@ def propagator(
         >>> f"{u[0, 0].real:.4f}, {u[0, 1].imag:.4f}i"
         '0.7071, -0.7071i'
     """
-    return ideal.propagator(get(sequence), _read_errors_at_speed(errors, rabi, pi_time))
+    resolved = on_a_qubit(get(sequence), "propagator", judges=False)
+    return ideal.propagator(resolved, _read_errors_at_speed(errors, rabi, pi_time))
 
 
 def series(sequence: SequenceLike, terms: TermsLike) -> dict[Term, complex]:
@@ -125,5 +126,5 @@ def series(sequence: SequenceLike, terms: TermsLike) -> dict[Term, complex]:
     from compulse._studies.series import taylor
 
     parsed = parse_terms(terms)
-    rows = taylor(get(sequence), parsed)
+    rows = taylor(on_a_qubit(get(sequence), "series", judges=False), parsed)
     return {term: complex(row[0], row[1]) for term, row in zip(parsed, rows, strict=True)}

@@ -230,7 +230,7 @@ def _read_target(given: Target | str) -> Target:
     target = as_target(given)
     goal = goal_of(target)
     is_retarder = target.name == "transfer" or (goal.is_gate and goal.angle % 2 != 0)
-    if not is_retarder or target != Target(target.name):
+    if goal.needs_matrices or not is_retarder or target != Target(target.name):
         raise _not_a_retarder_error(str(target))
     return target
 

@@ -8,6 +8,7 @@ from typing import Any, ParamSpec, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
+from compulse._api.request import on_a_qubit
 from compulse._api.resolve import SequenceLike, get
 from compulse._kernels.arrays import Reals
 from compulse._model.error_kinds import KINDS
@@ -117,7 +118,7 @@ def detuning_pulses(
     errors = {"area_error": area_error, "phase_error": phase_error, "detuning": detuning}
     speed = _check_positive(hertz(with_its_unit(rabi, what := "the Rabi frequency"), what), what)
     return steps.detuning_pulses(
-        get(sequence, target=target),
+        on_a_qubit(get(sequence, target=target), "detuning_pulses"),
         speed,
         _check_positive(hertz(with_its_unit(height, "the height"), "the height"), "the height"),
         shorten,
@@ -173,7 +174,7 @@ def crystal(
         >>> made.materials
         ('slab', 'spacer+', 'slab', 'spacer-', 'slab')
     """
-    resolved = get(sequence)
+    resolved = on_a_qubit(get(sequence), "crystal", judges=False)
     coupling = _check_positive(finite(coupling, "the coupling"), "the coupling")
     design, pumped = _read_wavelength(signal, "the signal"), _read_wavelength(pump, "the pump")
     colours, warming, power = broadcast(
@@ -257,7 +258,7 @@ def wave_plates(
     law, what = 1.0 if birefringence is None else birefringence, "the birefringence"
     nominal = _check_positive(float(_evaluate_law(law, what, design)), f"{what}, n_slow - n_fast,")
     return plates.wave_plates(
-        get(sequence, target=target),
+        on_a_qubit(get(sequence, target=target), "wave_plates"),
         whole(order, "the order"),
         None if birefringence is None else design / nominal,
         (1 + thicker) * _evaluate_law(law, what, colours) / nominal * design / colours - 1,

@@ -38,8 +38,15 @@ from compulse._model.notes import FileNotes, file_notes, waveform_notes
 from compulse._model.problem import Objective, Problem, usual_objective
 from compulse._model.sequence import PulseSequence, conditions_of
 from compulse._model.systems.devices import check_target
-from compulse._model.targets import Target, goal_of
-from compulse._model.window import Window, WindowLike, as_window, at_speed
+from compulse._model.targets import ProvisionalZ, Target, goal_of
+from compulse._model.window import (
+    Window,
+    WindowLike,
+    as_window,
+    at_speed,
+    for_errors_of,
+    own_errors,
+)
 from compulse._support.errors import CompulseError, parameter_error
 from compulse._support.messages import Message
 from compulse._support.numbers import DEFAULT_INFIDELITY, asked_level
@@ -310,9 +317,54 @@ def _posed(sequence: PulseSequence, problem: Problem) -> Posed:
     if has_levels(problem.device) or goal_of(sequence.target).needs_matrices:
         from compulse._proof.z_rotation import with_fitted_z
 
-        check_target(sequence.target, problem.device)
+        check_aim(sequence.target, problem.model)
         sequence = with_fitted_z(sequence, problem)
     return Posed(sequence, replace(problem, target=sequence.target))
+
+
+def check_aim(target: Target, model: Model) -> None:
+    """Refuse a target that the figure's levels cannot hold, naming the flag that took them away."""
+    if not model.on_device and has_levels(model.lab) and goal_of(target).least_levels > 2:
+        raise _no_qubit_has(f"the target {goal_of(target).label}")
+    check_target(target, model.device)
+
+
+def _no_qubit_has(what: str) -> CompulseError:
+    return parameter_error("{} is not for an ideal qubit; leave out {on_device:False}", what)
+
+
+def with_own_z(sequence: PulseSequence) -> PulseSequence:
+    """Fit a free z rotation on the sequence's own device, where an ideal qubit's would be wrong."""
+    target, lab = sequence.target, conditions_of(sequence).model.lab
+    is_free = isinstance(target.z_rotation, ProvisionalZ)
+    if not (is_free and (has_levels(lab) or goal_of(target).needs_matrices)):
+        return sequence
+    return replace(sequence, target=pose([sequence], otherwise=Window())[0].problem.target)
+
+
+def on_a_qubit(sequence: PulseSequence, asked: str, *, judges: bool = True) -> PulseSequence:
+    """Return `sequence`, unless the two levels of what is `asked` would misrepresent it.
+
+    What `judges` no target takes any that is for two levels.
+    """
+    goal, system = goal_of(sequence.target), conditions_of(sequence).model.lab.system
+    if system or goal.least_levels > 2 or (judges and goal.needs_matrices):
+        what = f"this sequence's system {system}" if system else f"the target {goal.label}"
+        raise CompulseError(
+            f"{asked} is the algebra of one qubit, and does not cover {what}; use simulate or "
+            "certify"
+        )
+    return sequence
+
+
+def refuse_systems(problem: Problem, asked: str) -> None:
+    """Refuse a system, or a target that needs one, for a proof about all trains on a qubit."""
+    if not problem.is_two_level:
+        system, goal = problem.device.system, goal_of(problem.target)
+        what = f"the system {system}" if system else f"the target {goal.label}"
+        raise parameter_error(
+            "{} does not cover {}; design alone gives the shortest that it finds", asked, what
+        )
 
 
 def stated_by(sequences: Iterable[PulseSequence], *, has_window: bool = False) -> Conditions:
@@ -346,6 +398,15 @@ def _build_problem(
     model: Model,
 ) -> Problem:
     """Build a problem, whose level and objective fall back on those that are `stated`."""
+    if model.lab.system:
+        window = for_errors_of(window, model.lab.system._own_errors)
+    if (own := own_errors(window)) and not model.device.system:
+        if model.lab.system:
+            raise _no_qubit_has(f"the error {own[0]}")
+        raise parameter_error(
+            "a qubit has no error {}; name its system with {Device.system}, or set the error to 0",
+            own[0],
+        )
     window = at_speed(window, model.lab.rabi)
     if objective is None:
         objective = "mean" if stated.objective == "mean" else usual_objective(window)

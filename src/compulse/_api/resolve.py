@@ -31,7 +31,6 @@ from compulse._model.targets import (
     DarkLike,
     ProvisionalZ,
     Target,
-    as_target,
     asked_target,
     check_free_z,
     goal_of,
@@ -59,6 +58,7 @@ _SEE_THEM = Phrase(
 )
 _NOTATION = re.compile(r"(?:pi|π)(?![a-w])|R(?:_?-?[xyz])?\(")
 _PATH = re.compile(r"(?:[/~]|\.+[/\\]|[A-Za-z]:\\).*|.*\.[A-Za-z]\w{0,7}|[\w.-]{3,}[/\\][\w./\\-]*")
+_GATE_FILE = re.compile(r"gate:(.+\.npy)", re.IGNORECASE)
 _LONGEST_NAME = 4096
 _ECHOED_VALUES = 16
 
@@ -136,8 +136,21 @@ def save(sequence: SequenceLike, output: PathLike) -> Path:
         >>> cp.get("phi5.json") == cp.get("Phi5")
         True
     """
+    from compulse._api.request import with_own_z
+
     check_document_path(output)
-    return save_sequence(output, get(sequence))
+    return save_sequence(output, with_own_z(get(sequence)))
+
+
+def with_gate_read(target: Target | str) -> Target | str:
+    """Read the matrix of a target like `gate:FILE.npy`. Any other stays as it is."""
+    if not (isinstance(target, str) and (named := _GATE_FILE.fullmatch(target.strip()))):
+        return target
+    from compulse._formats.stored.system_file import read_array
+
+    matrix = read_array(named[1])
+    with naming(named[1]):
+        return Target(matrix)
 
 
 def retarget(
@@ -150,11 +163,13 @@ def retarget(
 ) -> PulseSequence:
     """Return `sequence` with another target. Its dark range and z rotation stay unless given."""
     if target is not None:
-        sequence = aimed(sequence, asked_target(target), up_to_z=up_to_z)
+        target = asked_target(with_gate_read(target))
+        sequence = aimed(sequence, target, up_to_z=up_to_z)
     own = sequence.target
-    asked = own if target is None else as_target(target)
+    asked = own if target is None else target
     z_rotation = asked.z_rotation
-    if z_rotation is None and goal_of(asked).is_gate:
+    is_open = goal_of(asked).has_free_z and (up_to_z or asked.name != own.name)
+    if z_rotation is None and goal_of(asked).is_gate and not is_open:
         z_rotation = own.z_rotation
     kept = {key: value for key, value in vars(own).items() if not getattr(asked, key)}
     kept["z_rotation"] = z_rotation
@@ -162,7 +177,9 @@ def retarget(
     if up_to_z:
         check_free_z(wanted)
     # A stored z rotation may be the best over a window, and a certificate may rest on it.
-    if up_to_z and (z_rotation is None or wanted.name != own.name):
+    if up_to_z and is_open:
+        wanted = replace(wanted, z_rotation=None)
+    elif up_to_z and (z_rotation is None or wanted.name != own.name):
         from compulse._systems.ideal import fit_z_rotation
 
         unturned = replace(sequence, target=replace(wanted, z_rotation=None))

@@ -41,10 +41,11 @@ def eval_command(
     Example:
       compulse eval Phi5 --area-error 10% --phase-error 5%
     """
+    from compulse._api.request import on_a_qubit
     from compulse._proof.sampling import band_infidelity
     from compulse._systems import ideal
 
-    point, sequence = read_point(errors, rabi), cp.get(sequence, **goal)
+    point, sequence = read_point(errors, rabi), on_a_qubit(cp.get(sequence, **goal), "eval")
     a, b = map(complex, ideal.propagator(sequence, point._asdict())[0])
     figures = {"infidelity": float(ideal.infidelity(sequence, point._asdict()))}
     for band in bands_of(sequence.target)[1:]:

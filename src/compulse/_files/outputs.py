@@ -31,6 +31,7 @@ class Content(StrEnum):
     WINDOW = "a window"
     CHECKPOINT = "a checkpoint"
     DEVICE = "a device's settings"
+    SYSTEM = "a system's matrices"
     DATA = "measured data, or other work of yours"
 
 
@@ -44,6 +45,7 @@ _CONTENT_PATTERNS = (
     (Content.RESULT, r"\APK.*?format\.npy.*?compulse-"),
     (Content.CHECKPOINT, r'"compulse-checkpoint/'),
     (Content.DEVICE, r"compulse-device/"),
+    (Content.SYSTEM, r"compulse-system/"),
     (Content.WINDOW, r'"compulse-calibration/'),
     (Content.DOCUMENT, r'"compulse/\d'),
     (Content.RESULT, r"compulse-[a-z-]+/\d|\A(?:%[^\n]*\n)*\\begin\{tab|(?:\A|\n)@[a-z]+\{"),

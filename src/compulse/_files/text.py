@@ -1,8 +1,10 @@
 """Text out of files as editors and spreadsheets save them."""
 
+import difflib
 import json
 import os
-from collections.abc import Callable, Iterator, Mapping
+import tomllib
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from pathlib import Path, PureWindowsPath
@@ -15,6 +17,7 @@ from compulse._support.limits import MAX_FILE_BYTES, check_limit
 T = TypeVar("T")
 
 _ENCODINGS = ["utf_8", "utf_16", "utf_32", "cp1252"]
+_MAX_TOML_CHARACTERS = 1_000_000
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _given_files: ContextVar[Mapping[str, bytes] | None] = ContextVar("given_files", default=None)
 
@@ -101,6 +104,36 @@ def read_text(path: PathLike) -> str:
     data = read_bytes(path)
     with _explaining_read_errors(path):
         return decode(data)
+
+
+def read_toml(path: PathLike, example: str, bulk: str) -> dict[str, Any]:
+    """Read a small TOML file. Refusals show an `example` line, or name the `bulk` to move out."""
+    text, where = read_text(path), quote(os.fspath(path), 200)
+    if len(text) > _MAX_TOML_CHARACTERS:
+        raise CompulseError(f"{where} is past 1 MB; keep {bulk} in their own files")
+    try:
+        return tomllib.loads("\n".join(text.replace("\xa0", " ").splitlines()))
+    except (ValueError, RecursionError) as error:
+        raise CompulseError(
+            f"{where} is not TOML: {error}; write lines like {example}, with the quotes"
+        ) from None
+
+
+def known_keys(
+    entries: Iterable[tuple[str, Any]], keys: Collection[str], where: str
+) -> dict[str, Any]:
+    """Return the entries under the `keys` that they spell, and refuse others and repeated ones."""
+    found: dict[str, Any] = {}
+    for typed, value in entries:
+        key = typed.strip().lower().replace("-", "_").replace(" ", "_")
+        if key not in keys:
+            close = difflib.get_close_matches(key, keys, n=1)
+            remedy = f"did you mean {close[0]!r}?" if close else f"the keys are {', '.join(keys)}"
+            raise CompulseError(f"unknown key {quote(typed)} in {where}; {remedy}")
+        if key in found:
+            raise CompulseError(f"{where} gives {key} twice; keep one")
+        found[key] = value
+    return found
 
 
 @contextmanager

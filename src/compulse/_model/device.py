@@ -6,7 +6,7 @@ import os
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Never, TypeVar
+from typing import Any, Never, TypeVar
 
 from compulse._model.device_keys import (
     KEYS,
@@ -26,6 +26,7 @@ from compulse._model.envelopes import (
     mean_over_peak,
     shape_name,
 )
+from compulse._model.systems.scheme import LevelScheme
 from compulse._support.errors import CompulseError, parameter_error
 from compulse._support.messages import Parameter
 from compulse._support.quantities import (
@@ -35,9 +36,6 @@ from compulse._support.quantities import (
     lacks_unit,
     with_its_unit,
 )
-
-if TYPE_CHECKING:
-    from compulse._model.systems.scheme import LevelScheme
 
 Quantity = float | str
 TableLike = Iterable[Iterable[float]] | str | os.PathLike[str]
@@ -186,7 +184,7 @@ class Device:
     t2: float | None
     anharmonicity: float | None
     drag: float
-    system: "LevelScheme | None"
+    system: LevelScheme | None
     area_jitter: float
     phase_jitter: float
     detuning_spectrum: Spectrum | None
@@ -218,7 +216,7 @@ class Device:
         t2: Quantity | None = None,
         anharmonicity: Quantity | None = None,
         drag: float | None = None,
-        system: "LevelScheme | str | os.PathLike[str] | None" = None,
+        system: LevelScheme | str | os.PathLike[str] | None = None,
         area_jitter: Quantity | None = None,
         phase_jitter: Quantity | None = None,
         detuning_spectrum: TableLike | None = None,
@@ -298,7 +296,7 @@ class Device:
         if self.bandwidth and self.response:
             raise CompulseError("the bandwidth and the response both give the filter; keep one")
 
-    def _refuse_keys_of_a_qubit(self, system: "LevelScheme") -> None:
+    def _refuse_keys_of_a_qubit(self, system: LevelScheme) -> None:
         if self.anharmonicity:
             raise CompulseError("a system has its own levels; leave out the anharmonicity")
         if decays(self) and system._refuses_lifetimes:

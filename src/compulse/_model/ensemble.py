@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from compulse._model.error_kinds import KINDS
+from compulse._model.error_kinds import KINDS, OWN, error_in, is_own
 from compulse._model.spreads import Range, needed_speed, stored_speed
 from compulse._support.errors import CompulseError, parameter_error, quote
 from compulse._support.frozen import FrozenDict
@@ -20,13 +20,15 @@ from compulse._support.numbers import whole
 Column = NDArray[np.float64]
 
 WEIGHT, HERTZ = "weight", "detuning_hz"
+NAMED_ERRORS = ("momentum", "doppler", "doppler_1", "doppler_2")
+"""The own errors of the systems that have a name. Their columns need no `error_` in front."""
 
 
 @dataclass(frozen=True, repr=False)
 class Ensemble:
     """`rows` rows of errors. `columns` maps each error, and `weight`, to a read-only array.
 
-    A column `detuning_hz` is taken over the peak Rabi frequency `rabi`. A certificate holds up to
+    A column like `detuning_hz` is over the peak Rabi frequency `rabi`. A certificate holds up to
     1,000 rows itself. Of more it keeps the file's `name` and `sha256`, and the `ranges` of the
     columns, and `columns` is then empty until that file is read again.
     """
@@ -43,7 +45,7 @@ class Ensemble:
         return f"Ensemble(rows={self.rows}, sha256={self.sha256!r}, rabi={self.rabi!r})"
 
     def __str__(self) -> str:
-        symbols = ", ".join(KINDS[key.removesuffix("_hz")].symbol for key, _ in self.ranges)
+        symbols = ", ".join(KINDS[error_in(key)].symbol for key, _ in self.ranges)
         # In brackets, a list of bare symbols does not run into the ranges beside it.
         symbols = f"({symbols})" if len(self.ranges) > 1 else symbols
         return f"{symbols} from {self.rows:,} rows" + (f" of {self._file}" if self.name else "")
@@ -55,14 +57,14 @@ class Ensemble:
 
     @property
     def _is_in_hertz(self) -> bool:
-        return HERTZ in dict(self.ranges)
+        return any(error_in(key) != key for key, _ in self.ranges)
 
     def _relative(self, by_column: Mapping[str, Any]) -> dict[str, Any]:
         """Return the columns with a detuning in hertz divided by the Rabi frequency."""
-        found = dict(by_column)
-        if HERTZ in found:
-            found[HERTZ] = np.divide(found[HERTZ], needed_speed(self.rabi))
-        return {key.removesuffix("_hz"): values for key, values in found.items()}
+        return {
+            error_in(key): x if error_in(key) == key else np.divide(x, needed_speed(self.rabi))
+            for key, x in by_column.items()
+        }
 
     def _hull(self) -> dict[str, Range]:
         """Return the least and the greatest value of each error."""
@@ -93,8 +95,9 @@ def ensemble_of(
 
     With `guarded`, values so large that they must have lost their unit are refused.
     """
-    arrays = {key: _read_column(values, key) for key, values in columns.items()}
-    if {WEIGHT, "count"} <= set(arrays) or {HERTZ, "detuning"} <= set(arrays):
+    keys = [OWN + k if str(k).removesuffix("_hz") in NAMED_ERRORS else k for k in columns]
+    arrays = {key: _read_column(x, key) for key, x in zip(keys, columns.values(), strict=True)}
+    if {WEIGHT, "count"} <= set(keys) or len(set(map(error_in, keys))) < len(keys):
         raise CompulseError("two columns of the ensemble give the same thing; keep one")
     weights = arrays.pop("count", arrays.pop(WEIGHT, None))
     if not arrays:
@@ -111,12 +114,12 @@ def ensemble_of(
         )
     if not weights.any():
         raise CompulseError("every weight of the ensemble is zero; give some row a weight")
-    order = [*KINDS, HERTZ]
+    order = [*KINDS, HERTZ, *sorted(filter(is_own, arrays))]
     arrays = {key: arrays[key] for key in sorted(arrays, key=order.index)}
     occurring = {key: values[weights > 0] for key, values in arrays.items()}
     ranges = {key: (float(values.min()), float(values.max())) for key, values in occurring.items()}
     for key, ends in ranges.items():
-        if guarded and key != HERTZ:
+        if guarded and key == error_in(key):
             _refuse_lost_unit(key, max(ends, key=abs))
     arrays[WEIGHT] = weights
     for values in arrays.values():
@@ -128,9 +131,10 @@ def ensemble_of(
 
 
 def _read_column(values: Any, key: str) -> Column:
-    if key not in (*KINDS, HERTZ, WEIGHT, "count"):
+    if key not in KINDS and key not in (HERTZ, WEIGHT, "count"):
         raise CompulseError(
-            f"{quote(key)} is no column of an ensemble; use {', '.join(KINDS)}, {HERTZ} or {WEIGHT}"
+            f"{quote(key)} is no column of an ensemble; use {', '.join(KINDS)}, {HERTZ} or "
+            f"{WEIGHT}, and {OWN}NAME for a system's own"
         )
     try:
         array = np.asarray(values)
@@ -148,7 +152,7 @@ def _refuse_lost_unit(key: str, farthest: float) -> None:
     """Refuse a value too large for this error, which suggests that its unit was left off."""
     kind = KINDS[key]
     if abs(farthest) > kind.farthest:
-        unit = "Hz" if kind.enters == "detuning" else "%" if kind.unit == "%" else "deg"
+        unit = "Hz" if kind.is_frequency else "%" if kind.unit == "%" else "deg"
         raise CompulseError(
             f"the ensemble's {kind.name} reaches {farthest:g}, which is {kind.text(farthest)}; "
             f"if it has a unit, head the column like {key} ({unit}), or convert it"
@@ -163,7 +167,7 @@ def ensemble_from_json(data: Any, *, guarded: bool = False) -> Ensemble:
             return replace(ensemble_of(stored, guarded=guarded), rabi=rabi)
         ranges = {key: _read_column(ends, key).tolist() for key, ends in stored["ranges"].items()}
         pairs = tuple((key, (low, high)) for key, (low, high) in ranges.items())
-        if not ranges or not set(ranges) <= {*KINDS, HERTZ}:
+        if not ranges or not all(error_in(key) in KINDS for key in ranges):
             raise ValueError
         rows = whole(stored["rows"], "the number of rows", MAX_STORED_ROWS + 1)
         return Ensemble(str(stored["sha256"]), rows, pairs, rabi, str(stored["name"]))

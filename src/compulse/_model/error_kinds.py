@@ -158,10 +158,17 @@ def own_key(name: object) -> str:
     return OWN + name
 
 
+def error_in(column: str) -> str:
+    """Return the key of the error in an ensemble's column. That of a frequency may end in `_hz`."""
+    key = column.removesuffix("_hz")
+    return key if key in KINDS and KINDS[key].is_frequency else column
+
+
 def with_own_keys(keywords: Mapping[str, Any]) -> dict[str, Any]:
     """Replace a keyword `errors`, which has a system's own errors by name, by a key for each."""
     flat = dict(keywords)
-    if not isinstance(named := flat.pop("errors", None) or {}, Mapping):
+    named = flat.pop("errors", None)
+    if not isinstance(named := {} if named is None else named, Mapping):
         raise CompulseError(
             f'errors maps names to values, like {{"momentum": 0.2}}, not {quote(named)}'
         )

@@ -1,7 +1,7 @@
 """One value of each error."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, make_dataclass
 from typing import Any
 
 from compulse._model.error_kinds import (
@@ -98,6 +98,9 @@ class Point:
 
 for _key in KINDS:
     setattr(Point, _key, 0.0)
+# `dataclasses.replace` keeps only fields, so every error is one.
+for _field in fields(make_dataclass("Rest", [*KINDS, "errors"])):
+    Point.__dataclass_fields__.setdefault(_field.name, _field)
 
 
 def _refuse_lost_unit(value: Any, kind: ErrorKind) -> None:

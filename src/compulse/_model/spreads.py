@@ -272,6 +272,17 @@ _FORMS: dict[str, Callable[[str, Reader], Spread]] = {
 }
 
 
+def is_stored_hertz(data: Any) -> bool:
+    return isinstance(data, Mapping) and set(data) == {"hz", "rabi_hz"}
+
+
+def side_from_json(data: Any) -> Any:
+    """Read a stored side of a window, which may be in hertz. Text like `max` stays as it is."""
+    if is_stored_hertz(data):
+        return InHertz(spread_from_json(data["hz"]), stored_speed(data))
+    return spread_from_json(data) if isinstance(data, Mapping | list | tuple) else data
+
+
 def spread_from_json(data: Any) -> Spread:
     """Read a stored range or spread. Its numbers are not checked for a lost unit."""
 

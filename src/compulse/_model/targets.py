@@ -2,16 +2,19 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import KW_ONLY, InitVar, dataclass, replace
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from numbers import Integral
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from compulse._support import numbers
 from compulse._support.angles import refuse_radians_in
 from compulse._support.errors import CompulseError, parameter_error, quote
 from compulse._support.frozen import thaw
 from compulse._support.numbers import cos_sin, exact_angle, finite, fraction, shortest
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
 
 Row = tuple[float, float, float, float]
 Vector = tuple[complex, ...]
@@ -68,6 +71,11 @@ class Goal:
         return not self.residuals.rows
 
     @property
+    def least_levels(self) -> int:
+        """How many levels a system needs for this target."""
+        return max(2, len(self.matrix), *map(len, self.ends or ()))
+
+    @property
     def label(self) -> str:
         """Its name, or a few words in place of a long list of numbers."""
         if len(self.name) <= _LONGEST_LABEL or not self.needs_matrices:
@@ -112,6 +120,8 @@ def _transfer_goal(argument: str) -> Goal:
 def _matrix_goal(argument: str) -> Goal:
     from compulse._model.systems.matrices import numbers_in, numbers_text, orthonormal, square
 
+    if argument.endswith(".npy"):
+        raise CompulseError("no gate's file is read here; give the matrix, as numpy.load reads it")
     rows = [numbers_in(row, "a row of the gate") for row in argument.split(";")]
     if len({len(row) for row in rows}) > 1:
         raise CompulseError("the gate's rows differ in length; write it like gate:0,1;1,0")
@@ -203,7 +213,7 @@ _SHORT_NAMES = {name: f"rotation:{angle}" for name, angle in _NAMED_ANGLES.items
 _SHORT_NAMES |= {"excite": "state:0.5", "mirror": "refocus", "cz": "cphase:1"}
 NAMES = (
     "transfer, x, sx, identity, rotation:ANGLE[@AXIS], population:P, excite, state:ANGLE[@AXIS], "
-    "refocus, cz, cphase:ANGLE, gate:MATRIX or transfer:START:END"
+    "refocus, cz, cphase:ANGLE, gate:MATRIX, gate:FILE.npy or transfer:START:END"
 )
 
 DarkLike = float | str | Sequence[float | str]
@@ -257,7 +267,7 @@ def _name_of(given: Any, start: Any, end: Any) -> str:
     return "transfer:" + ":".join(texts)
 
 
-@dataclass(frozen=True, repr=False)
+@dataclass(frozen=True, init=False, repr=False)
 class Target:
     """What a sequence should do, and so what its infidelity is. U = [[a, b], [-b*, a*]].
 
@@ -282,23 +292,30 @@ class Target:
         x, dark from 3% to 5% but for a z rotation
     """
 
-    name: str = "transfer"  # or a matrix, until it is read
-    _: KW_ONLY
-    z_rotation: float | None = None
-    dark: Any = None  # a float, or a pair of them, once it is read
-    dark_up_to_z: bool = False
-    start: InitVar[Any] = None
-    end: InitVar[Any] = None
+    name: str
+    z_rotation: float | None
+    dark: Any  # None, a float, or a pair of them
+    dark_up_to_z: bool
 
-    def __post_init__(self, start: Any, end: Any) -> None:
-        goal = _read_goal(_name_of(self.name, start, end))
-        vars(self).update(name=goal.name, dark=None if self.dark is None else _read_dark(self.dark))
+    def __init__(
+        self,
+        name: "str | ArrayLike" = "transfer",
+        *,
+        z_rotation: float | None = None,
+        dark: DarkLike | None = None,
+        dark_up_to_z: bool = False,
+        start: "ArrayLike | None" = None,
+        end: "ArrayLike | None" = None,
+    ) -> None:
+        goal = _read_goal(_name_of(name, start, end))
+        vars(self).update(name=goal.name, z_rotation=z_rotation, dark_up_to_z=dark_up_to_z)
+        vars(self).update(dark=None if dark is None else _read_dark(dark))
         if self.z_rotation is not None:
             if not goal.is_gate:
                 verb = "cannot end in" if goal.has_axis else "does not see"
                 raise parameter_error(
                     "{} {} a z rotation; leave out {up_to_z:True}, or name a gate like x",
-                    self.name,
+                    goal.label,
                     verb,
                 )
             if len(goal.matrix).bit_count() > 1:
@@ -361,7 +378,7 @@ def with_dark(target: Target, dark: DarkLike | None, up_to_z: bool) -> Target:
         raise parameter_error(
             "{} judges a neighbour by its spin flip in any case; leave out {dark_up_to_z:True}, or "
             "name a gate like x",
-            target.name,
+            goal_of(target).label,
         )
     dark_range = target.dark if dark is None else _read_dark(dark)
     up_to_z = up_to_z or (target.dark_up_to_z and dark_range is not None)

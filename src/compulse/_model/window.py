@@ -12,6 +12,7 @@ from compulse._model.error_kinds import (
     OWN,
     PAPER_ERRORS,
     check_keywords,
+    error_in,
     in_use,
     is_own,
     small_angle,
@@ -27,6 +28,7 @@ from compulse._model.spreads import (
     echo_conversion,
     needed_speed,
     read_spread,
+    side_from_json,
     spread_from_json,
     stored_speed,
 )
@@ -177,7 +179,7 @@ class Window:
         if isinstance(in_hertz, InHertz) and in_hertz._relative() == found["detuning"]:
             vars(self).update(in_hertz=in_hertz)
         for key, _ in getattr(self.ensemble, "ranges", ()):
-            if found.get(error := key.removesuffix("_hz"), ZERO) != ZERO:
+            if found.get(error := error_in(key), ZERO) != ZERO:
                 raise CompulseError(
                     f"the {KINDS[error].name} is both in the ensemble and given beside it; keep one"
                 )
@@ -256,18 +258,31 @@ def for_errors_of(window: Window, known: Mapping[str, tuple[str, ...]]) -> Windo
 
     `known` has the errors that each name stands for. Of two names for one, the later counts.
     """
-    tabled = [key for key in getattr(window.ensemble, "columns", ()) if is_own(key)]
-    for name in (*window.errors, *(key.removeprefix(OWN) for key in tabled)):
-        if name not in known and (OWN + name in tabled or window.errors[name] != ZERO):
-            remedy = f"its errors are {', '.join(known)}" if known else "leave it out"
-            raise CompulseError(f"the system of this figure has no error {quote(name)}; {remedy}")
+    tabled = _tabled_own_errors(window)
+    for name in own_errors(window):
+        if name not in known:
+            others = f"it has {', '.join(known)}" if known else "it has none of its own"
+            raise CompulseError(
+                f"the system has no error {quote(name)}; {others}, so leave that out or set it to 0"
+            )
+        if name in tabled and len(known[name]) > 1:
+            raise CompulseError(
+                f"the ensemble's {name} stands for independent errors; give a column for each of "
+                f"{' and '.join(known[name])}"
+            )
     found = {each: side for name, side in window.errors.items() for each in known.get(name, ())}
     found = {name: side for name, side in sorted(found.items()) if side != ZERO}
-    if found == window.errors:
-        return window
-    return with_sides(
-        {OWN + name: side for name, side in found.items()}, replace(window, errors={})
-    )
+    return window if found == window.errors else replace(window, errors=found)
+
+
+def _tabled_own_errors(window: Window) -> list[str]:
+    keys = (error_in(key) for key, _ in getattr(window.ensemble, "ranges", ()))
+    return [key.removeprefix(OWN) for key in keys if is_own(key)]
+
+
+def own_errors(window: Window) -> list[str]:
+    """Return the names of a system's own errors that the window or its ensemble holds."""
+    return [name for name, s in window.errors.items() if s != ZERO] + _tabled_own_errors(window)
 
 
 def with_exact_pulses(window: Window) -> Window:
@@ -303,27 +318,33 @@ def with_sides(changes: Mapping[str, Any], window: Window | None = None) -> Wind
     return changed
 
 
+def _over_speed(side: InHertz, rabi: float | None) -> InHertz:
+    side = InHertz(side.spread, rabi)
+    if max(map(abs, side._relative()._hull())) > MAX_MAGNITUDE:
+        raise CompulseError("the detuning is far past the Rabi frequency; check both units")
+    return side
+
+
 def at_speed(window: Window, rabi: float | None) -> Window:
     """Convert a window's detunings in hertz to δ, over `rabi` or else over its own speed."""
     given = window.detuning if isinstance(window.detuning, InHertz) else window.in_hertz
     if given is not None and (given.rabi is None or rabi not in (None, given.rabi)):
-        given = InHertz(given.spread, rabi)
+        given = _over_speed(given, rabi)
         relative = given._relative()
-        if max(map(abs, relative._hull())) > MAX_MAGNITUDE:
-            raise CompulseError("the detuning is far past the Rabi frequency; check both units")
         window = replace(window, detuning=relative, in_hertz=given)  # type: ignore[call-arg]
         in_hertz = given.spread._text(format_frequency)
         fractions = relative._text(KINDS["detuning"].text)
         echo_conversion(in_hertz, fractions, rabi or 0.0)
     for name, side in window.errors.items():
         if isinstance(side, InHertz):
-            own = InHertz(side.spread, needed_speed(rabi or side.rabi))
-            window = with_sides({OWN + name: own}, window)
+            window = with_sides({OWN + name: _over_speed(side, rabi or side.rabi)}, window)
     table = window.ensemble
     if table is not None and table._is_in_hertz and (rabi or table.rabi) != (table.rabi or 0):
         window = replace(window, ensemble=replace(table, rabi=rabi))
-        hull = Span(window.ensemble._hull()["detuning"])
-        echo_conversion("of the ensemble", hull._text(KINDS["detuning"].text), rabi or 0.0)
+        hull = window.ensemble._hull()
+        if "detuning_hz" in dict(table.ranges):
+            fractions = Span(hull["detuning"])._text(KINDS["detuning"].text)
+            echo_conversion("of the ensemble", fractions, rabi or 0.0)
     return window
 
 
@@ -376,18 +397,12 @@ def window_to_json(window: Window) -> dict[str, Any]:
     return data | {key: size for key in TOLERANCES if (size := getattr(window, key))}
 
 
-def _side_from_json(data: Any) -> Any:
-    if isinstance(data, Mapping) and set(data) == {"hz", "rabi_hz"}:
-        return InHertz(spread_from_json(data["hz"]), stored_speed(data))
-    return spread_from_json(data) if isinstance(data, Mapping | list | tuple) else data
-
-
 def window_from_json(data: object) -> Window:
     if not isinstance(data, Mapping) or not set(data) <= set(JSON_KEYS):
         raise CompulseError(f"a window holds only {', '.join(JSON_KEYS)}")
     given: dict[str, Any] = {key: data[key] for key in TOLERANCES if key in data}
     given |= {
-        key: _side_from_json(side) for key, side in with_own_keys(data).items() if key in KINDS
+        key: side_from_json(side) for key, side in with_own_keys(data).items() if key in KINDS
     }
     if "detuning_hz" in data:
         speed = needed_speed(stored_speed(data))

@@ -135,6 +135,8 @@ def filter_function(
     sequence: PulseSequence, device: Device, point: Point, noise: str, omegas: Reals
 ) -> Reals:
     """Return F(ω), with ω and F in units of the peak Ω."""
+    if device.system or goal_of(sequence.target).least_levels > 2:
+        raise CompulseError("filter_function is for one qubit, and covers no system; use simulate")
     if noise not in NOISES:
         raise CompulseError(f"unknown noise {quote(noise)}; use {' or '.join(NOISES)}")
     amplitudes, _ = _amplitudes(sequence, device, point, noise, omegas)

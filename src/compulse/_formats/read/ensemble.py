@@ -10,11 +10,12 @@ from pathlib import Path
 
 import numpy as np
 
+from compulse._files.table_layout import MAX_LINE
 from compulse._files.table_values import PERCENT
 from compulse._files.tables import Table, account_for_others, header_names, read_table
 from compulse._files.text import decode, found_again, naming, read_bytes
-from compulse._model.ensemble import HERTZ, WEIGHT, Column, Ensemble, ensemble_of
-from compulse._model.error_kinds import KINDS
+from compulse._model.ensemble import HERTZ, NAMED_ERRORS, WEIGHT, Column, Ensemble, ensemble_of
+from compulse._model.error_kinds import KINDS, OWN, is_own
 from compulse._support.angles import Angle, angle_unit
 from compulse._support.errors import CompulseError, inform, quote
 from compulse._support.limits import MAX_ENSEMBLE_BYTES, MAX_ENSEMBLE_ROWS
@@ -36,7 +37,10 @@ COLUMNS = {
     _SCALE: ("relative amplitude", "relative b1", "b1 rel", "rf scale", "rabi scale", "Ω/Ω0"),
     _OFFSET: ("b0", "Δb0", "db0", "b0 offset", "Δf", "df", "frequency offset", "off resonance"),
     WEIGHT: ("w", "count", "probability", "prob", "voxels", "voxel count"),
+    **{OWN + name: (name,) for name in NAMED_ERRORS},
 }
+# A doppler's heading may end in its unit, which would here be taken for a part of its name.
+_OWN_HEADING = re.compile(rf"\b{OWN}(?!(?i:doppler(?:_?[12])?(?:_?\w?hz)?)\b)\w+")
 
 _BARE = ("", "1", "-", "rel", "rel.", "relative", "fraction", "norm", "normalised", "normalized")
 _SAME_ERROR = ((_B1, _SCALE, "area_error"), (_OFFSET, "detuning"))
@@ -53,8 +57,10 @@ def _ensemble_columns(table: Table) -> dict[str, Column]:
     for name in table.columns:
         if name in (_B1, _SCALE):
             found["area_error"] = _check_scale_and_subtract_one(table, name, weights)
-        elif name in (_OFFSET, "detuning"):
+        elif _is_frequency(name):
             found |= _read_detuning(table, name)
+        elif is_own(name):
+            found[name] = _read_own_error(table, name)
         elif name != WEIGHT:
             found[name] = _read_error(table, name, weights)
     if _OFFSET in table:
@@ -63,6 +69,21 @@ def _ensemble_columns(table: Table) -> dict[str, Column]:
         )
         found |= {key: -values for key, values in found.items() if key == HERTZ}
     return found
+
+
+def _is_frequency(name: str) -> bool:
+    return name == _OFFSET or (name in KINDS and KINDS[name].is_frequency)
+
+
+def _read_own_error(table: Table, key: str) -> Column:
+    """Read the column of a system's own error, whose unit lies in the system's matrix."""
+
+    def divisor(unit: str) -> float | None:
+        is_recoil = key == OWN + "momentum" and re.fullmatch(r"(?:ħ|ℏ|hbar)[ *]?k", unit)
+        return 1.0 if is_recoil else _divisor_to_fraction(unit)
+
+    remedy = "give plain numbers, which multiply the system's matrix"
+    return _read_over_unit(table, key, divisor, remedy)[0]
 
 
 def _log_column_meaning(table: Table, name: str, meaning: str) -> None:
@@ -74,7 +95,8 @@ def _read_over_unit(
     table: Table, name: str, divisor: Callable[[str], float | None], remedy: str
 ) -> tuple[Column, set[str]]:
     """Read a column, dividing each value by its unit's `divisor`. Return the units used too."""
-    numbers, units = table.by_unit(name, math.inf if name in (WEIGHT, _OFFSET, "detuning") else 1e3)
+    is_unbounded = name == WEIGHT or _is_frequency(name) or is_own(name)
+    numbers, units = table.by_unit(name, math.inf if is_unbounded else 1e3)
     used = {unit for unit, value in zip(cycle(units), numbers) if value}
     divisors = {unit: divisor(unit) for unit in used}
     for unit in sorted(used):
@@ -175,13 +197,15 @@ def _read_detuning(table: Table, name: str) -> dict[str, Column]:
         return None if hertz is None else 1 / hertz
 
     remedy = "give it in hertz, and head the column like B0 (Hz)"
+    key = "detuning" if name == _OFFSET else name
     if name != _OFFSET:
-        remedy = "head it like detuning (kHz), or detuning (fraction) if over the Rabi frequency"
+        word = name.removeprefix(OWN)
+        remedy = f"head it like {word} (kHz), or {word} (fraction) if over the Rabi frequency"
     values, units = _read_over_unit(table, name, divisor, remedy)
     in_hertz = {hertz_in(unit) is not None for unit in units}
     if len(in_hertz) > 1:
         raise CompulseError(f"the detuning is partly in hertz and partly relative; {remedy}")
-    return {HERTZ if in_hertz == {True} else "detuning": values}
+    return {f"{key}_hz" if in_hertz == {True} else key: values}
 
 
 def read_ensemble(given: str | Ensemble) -> Ensemble:
@@ -194,12 +218,14 @@ def read_ensemble(given: str | Ensemble) -> Ensemble:
 def _parse_ensemble(data: bytes, name: str) -> Ensemble:
     with naming(name):
         text = decode(data, MAX_ENSEMBLE_BYTES)
-        if not header_names(text, COLUMNS):
+        own = filter(is_own, _OWN_HEADING.findall(text[:MAX_LINE]))
+        columns = COLUMNS | {key: () for key in own if key not in COLUMNS}
+        if not header_names(text, columns):
             raise CompulseError(
                 "no heading names an error; start the table with a line like "
                 "area_error,detuning (Hz),weight or B1 scale,count"
             )
-        table = read_table(text, COLUMNS, max_rows=MAX_ENSEMBLE_ROWS)
+        table = read_table(text, columns, max_rows=MAX_ENSEMBLE_ROWS)
         return ensemble_of(_ensemble_columns(table), name, hashlib.sha256(data).hexdigest())
 
 

@@ -1,14 +1,12 @@
 """The device file: TOML whose keys are those of `Device`, with a unit on every quantity."""
 
-import difflib
 import os
-import tomllib
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple, cast
 
 from compulse._files.outputs import PathLike
-from compulse._files.text import exists, found_again, read_text
+from compulse._files.text import exists, found_again, known_keys, read_toml
 from compulse._formats.stated import unknown_format
 from compulse._model.device import (
     FROM_FILES,
@@ -26,7 +24,7 @@ from compulse._model.device import (
 from compulse._model.device_keys import KEYS
 from compulse._model.envelopes import SHAPE_NAMES
 from compulse._model.model import NamedTable, named_tables, table_hash
-from compulse._support.errors import CompulseError, quote
+from compulse._support.errors import CompulseError, parameter_error, quote
 from compulse._support.limits import MAX_STORED_ROWS
 from compulse._support.messages import Message
 
@@ -46,8 +44,6 @@ class DeviceFlags(NamedTuple):
 
 
 DeviceLike = Device | DeviceFlags | PathLike | None
-
-_MAX_CHARACTERS = 1_000_000
 
 
 def device_flags(device: DeviceLike, **overrides: Any) -> DeviceFlags:
@@ -98,28 +94,20 @@ def _found_again(key: str, stored: NamedTable) -> Any:
 def read_settings(path: PathLike | Device) -> dict[str, Any]:
     if isinstance(path, Device):
         return _with_files_read(settings(path), Path())
-    text, where = read_text(path), quote(os.fspath(path), 200)
-    if len(text) > _MAX_CHARACTERS:
-        raise CompulseError(f"{where} is past 1 MB; keep samples and spectra in their own files")
-    try:
-        table = tomllib.loads("\n".join(text.replace("\xa0", " ").splitlines()))
-    except (ValueError, RecursionError) as error:
-        raise CompulseError(
-            f'{where} is not TOML: {error}; write lines like t1 = "20us", with the quotes'
-        ) from None
+    where = quote(os.fspath(path), 200)
+    table = read_toml(path, 't1 = "20us"', "samples and spectra")
     if not table:
         raise CompulseError(f'{where} describes no device; add lines like pi_time = "50ns"')
-    found: dict[str, Any] = {}
-    for typed, value in _entries(table):
-        key = typed.strip().lower().replace("-", "_").replace(" ", "_")
-        if key not in (*KEYS, "format"):
-            close = difflib.get_close_matches(key, KEYS, n=1)
-            remedy = f"did you mean {close[0]!r}?" if close else f"the keys are {', '.join(KEYS)}"
-            raise CompulseError(f"unknown key {quote(typed)} in {where}; {remedy}")
-        if key in found:
-            raise CompulseError(f"{where} gives {key} twice; keep one")
-        # As text, a number without its unit is refused instead of being taken for SI.
-        found[key] = str(value) if key in QUANTITIES else value
+    entries = list(_entries(table))
+    if "drive" in table or "drive" in dict(entries):
+        raise parameter_error(
+            "{} holds a system's matrices; keep them in a file of their own, and give that as "
+            "{Device.system}",
+            where,
+        )
+    found = known_keys(entries, (*KEYS, "format"), where)
+    # As text, a number without its unit is refused instead of being taken for SI.
+    found |= {key: str(found[key]) for key in QUANTITIES if key in found}
     if (written := found.pop("format", FORMAT)) != FORMAT:
         raise unknown_format(written, FORMAT, where)
     return _with_files_read(found, Path(path).parent)
@@ -132,15 +120,20 @@ def _entries(table: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
 
 
 def _with_files_read(values: Mapping[str, Any], folder: Path) -> dict[str, Any]:
-    """Replace each path among a device's settings by the table in that file."""
+    """Replace each path among a device's settings by the table or the system in that file."""
     result = dict(values)
     for key in FROM_FILES:
         value = values.get(key)
         if value is None or not names_file(key, value):
             continue
+        path = folder / value
+        if key == "system":
+            from compulse._formats.stored.system_file import read_system
+
+            result[key] = read_system(path)
+            continue
         from compulse._formats.read.curves import read_curve
 
-        path = folder / value
         if key == "shape" and not exists(path):
             raise CompulseError(
                 f"the shape {quote(os.fspath(value))} is neither a file nor one of {SHAPE_NAMES}"

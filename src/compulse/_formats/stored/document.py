@@ -25,7 +25,7 @@ from compulse._formats.stated import unknown_format
 from compulse._model.certificate import Certificate
 from compulse._model.composition import block_of, repeated
 from compulse._model.envelopes import is_shape_name
-from compulse._model.error_kinds import KINDS
+from compulse._model.error_kinds import in_use
 from compulse._model.model import (
     IDEAL_PULSES,
     Conditions,
@@ -160,7 +160,8 @@ def _certificate_from_json(data: Any, target: Target) -> Certificate:
     try:
         window = window_from_json(data["window"])
         samples = tuple(finite(x, "shape") for x in data["shape"]) if "shape" in data else None
-        worst = Point(**{key: finite(data["worst"].get(key, 0), key) for key in KINDS})
+        at_worst = {key: data["worst"].get(key, 0) for key in in_use(data["worst"])}
+        worst = Point(**{key: finite(x, key) for key, x in at_worst.items()})
         return Certificate(
             lower=finite(data["lower"], "lower"),
             upper=finite(data["upper"], "upper"),

@@ -12,12 +12,14 @@ from compulse._files.text import naming, parse_json, read_text
 from compulse._formats.stated import unknown_format
 from compulse._formats.stored.document import FORMAT as SEQUENCE_FORMAT
 from compulse._formats.stored.document import stored_objective
-from compulse._model.error_kinds import KINDS, in_use
+from compulse._model.error_kinds import KINDS, in_use, is_own, with_own_keys
 from compulse._model.spreads import (
     ZERO,
     InHertz,
     is_in_hertz,
+    is_stored_hertz,
     read_spread,
+    side_from_json,
     spread_from_json,
     stored_speed,
 )
@@ -56,7 +58,11 @@ def _is_result(holder: Mapping[str, Any]) -> bool:
     window = holder["window"]
     if not isinstance(window, Mapping) or set(holder) <= {"format", "name", "window", "objective"}:
         return False
-    return not any(_is_typed_text(window.get(key)) for key in in_use(window))
+    sides = with_own_keys(window)
+    return not any(
+        _is_typed_text(sides.get(key)) and not is_stored_hertz(sides.get(key))
+        for key in in_use(sides)
+    )
 
 
 def _as_flag(side: Any, key: str, unit: str = "") -> Any:
@@ -83,6 +89,15 @@ def _read_side(side: Any, key: str, guarded: bool) -> Any:
     if guarded or _is_typed_text(side):
         return _as_flag(side, key)
     return spread_from_json(side)
+
+
+def _read_own_side(side: Any, key: str, rabi: float | None, guarded: bool) -> Any:
+    """Return the side of a system's own error. One in hertz has its own speed, or else `rabi`."""
+    if is_stored_hertz(side):
+        return side_from_json(side)
+    given = _read_side(side, key, guarded)
+    found = read_spread(given, KINDS[key]) if is_in_hertz(given) else given
+    return replace(found, rabi=rabi) if isinstance(found, InHertz) else found
 
 
 def _detuning_keywords(
@@ -132,6 +147,8 @@ def _read_window(data: object, folder: Path, *, guarded: bool) -> Window:
         raise CompulseError(f"a window holds only {', '.join(JSON_KEYS)}; remove the rest")
     rabi = stored_speed(data)
     given = {k: _read_side(data[k], k, guarded) for k in KINDS if k in data and k != "detuning"}
+    own = {key: side for key, side in with_own_keys(data).items() if is_own(key)}
+    given |= {key: _read_own_side(side, key, rabi, guarded) for key, side in own.items()}
     given |= _detuning_keywords(data, rabi, guarded) | {
         key: data[key] for key in TOLERANCES if key in data
     }

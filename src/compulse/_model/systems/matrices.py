@@ -1,5 +1,7 @@
 """Matrices and states as a user gives them, checked once."""
 
+import re
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -18,15 +20,21 @@ _TYPED = 2e-3  # how far from unitary three digits may leave one
 
 def _as_array(value: Any, what: str, kind: str) -> Complexes:
     """Read numbers from a NumPy array, nested lists, a sparse matrix or a QuTiP object."""
-    shape = getattr(value, "shape", ())
+    if getattr(value, "issuper", False):
+        raise CompulseError(f"{what} is a superoperator; give a plain {kind}, and decay as jumps")
+    is_list = isinstance(value, Sequence) and not isinstance(value, str | bytes)
+    shape = (len(value),) if is_list else getattr(value, "shape", ())
     check_limit(max(shape, default=0), MAX_SYSTEM_LEVELS, f"levels in {what}", "keep fewer")
     try:
         dense = getattr(value, "full", None) or getattr(value, "toarray", None)
         array = np.asarray(dense() if dense else value)
-        if array.dtype.kind not in "iufc" or not array.size:
+        if array.dtype.kind not in "iufc" or not array.size or array.ndim > 2:
             raise ValueError
     except (TypeError, ValueError):
-        raise CompulseError(f"{what} must be a {kind} of numbers, not {quote(value)}") from None
+        even = ", in rows of one length" if kind == "matrix" else ""
+        raise CompulseError(
+            f"{what} must be a {kind} of numbers{even}, not {quote(value)}"
+        ) from None
     check_limit(max(array.shape, default=0), MAX_SYSTEM_LEVELS, f"levels in {what}", "keep fewer")
     if not (np.abs(array) <= _LARGEST).all():
         raise CompulseError(f"{what} holds NaN or a huge number; give finite ones")
@@ -41,8 +49,8 @@ def square(value: Any, what: str, size: int | None = None) -> Complexes:
         raise CompulseError(f"{what} is {found}; give a square matrix of two rows or more")
     if size not in (None, len(matrix)):
         raise CompulseError(
-            f"{what} is {len(matrix)} × {len(matrix)}, but the drive is {size} × {size}; give "
-            "every matrix on the same levels"
+            f"{what} is {len(matrix)} × {len(matrix)}, but there are {size} levels; give every "
+            "matrix on the same levels"
         )
     return matrix
 
@@ -66,9 +74,8 @@ def state_vector(value: Any, what: str) -> Complexes:
     vector = _as_array(value, what, "vector")
     if vector.size < 2 or vector.shape not in ((vector.size,), (vector.size, 1)):
         raise CompulseError(f"{what} must be a level's index or a vector, not {quote(value)}")
-    if not vector.any():
+    if not (length := float(np.linalg.norm(vector))) > 1 / _LARGEST:
         raise CompulseError(f"{what} is all zeros; give it an amplitude in some level")
-    length = float(np.linalg.norm(vector))
     # A unit vector keeps its last digits, on which a digest rests.
     return np.asarray(vector.ravel() / (1.0 if abs(length - 1) < 1e-14 else length))
 
@@ -99,7 +106,8 @@ def numbers_text(values: Any) -> str:
 def numbers_in(text: str, what: str) -> list[complex]:
     """Read complex numbers like `0,1,0.5-0.5j` or `-i`."""
     try:
-        return [complex("".join(cell.split()).replace("i", "j")) for cell in text.split(",")]
+        cells = re.sub(r"\s*([-+])\s*", r"\1", text.replace("−", "-")).split(",")
+        return [complex(cell.replace("i", "j")) for cell in cells]
     except ValueError:
         raise CompulseError(
             f"cannot read {quote(text)} as {what}; write numbers like 0,1,0.5-0.5j"

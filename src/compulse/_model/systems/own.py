@@ -6,11 +6,12 @@ import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import islice
 from typing import Any
 
 import numpy as np
 
-from compulse._model.error_kinds import KINDS, own_key
+from compulse._model.error_kinds import KINDS, error_in, own_key
 from compulse._model.systems.matrices import (
     Complexes,
     hermitian,
@@ -136,6 +137,9 @@ class System(LevelScheme):
     def _hash(self) -> str:
         return hashlib.sha256(json.dumps(self._json()).encode()).hexdigest()
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return system_from_json, (self._json(),)
+
     def __eq__(self, other: object) -> bool:
         return isinstance(other, System) and self._hash == other._hash
 
@@ -178,13 +182,11 @@ def _read_drive(value: Any) -> Complexes:
 
 
 def _as_list(value: Any, what: str, example: str) -> list[Any]:
-    if (
-        isinstance(value, str | Mapping)
-        or hasattr(value, "full")
-        or not isinstance(value, Iterable)
-    ):
+    if isinstance(value, str | Mapping) or hasattr(value, "full") or not np.iterable(value):
         raise CompulseError(f"{what} must be a list, like {example}, not {quote(value)}")
-    return list(value)
+    given = list(islice(value, MAX_JUMPS + 1))  # No list here is longer than that of the jumps.
+    check_limit(len(given), MAX_JUMPS, f"or more items in {what}", "keep those that matter")
+    return given
 
 
 def _read_states(value: Any, size: int) -> Complexes:
@@ -213,7 +215,7 @@ def _read_errors(value: Any, size: int) -> Mapping[str, Complexes]:
     check_limit(len(value), MAX_OWN_ERRORS, "errors of a system", "keep those that matter")
     found = {}
     for name, matrix in value.items():
-        if name in KINDS or KINDS[own_key(name)].is_frequency:
+        if KINDS[error_in(own_key(name))].is_frequency or name in KINDS:
             raise CompulseError(f"{quote(name)} already names another error; call it otherwise")
         found[name] = hermitian(matrix, f"the error {name}", size)
         found[name].flags.writeable = False
@@ -222,7 +224,6 @@ def _read_errors(value: Any, size: int) -> Mapping[str, Complexes]:
 
 def _read_jumps(value: Any, size: int) -> tuple[Complexes, ...]:
     given = _as_list(value, "the jumps", "[L]")
-    check_limit(len(given), MAX_JUMPS, "jumps", "keep those that matter")
     jumps = (square(jump, f"jump {k}", size) for k, jump in enumerate(given))
     return tuple(jump for jump in jumps if jump.any())
 
@@ -245,6 +246,8 @@ def system_from_json(data: Mapping[str, Any]) -> System:
 
     try:
         if not set(data) <= {"levels", "errors", "jumps", *_MATRICES}:
+            raise ValueError
+        if len(data.get("errors", ())) > MAX_OWN_ERRORS or len(data.get("jumps", ())) > MAX_JUMPS:
             raise ValueError
         size = min(whole(data["levels"], "the levels", 2), MAX_SYSTEM_LEVELS + 1)
         given = {key: matrix(data.get(key, ())) for key in _MATRICES}

@@ -2,9 +2,10 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-from compulse._model.systems.operators import Operators
+if TYPE_CHECKING:
+    from compulse._model.systems.operators import Operators
 
 
 class Rates(NamedTuple):
@@ -16,7 +17,13 @@ class Rates(NamedTuple):
 
 
 class LevelScheme(ABC):
-    """The levels that the one drive acts on. It is frozen, and equal to any other like it."""
+    """The levels that the one drive acts on. It is frozen, and equal to any other like it.
+
+    Example:
+        >>> import compulse as cp
+        >>> print(cp.Device(system="rydberg:blockade=0.45GHz").system)
+        rydberg:blockade=450MHz
+    """
 
     @property
     def _dimension(self) -> int:
@@ -44,7 +51,7 @@ class LevelScheme(ABC):
         """The numbers of levels that a figure may be taken on. Only a ladder has several."""
 
     @abstractmethod
-    def _operators(self, levels: int, rates: Rates) -> Operators: ...
+    def _operators(self, levels: int, rates: Rates) -> "Operators": ...
 
     def _json(self) -> Any:
         """Return it as a document stores it."""
