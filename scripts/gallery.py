@@ -12,11 +12,12 @@ from pathlib import Path
 
 import compulse as cp
 from compulse._catalogue.sources import Source, sources_of
-from compulse._catalogue.table import RECIPES, literature, records
+from compulse._catalogue.table import RECIPES, literature, records, system_entries
 from compulse._model.problem import Problem
-from compulse._model.sequence import is_pi_train
+from compulse._model.sequence import conditions_of, is_pi_train
 from compulse._proof.chebyshev import widest_half_width
 from compulse._support.numbers import to_digits
+from compulse._support.quantities import format_frequency
 
 DOCS = Path(__file__).parents[1] / "docs"
 SYMBOLS = {"area_error": "α", "phase_error": "ε", "detuning": "δ", "dark": "dark"}
@@ -63,6 +64,15 @@ transfer with ε ±10 %; `triple` holds as much δ as α; `x` and `sx` are gates
 Each cell gives the half-width of α, in per cent, that is proved under 1e-4, and then a ceiling that
 no train of so many π pulses reaches. A **bold** ceiling is proved by [`bound`](bounds.md) for these
 very errors, and the usual range of phases. The others are Chebyshev's, which counts α alone.
+
+"""
+
+SYSTEMS = """\
+## For systems
+
+These bring their system, and a CZ brings its z rotation too. On any other device that
+rotation is fitted again. `compulse list --family rydberg` lists those of one system. A published
+gate's figure is that with no error, and a record's is proved on its window.
 
 """
 
@@ -144,6 +154,22 @@ def records_section() -> str:
     return RECORDS + table(["N", *(f"`{kind}`" for kind in kinds)], rows)
 
 
+def systems_section() -> str:
+    rows, notes = [], ""
+    for entry in system_entries():
+        proof = entry.certificate or cp.certify(entry, cp.Window())
+        device = conditions_of(entry).model.lab
+        speed = f" at {format_frequency(device.rabi)}" if device.rabi else ""
+        window = str(proof.window) if entry.meta["compensates"] else "no error"
+        figure = f"{to_digits(proof.upper, 2, up=True):.1e}"
+        cells = [f"`{device.system}`{speed}", entry.target.name, f"{entry.duration:.4f}"]
+        rows.append([f"`{entry.name}`", *cells, window, figure])
+        for source in sources_of(entry):
+            notes += f"{citation(source)[:-1]} `{entry.name}`: {entry.meta['note']}\n"
+    header = ["name", "system", "target", "π times", "window", "infidelity at most"]
+    return f"{SYSTEMS}{table(header, rows)}\n{notes}"
+
+
 def page() -> str:
     families = defaultdict(list)
     for entry in literature():
@@ -157,6 +183,7 @@ def page() -> str:
         "## More names\n\nAngles are in units of π, or like `90deg`.\n\n"
         + "".join(f"- {usage}\n" for usage in usages),
         *([records_section()] if records() else []),
+        systems_section(),
         "## Published sequences\n",
         *(family_section(family, members) for family, members in families.items()),
     ]

@@ -13,8 +13,7 @@ def rivals(monkeypatch):
     """The names of all that a report finds in the catalogue."""
     names = ["single", "B5a"]
     catalogue = SimpleNamespace(
-        rivals=lambda target, **_: [cp.get(name, target=target) for name in names],
-        waveforms_near=lambda _: [],
+        rivals_on=lambda problem: [cp.get(name, target=problem.target) for name in names]
     )
     monkeypatch.setattr("compulse._present.report.data.catalogue", catalogue)
     return names

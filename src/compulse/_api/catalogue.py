@@ -2,7 +2,8 @@
 
 import difflib
 
-from compulse._catalogue.table import FAMILY, entries, waveform_records
+from compulse._catalogue.table import FAMILY, entries, system_entries, waveform_records
+from compulse._model.error_kinds import OWN
 from compulse._model.sequence import PulseSequence, is_stepped
 from compulse._model.targets import Target, as_target, goal_of
 from compulse._support.display import PrintedRows
@@ -47,7 +48,9 @@ def _short_target(target: Target) -> str:
 
 def claims(sequence: PulseSequence) -> str:
     """Return in words the errors that a catalogue entry compensates."""
-    return ", ".join(error.replace("_", " ") for error in sequence.meta["compensates"])
+    return ", ".join(
+        error.removeprefix(OWN).replace("_", " ") for error in sequence.meta["compensates"]
+    )
 
 
 def _read_lengths(pulses: int | str | tuple[int, int]) -> range:
@@ -67,8 +70,8 @@ def _read_lengths(pulses: int | str | tuple[int, int]) -> range:
 
 def _known_family(family: str) -> str:
     """Return the catalogue's own spelling of a family, and refuse an unknown one."""
-    known = {entry.meta["family"].casefold(): entry.meta["family"] for entry in entries()}
-    known[FAMILY] = FAMILY
+    families = [*(entry.meta["family"] for entry in (*entries(), *system_entries())), FAMILY]
+    known = {name.casefold(): name for name in families}
     key = str(family).strip().casefold().replace("φ", "phi").replace("θ", "theta")
     if key not in known:
         close = difflib.get_close_matches(key, known, n=1)
@@ -89,7 +92,8 @@ def catalogue(
         target: Keeps those that serve it. Families are built for its angle and axis, gates
             serve transfer too, and all of the right angle serve a state or refocusing.
         family: Keeps those of one family, like `"Phi"`. The records of waveforms are listed only
-            as the family `"waveform"`, and their lengths are in steps.
+            as the family `"waveform"`, and their lengths are in steps. Pulses for a system are
+            listed only by its name, like `"rydberg"`, or by a target like `"cz"`.
         pulses: Keeps those of one length, or of a range like `(5, 9)` or `"5:9"`.
 
     Returns:
@@ -104,9 +108,13 @@ def catalogue(
     lengths = range(MAX_PULSES + 1) if pulses is None else _read_lengths(pulses)
     wanted = None if family is None else _known_family(family)
     waveforms = waveform_records() if wanted == FAMILY else ()
-    found = [*entries(), *waveforms]
+    found, is_matrix = [*entries(), *waveforms], False
+    for_systems = system_entries() if target or wanted else ()
     if target is not None:
         from compulse._catalogue.rivals import rivals
 
-        found = rivals(as_target(target), waveforms=waveforms)
+        asked = as_target(target)
+        found, is_matrix = rivals(asked, waveforms=waveforms), goal_of(asked).needs_matrices
+        for_systems = tuple(s for s in for_systems if s.target.name == asked.name)
+    found += for_systems if wanted or is_matrix else ()
     return Listing(s for s in found if len(s) in lengths and wanted in (None, s.meta["family"]))

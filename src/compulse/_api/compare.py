@@ -7,7 +7,7 @@ from typing import Any
 from compulse._api.compose import in_trains
 from compulse._api.request import SequencesLike, get_several, pose, read_problem
 from compulse._api.resolve import SequenceLike, retarget
-from compulse._catalogue.rivals import rivals, waveforms_near
+from compulse._catalogue.rivals import rivals, rivals_on
 from compulse._files.outputs import PICTURES, PathLike, checked_suffix, write_text
 from compulse._formats.stored.device_file import DeviceLike
 from compulse._formats.tables import ranking_table
@@ -27,7 +27,12 @@ def _catalogue_entrants(
     wanted = with_dark(wanted, dark, dark_up_to_z)
     if up_to_z and goal_of(wanted).has_axis:
         wanted = replace(wanted, z_rotation=0.0)
-    return rivals(wanted, infidelity=problem.level, waveforms=waveforms_near(problem))
+    if found := rivals_on(replace(problem, target=wanted)):
+        return found
+    raise parameter_error(
+        "the catalogue has nothing for {} on this device; name the sequences to compare",
+        goal_of(wanted).label,
+    )
 
 
 def compare(

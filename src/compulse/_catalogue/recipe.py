@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any, TypeVar
 
 from compulse._catalogue.sources import Source
+from compulse._model.device import Device
+from compulse._model.model import Conditions, Model
 from compulse._model.sequence import PulseSequence
 from compulse._support import numbers
 from compulse._support.errors import CompulseError
@@ -75,6 +77,13 @@ def entry(
         name=name,
         meta=meta | facts,
     )
+
+
+def on_system(sequence: PulseSequence, device: Device) -> PulseSequence:
+    """Give an entry its system, and note any z rotation as one that suits that device alone."""
+    z_rotation = sequence.target.z_rotation
+    meta = {**sequence.meta, **({} if z_rotation is None else {"nominal_z": z_rotation})}
+    return replace(sequence, meta=meta, _conditions=Conditions(Model(device)))
 
 
 def acos_in_pi(value: float) -> float:

@@ -13,13 +13,15 @@ from compulse._catalogue.table import (
     entries,
     literature,
     lookup,
+    system_entries,
     waveform_records,
 )
 from compulse._model.device import is_shaped
 from compulse._model.problem import Problem
-from compulse._model.sequence import PulseSequence
+from compulse._model.sequence import PulseSequence, conditions_of
 from compulse._model.targets import Goal, Target, goal_of
 from compulse._model.window import ZERO, ranges
+from compulse._proof.z_rotation import with_fitted_z
 from compulse._support.errors import CompulseError
 from compulse._systems.ideal import fit_z_rotation
 from compulse._systems.rates import reach
@@ -63,7 +65,7 @@ def rivals(
     infidelity: float | None = None,
     waveforms: Sequence[PulseSequence] = (),
 ) -> list[PulseSequence]:
-    """Every catalogue sequence that serves `target`, retargeted, each under a name that resolves.
+    """Every sequence for a qubit that serves `target`, retargeted, under a name that resolves.
 
     Families are built for the target's angle, gates serve transfer and populations too, and an
     axis is moved by a common shift, after which those for transfer and populations serve a state
@@ -72,6 +74,8 @@ def rivals(
     ripple just under that level are added. Of the waveforms, only those given are tried.
     """
     goal = goal_of(target)
+    if goal.needs_matrices:
+        return []
     up_to_z = target.z_rotation is not None
     listed = (*(entries() if records else literature()), *waveforms)
     if infidelity is not None:
@@ -100,7 +104,44 @@ def rivals(
     return [sequence for sequence in found.values() if sequence.meta.get("twin_of") not in serving]
 
 
-def waveforms_near(problem: Problem) -> list[PulseSequence]:
+def rivals_on(problem: Problem) -> list[PulseSequence]:
+    """Every catalogue sequence that is worth ranking on this problem."""
+    own = system_rivals(problem)
+    if not acts_as_qubit(problem):
+        return own
+    return own + rivals(
+        problem.target, infidelity=problem.level, waveforms=_waveforms_near(problem)
+    )
+
+
+def acts_as_qubit(problem: Problem) -> bool:
+    """Whether the drive couples the target's two states about as it does a qubit's."""
+    if problem.is_two_level or goal_of(problem.target).needs_matrices:
+        return problem.is_two_level
+    states, drive = problem.operators.states, problem.operators.drive
+    return states.shape[1] == 2 and 0.5 < float(abs(states[:, 0].conj() @ drive @ states[:, 1])) < 2
+
+
+def system_rivals(problem: Problem, *, records: bool = True) -> list[PulseSequence]:
+    """The entries for this target on this kind of system, with z rotations that suit the device.
+
+    If the problem has no system though its target needs one, each entry brings its own.
+    """
+    if problem.is_two_level:
+        return []
+    target, system = problem.target, problem.device.system
+    found = [
+        replace(s, target=replace(target, z_rotation=target.z_rotation or s.target.z_rotation))
+        for s in (system_entries() if records else literature(of_systems=True))
+        if s.target.name == target.name
+    ]
+    if system is None:
+        return found
+    alike = (s for s in found if type(conditions_of(s).model.lab.system) is type(system))
+    return [with_fitted_z(sequence, problem) for sequence in alike]
+
+
+def _waveforms_near(problem: Problem) -> list[PulseSequence]:
     """Return the waveform records made for a like band, and for all of the window's errors.
 
     Anywhere else they lose to short trains, and cost more to prove than all of those.

@@ -342,6 +342,45 @@ SOUZA = Source(
     doi="10.1103/PhysRevLett.106.240501",
     confirmed=True,
 )
+LEVINE = Source(
+    (
+        *("Levine, H.", "Keesling, A.", "Semeghini, G.", "Omran, A.", "Wang, T. T.", "Ebadi, S."),
+        *("Bernien, H.", "Greiner, M.", "Vuletić, V.", "Pichler, H.", "Lukin, M. D."),
+    ),
+    _PRL,
+    123,
+    "170503",
+    2019,
+    title="Parallel implementation of high-fidelity multiqubit gates with neutral atoms",
+    doi="10.1103/PhysRevLett.123.170503",
+    arxiv="1908.06101",
+    confirmed=True,
+)
+JANDURA_PUPILLO = Source(
+    ("Jandura, S.", "Pupillo, G."),
+    "Quantum",
+    6,
+    "712",
+    2022,
+    title="Time-optimal two- and three-qubit gates for Rydberg atoms",
+    arxiv="2202.00903",
+    confirmed=True,
+)
+EVERED = Source(
+    (
+        *("Evered, S. J.", "Bluvstein, D.", "Kalinowski, M.", "Ebadi, S.", "Manovitz, T."),
+        *("Zhou, H.", "Li, S. H.", "Geim, A. A.", "Wang, T. T.", "Maskara, N.", "Levine, H."),
+        *("Semeghini, G.", "Greiner, M.", "Vuletić, V.", "Lukin, M. D."),
+    ),
+    "Nature",
+    622,
+    "268",
+    2023,
+    title="High-fidelity parallel entangling gates on a neutral-atom quantum computer",
+    doi="10.1038/s41586-023-06481-y",
+    arxiv="2304.05420",
+    confirmed=True,
+)
 
 BY_REFERENCE = {s.reference: s for s in list(globals().values()) if isinstance(s, Source)}
 

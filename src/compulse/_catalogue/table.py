@@ -23,17 +23,20 @@ from compulse._catalogue.families import (
     half_pi,
     nested,
     rotations,
+    rydberg,
     tabled,
     theta,
 )
-from compulse._catalogue.recipe import angle_text
+from compulse._catalogue.recipe import angle_text, on_system
 from compulse._model.certificate import Certificate
 from compulse._model.composition import columns_of_steps
+from compulse._model.model import model_from_json
 from compulse._model.point import Point
-from compulse._model.sequence import PulseSequence
-from compulse._model.targets import goal_of
+from compulse._model.sequence import PulseSequence, conditions_of
+from compulse._model.targets import goal_of, target_from_json
 from compulse._model.window import ZERO, sides, window_from_json
 from compulse._support import numbers
+from compulse._support.errors import CompulseError
 
 _WAVEFORM_PREFIX, FAMILY = "wave-", "waveform"
 
@@ -49,6 +52,7 @@ RECIPES = (
     *nested.RECIPES,
     *decoupling.RECIPES,
 )
+_SYSTEM_RECIPES = rydberg.RECIPES
 _LONGEST_NAME = 100
 _SPELLINGS = str.maketrans({"φ": "phi", "θ": "theta", "–": "-", "‐": "-", " ": None})
 
@@ -57,11 +61,12 @@ def _sequence_of_record(row: dict[str, Any], family: str, columns: dict[str, Any
     window = window_from_json(row["window"])
     stated = {key: row[key] for key in ("lower", "upper", "infidelity", "digest")}
     stated["objective"] = row.get("objective", "worst")
+    worst = Point(**row["worst"]) if isinstance(row["worst"], dict) else Point(*row["worst"])
     return PulseSequence(
         **columns,
-        target=row["target"],
+        target=target_from_json(row),
         name=row["name"],
-        certificate=Certificate(**stated, worst=Point(*row["worst"]), window=window),
+        certificate=Certificate(**stated, worst=worst, window=window, _covers=model_from_json(row)),
         meta={
             "family": family,
             "compensates": [key for key, side in sides(window).items() if side != ZERO],
@@ -72,12 +77,16 @@ def _sequence_of_record(row: dict[str, Any], family: str, columns: dict[str, Any
     )
 
 
+def _rows(file: str) -> list[dict[str, Any]]:
+    lines = files(__package__).joinpath(file).read_text("utf-8").splitlines()
+    return list(map(json.loads, lines))
+
+
 @cache
 def records() -> tuple[PulseSequence, ...]:
-    lines = files(__package__).joinpath("records.jsonl").read_text("utf-8").splitlines()
     return tuple(
         _sequence_of_record(row, "record", {"phases": row["phases"], "areas": row.get("areas")})
-        for row in map(json.loads, lines)
+        for row in _rows("records.jsonl")
     )
 
 
@@ -88,8 +97,19 @@ def steps_of(row: dict[str, Any]) -> dict[str, Any]:
 
 @cache
 def waveform_records() -> tuple[PulseSequence, ...]:
-    lines = files(__package__).joinpath("waveforms.jsonl").read_text("utf-8").splitlines()
-    return tuple(_sequence_of_record(row, FAMILY, steps_of(row)) for row in map(json.loads, lines))
+    return tuple(
+        _sequence_of_record(row, FAMILY, steps_of(row)) for row in _rows("waveforms.jsonl")
+    )
+
+
+@cache
+def system_records() -> tuple[PulseSequence, ...]:
+    """The records for systems. Each one's family is the name of its system."""
+    found = (
+        _sequence_of_record(row, row["device"]["system"].partition(":")[0], row["columns"])
+        for row in _rows("systems.jsonl")
+    )
+    return tuple(on_system(record, conditions_of(record).model.lab) for record in found)
 
 
 def _normal_name(name: str) -> str:
@@ -100,14 +120,15 @@ def _normal_name(name: str) -> str:
 
 
 def _find_published(key: str) -> PulseSequence | None:
-    for recipe in RECIPES:
+    for recipe in (*RECIPES, *_SYSTEM_RECIPES):
         if match := re.fullmatch(recipe.pattern, key):
             return recipe.build(*match.groups())
     return None
 
 
 def _find_record(key: str) -> PulseSequence | None:
-    stored = waveform_records() if key.startswith(_WAVEFORM_PREFIX) else records()
+    kinds = [waveform_records] if key.startswith(_WAVEFORM_PREFIX) else [records, system_records]
+    stored = (record for kind in kinds for record in kind())
     return next((record for record in stored if _normal_name(record.name) == key), None)
 
 
@@ -156,25 +177,33 @@ def lookup(name: str) -> PulseSequence | None:
     found = _find_published(key) or _find_record(key)
     if found is None or not at:
         return found
+    if conditions_of(found).model.lab.system:
+        raise CompulseError(f"{found.name} is for a system and has no axis; leave out the @")
     return about_axis(found, numbers.angle(axis, "the axis"))
 
 
 @cache
-def literature() -> tuple[PulseSequence, ...]:
-    """The listed members of every published family."""
-    found = (_find_published(_normal_name(name)) for recipe in RECIPES for name in recipe.listed)
+def literature(*, of_systems: bool = False) -> tuple[PulseSequence, ...]:
+    """The listed members of every published family, for a qubit or else for systems."""
+    recipes = _SYSTEM_RECIPES if of_systems else RECIPES
+    found = (_find_published(_normal_name(name)) for recipe in recipes for name in recipe.listed)
     return tuple(sequence for sequence in found if sequence is not None)
 
 
 def entries() -> tuple[PulseSequence, ...]:
-    """The literature, then the records of trains."""
+    """A qubit's literature, then the records of trains."""
     return (*literature(), *records())
+
+
+def system_entries() -> tuple[PulseSequence, ...]:
+    """The literature for systems, then their records."""
+    return (*literature(of_systems=True), *system_records())
 
 
 def suggestions(name: str) -> list[str]:
     """Up to three catalogue names that `name` may have meant."""
     key = _normal_name(name[:_LONGEST_NAME])
-    sequences = (*entries(), *waveform_records())
+    sequences = (*entries(), *waveform_records(), *system_entries())
     names = {_normal_name(sequence.name): sequence.name for sequence in sequences}
     longer = [known for known in names if key and known.startswith(key)]
     close = difflib.get_close_matches(key, names, n=3)

@@ -30,6 +30,7 @@ def list_command(
       compulse list --target x --pulses 3:7
     """
     from compulse._api.catalogue import Listing, catalogue
+    from compulse._model.sequence import conditions_of
 
     found = catalogue(target=target, family=family, pulses=pulses)
     if json:
@@ -51,8 +52,11 @@ def list_command(
         )
     elif found:
         print_table(Listing(found)._cells())
-        if pulses is None and (family is None or found[0].meta["family"] == "record"):
+        is_for_qubit = conditions_of(found[0]).model.lab.system is None
+        is_wide = family is None or found[0].meta["family"] == "record"
+        if pulses is None and is_for_qubit and is_wide:
             note("the records of waveforms are listed by --family waveform")
+            note("pulses for a system are listed by its name, like --family rydberg")
     else:
         note("no sequence matches; loosen the filters, or make one with: compulse design")
 
@@ -62,7 +66,7 @@ def _catalogue_rows(meta: Mapping[str, Any]) -> Iterator[tuple[str, object]]:
     for key in ("family", "compensates", "null", "source", "note"):
         value = meta.get(key)
         if isinstance(value, tuple):
-            value = ", ".join(map(str, value)).replace("_", " ")
+            value = ", ".join(str(x).removeprefix("error_") for x in value).replace("_", " ")
         if value:
             unchecked = key == "source" and meta.get("source_checked") is False
             yield key, f"{value}; not checked against the article itself" if unchecked else value

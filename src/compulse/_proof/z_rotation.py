@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from compulse._kernels.arrays import Reals
-from compulse._model.device import has_levels
+from compulse._model.device import PHYSICS, has_levels, settings
 from compulse._model.problem import Problem
-from compulse._model.sequence import PulseSequence
+from compulse._model.sequence import PulseSequence, conditions_of
 from compulse._model.targets import ProvisionalZ, Target, driven_target, goal_of
 from compulse._proof.ladder import cut_off
 from compulse._proof.sampling import Sampling, estimate
@@ -20,11 +20,20 @@ _SAMPLES = Sampling(density=1.0, least=3, work=3e5, zooms=0)
 _ZOOMS, _NODES, _DECIMALS = 10, 16, 9
 
 
+def _is_for_another_device(sequence: PulseSequence, problem: Problem) -> bool:
+    """Whether its z rotation is still the catalogue's, and the device is no longer."""
+    if sequence.meta.get("nominal_z", math.nan) != sequence.target.z_rotation:
+        return False
+    own, asked = settings(conditions_of(sequence).model.lab), settings(problem.device)
+    return any(own.get(key) != asked.get(key) for key in PHYSICS)
+
+
 def with_fitted_z(sequence: PulseSequence, problem: Problem) -> PulseSequence:
     """Return the sequence with its gate's z rotation fitted, if that is still to be done."""
     target, goal = sequence.target, goal_of(sequence.target)
     is_provisional = isinstance(target.z_rotation, ProvisionalZ)
     is_stale = is_provisional and (goal.needs_matrices or has_levels(problem.device))
+    is_stale |= _is_for_another_device(sequence, problem)
     if not (is_stale or (goal.has_free_z and target.z_rotation is None)):
         return sequence
     driven = replace(problem.at_width(0.0), target=driven_target(target)).with_exact_pulses

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from compulse._model.certificate import Certificate, ceiling_text
@@ -10,13 +11,12 @@ from compulse._model.device import RANDOM, changed, has_random_errors
 from compulse._model.envelopes import as_shape, mean_over_peak
 from compulse._model.model import Model
 from compulse._model.notes import PLAIN_WITH_DRAG
-from compulse._model.problem import DARK, Problem
+from compulse._model.problem import DARK
 from compulse._model.sequence import PulseSequence
 from compulse._model.targets import driven_target
 from compulse._model.window import has_tolerance, window_to_json
 from compulse._proof.chebyshev import least_infidelity, widest_half_width
 from compulse._proof.prove import prove
-from compulse._proof.sampling import Sampling, estimate, noisy_infidelity
 from compulse._search.bounds import (
     area_half_width,
     axis_is_out_of_reach,
@@ -24,15 +24,13 @@ from compulse._search.bounds import (
     chebyshev_applies,
     longest_dark_duration,
 )
-from compulse._search.catalogued import Catalogued
-from compulse._search.device.scales import design_levels
+from compulse._search.catalogued import Catalogued, estimated_on_device
 from compulse._search.finish import Proved
 from compulse._search.request import Request
 from compulse._search.trains.lengths import AXIS_DRIFT, open_lengths
 from compulse._studies.budget import simulate
 from compulse._support.messages import Message, joined
 from compulse._support.progress import silent
-from compulse._systems.integrated import system_of
 from compulse._systems.noise import Noise
 
 _LIMITS = {
@@ -48,7 +46,6 @@ _LIMITS = {
 
 _FINALISTS = 3
 _DRAG_SHAPE, _DRAG_WEIGHTS = as_shape("drag"), [k / 20 for k in range(21)]
-_CORNERS_AND_MIDDLE = Sampling(density=0.0, least=3, zooms=0)
 
 
 def comparison(request: Request, best: PulseSequence, proof: Certificate) -> dict[str, Any]:
@@ -179,10 +176,10 @@ def best_published(request: Request, best: PulseSequence, proof: Certificate) ->
     known, room = Catalogued(request, records=False), best.duration if is_wave else best.total_area
     no_longer = [s for s in known.sequences if s.total_area <= room + 1e-6]
     finalists = known.finalists(no_longer, _FINALISTS)
-    if request.is_lossy or request.is_bent:
+    if request.is_two_level and (request.is_lossy or request.is_bent):
         # On the device a short one may win, though it is far behind on an ideal qubit.
         problem = replace(request, window=proof.window, growing=())
-        winner = sorted(no_longer, key=lambda sequence: _estimated(sequence, problem))[:1]
+        winner = sorted(no_longer, key=lambda sequence: estimated_on_device(sequence, problem))[:1]
         finalists = winner + [s for s in finalists[:1] if s not in winner]
     rivals = (prove(rival, request) for rival in finalists)
     return min(rivals, key=lambda r: request.score(r[1].window, r[1].upper, 0.0), default=None)
@@ -199,15 +196,6 @@ def _plain_with_drag(request: Request, best: PulseSequence, proof: Certificate) 
         request.on(changed(request.device, rabi=request.device.rabi, shape=_DRAG_SHAPE, drag=drag))
         for drag in _DRAG_WEIGHTS
     )
-    tuned = min(
-        shaped, key=lambda p: _estimated(plain, replace(p, window=proof.window, growing=()))
-    )
+    fixed = partial(replace, window=proof.window, growing=())
+    tuned = min(shaped, key=lambda problem: estimated_on_device(plain, fixed(problem)))
     return prove(plain, tuned)
-
-
-def _estimated(sequence: PulseSequence, problem: Problem) -> float:
-    """Estimate the objective on the device from the window's corners and middle."""
-    device = problem.device
-    system = system_of(sequence, device, design_levels(problem, sequence.duration, rough=True))
-    exact = replace(problem, target=sequence.target).with_exact_pulses
-    return estimate(system, exact, _CORNERS_AND_MIDDLE, noisy_infidelity(system, sequence, device))

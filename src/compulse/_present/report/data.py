@@ -6,7 +6,7 @@ Samples can only flatter a worst case, so one that they put behind the leaders s
 import itertools
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from compulse._catalogue import rivals as catalogue
 from compulse._kernels.threads import run_blocks
@@ -123,8 +123,7 @@ def _compare_with_catalogue(
     """Rank the catalogue against `own` by sampling, and prove the rows that are shown."""
     sequences, problem = tuple(sequence for sequence, _ in own), own[0][1]
     device, known = problem.device, {_name_and_pulses(sequence) for sequence in sequences}
-    waveforms = catalogue.waveforms_near(problem)
-    others = catalogue.rivals(target, infidelity=problem.level, waveforms=waveforms)
+    others = catalogue.rivals_on(replace(problem, target=target))
     tried = others = [sequence for sequence in others if _name_and_pulses(sequence) not in known]
     # Only a proof counts tolerances on a device.
     needs_proofs = has_tolerance(problem.window) and not is_ideal(device)
