@@ -127,6 +127,20 @@ def test_a_device_file_names_its_system_and_no_output_replaces_either(cli):
     cli("certify", OWN, "--system", "rydbrg").refused("neither a file nor rydberg")
 
 
+def test_a_detuning_needs_its_matrix():
+    device = cp.Device(system=read(QUBIT))
+    with pytest.raises(cp.CompulseError, match="the window has a detuning"):
+        cp.certify("B3", cp.Window(detuning=0.1), device=device)
+    with pytest.raises(cp.CompulseError, match="the sequence has a detuning"):
+        cp.certify(cp.PulseSequence([0], detunings=[0.1]), cp.Window(), device=device)
+
+
+def test_show_fits_a_z_rotation_on_the_system(cli):
+    flags = (OWN, "--target", "x", "--up-to-z", "--json")
+    shown, proved = (cli(command, *flags).json["z_rotation"] for command in ("show", "certify"))
+    assert shown == proved != pytest.approx(-2 / 3, abs=1e-5)
+
+
 def test_a_gate_from_a_file(cli):
     np.save("Gate.npy", [[0, 1j], [1j, 0]])
     found = cli("certify", "single", "--target", "gate:Gate.npy", "--area-error", "1%", "--json")
@@ -231,6 +245,7 @@ def test_a_checkpoint_is_of_one_system():
         window, device = cp.Window(errors={"b": 1}), cp.Device(rabi="1MHz", system=system)
         return cp.design(window, pulses=1, device=device, checkpoint="c.json", workers=1)
 
-    assert design(1e3) == design(1e3)
+    shutil.copy(STORED / "checkpoint-system-1.json", "c.json")
+    assert design(1e3).certificate.upper == pytest.approx(4e-6, rel=1e-2)
     with pytest.raises(cp.CompulseError, match="another request"):
         design(2e3)

@@ -2,6 +2,7 @@
 
 import difflib
 
+from compulse._api.resolve import with_gate_read
 from compulse._catalogue.table import FAMILY, entries, system_entries, waveform_records
 from compulse._model.error_kinds import OWN
 from compulse._model.sequence import PulseSequence, is_stepped
@@ -113,7 +114,7 @@ def catalogue(
     if target is not None:
         from compulse._catalogue.rivals import rivals
 
-        asked = as_target(target)
+        asked = as_target(with_gate_read(target))
         found, is_matrix = rivals(asked, waveforms=waveforms), goal_of(asked).needs_matrices
         for_systems = tuple(s for s in for_systems if s.target.name == asked.name)
     found += for_systems if wanted or is_matrix else ()

@@ -6,7 +6,7 @@ from typing import Any
 
 from compulse._api.compose import in_trains
 from compulse._api.request import SequencesLike, get_several, pose, read_problem
-from compulse._api.resolve import SequenceLike, retarget
+from compulse._api.resolve import SequenceLike, retarget, with_gate_read
 from compulse._catalogue.rivals import rivals, rivals_on
 from compulse._files.outputs import PICTURES, PathLike, checked_suffix, write_text
 from compulse._formats.stored.device_file import DeviceLike
@@ -23,7 +23,7 @@ from compulse._support.progress import Progress, as_progress
 def _catalogue_entrants(
     problem: Problem, target: Target | str | None, dark: Any, dark_up_to_z: bool, up_to_z: bool
 ) -> list[PulseSequence]:
-    wanted = as_target("transfer" if target is None else target)
+    wanted = as_target("transfer" if target is None else with_gate_read(target))
     wanted = with_dark(wanted, dark, dark_up_to_z)
     if up_to_z and goal_of(wanted).has_axis:
         wanted = replace(wanted, z_rotation=0.0)

@@ -36,7 +36,7 @@ from compulse._model.device import (
 from compulse._model.model import Conditions, Model, NamedTable, table_hash
 from compulse._model.notes import FileNotes, file_notes, waveform_notes
 from compulse._model.problem import Objective, Problem, usual_objective
-from compulse._model.sequence import PulseSequence, conditions_of
+from compulse._model.sequence import PulseSequence, conditions_of, is_detuned
 from compulse._model.systems.devices import check_target
 from compulse._model.targets import ProvisionalZ, Target, goal_of
 from compulse._model.window import (
@@ -314,6 +314,8 @@ def pose(
 
 def _posed(sequence: PulseSequence, problem: Problem) -> Posed:
     """Give the problem the sequence's target, checked against the system and with its z fitted."""
+    if is_detuned(sequence) and "family" not in sequence.meta:
+        _check_detuning(problem.device, "the sequence")
     if has_levels(problem.device) or goal_of(sequence.target).needs_matrices:
         from compulse._proof.z_rotation import with_fitted_z
 
@@ -411,7 +413,18 @@ def _build_problem(
     if objective is None:
         objective = "mean" if stated.objective == "mean" else usual_objective(window)
     level = (stated.level or DEFAULT_INFIDELITY) if infidelity is None else asked_level(infidelity)
-    return Problem(window, objective=cast(Objective, objective), level=level, model=model)
+    problem = Problem(window, objective=cast(Objective, objective), level=level, model=model)
+    if model.device.system and problem.disturbs("detuning"):
+        _check_detuning(model.device, "the window")
+    return problem
+
+
+def _check_detuning(device: Device, holder: str) -> None:
+    if device.system and not device.system._feels_detuning:
+        raise CompulseError(
+            f"{holder} has a detuning, but the system does not say what δ does; give it the matrix "
+            "detuning, which for a qubit is σz / 2"
+        )
 
 
 def with_rows(window: Window) -> Window:

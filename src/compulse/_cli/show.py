@@ -91,9 +91,10 @@ def show_command(
     Example:
       compulse show Phi5 --area-error 20% -o phi5.png
     """
+    from compulse._api.request import with_own_z
     from compulse._formats.stored.document import to_document
 
-    point, shown = read_point(errors, rabi), cp.get(sequence, **goal)
+    point, shown = read_point(errors, rabi), with_own_z(cp.get(sequence, **goal))
     suffix = "" if output is None else checked_suffix(output, [".json", *PICTURES])
     if any(point._asdict().values()) and suffix not in PICTURES:
         raise CompulseError("errors only bend the path in a picture; add -o FILE.png, or use eval")

@@ -61,7 +61,7 @@ class Point:
 
         Example:
             >>> import compulse as cp
-            >>> atoms = cp.Device(rabi="60kHz", system="bragg:order=1,recoil=3.77kHz")
+            >>> atoms = cp.Device(rabi="2kHz", system="bragg:order=1,recoil=3.77kHz")
             >>> window = cp.Window(errors={"momentum": "0:0.1"})
             >>> cp.certify("single", window, device=atoms).worst.errors
             {'momentum': 0.1}

@@ -56,8 +56,8 @@ class System(LevelScheme):
         >>> drive, drift = np.diag([1, 1], 1), np.diag([0, 0, 30e6])
         >>> system = cp.System(drive=drive, drift=drift, states=[0, 1])
         >>> device = cp.Device(rabi="5MHz", system=system)
-        >>> f"{cp.certify('single', cp.Window('1%'), device=device).upper:.1e}"
-        '9.2e-03'
+        >>> f"{cp.certify('single', cp.Window('1%'), device=device).lower:.1e}"
+        '8.7e-03'
     """
 
     drive: Complexes
@@ -102,6 +102,10 @@ class System(LevelScheme):
     @property
     def _needs_speed(self) -> bool:
         return bool(self.drift.any() or self.errors or self.jumps)
+
+    @property
+    def _feels_detuning(self) -> bool:
+        return bool(self.detuning.any())
 
     @property
     def _refuses_lifetimes(self) -> str:

@@ -41,6 +41,10 @@ class LevelScheme(ABC):
         return True
 
     @property
+    def _feels_detuning(self) -> bool:
+        return True
+
+    @property
     def _refuses_lifetimes(self) -> str:
         """What to do in place of giving T1 or T2, or nothing if they apply."""
         return ""
