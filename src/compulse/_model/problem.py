@@ -45,8 +45,12 @@ def bands_of(target: Target) -> list[Band]:
     """Return the driven qubit's band, which is the window itself, and then any others."""
     bands = [Band(DRIVEN, driven_target(target))]
     if target.dark is not None:
-        keeps_phase = goal_of(target).is_gate and not target.dark_up_to_z
+        goal = goal_of(target)
+        keeps_phase = goal.is_gate and not target.dark_up_to_z
         at_rest = Target("identity" if keeps_phase else "population:0")
+        if goal.ends:
+            start = goal.name.split(":")[1]
+            at_rest = Target(f"transfer:{start}:{start}")
         least, most = dark_range(target)
         bands.append(Band(DARK, at_rest, {"area_error": (least - 1, most - 1)}))
     return bands

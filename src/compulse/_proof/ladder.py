@@ -8,12 +8,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from compulse._kernels.arrays import Reals
+from compulse._model.composition import block_of
 from compulse._model.device import Device, changed, decays
+from compulse._model.error_kinds import OWN
 from compulse._model.point import Point
 from compulse._model.problem import Problem
 from compulse._model.sequence import PulseSequence
-from compulse._model.systems.devices import is_ladder, level_counts
+from compulse._model.systems.devices import is_ladder, level_counts, operators_of
 from compulse._model.targets import Target
+from compulse._model.window import ZERO, Range, ranges
 from compulse._proof.regions import regions_at
 from compulse._proof.sampling import Sampling, estimate
 from compulse._support.errors import CompulseError
@@ -23,8 +26,10 @@ from compulse._systems.points import Errors, shape_of
 from compulse._systems.shapes import with_dead_time
 from compulse._systems.system import DrivenSystem
 
-_SETTLED = 0.004  # the share of the figure by which two more levels may move it
-_WIDENING = 1.25  # of that move, to cover the levels beyond those two
+_SETTLED = 0.004  # the share of the figure by which further levels may move it
+_WIDENING = 1.25  # of that move, to cover the levels beyond those
+# The further levels that are tried. A Bragg pulse can skip momenta, so it gets four at each end.
+_TRANSMON_AHEAD, _BRAGG_AHEAD = 2, 8
 _NEGLIGIBLE = 1e-12
 _SAMPLES = Sampling(density=0.0, least=3, zooms=0)
 _POINTS_CHECKED = 9
@@ -44,7 +49,7 @@ def first_settled(
     least: int,
     moved_and_figure: Callable[[DrivenSystem, DrivenSystem], tuple[ArrayLike, ArrayLike]],
 ) -> CutOff:
-    """Return the fewest levels, from `least` up, at which two more hardly move the figure.
+    """Return the fewest levels, from `least` up, at which further ones hardly move the figure.
 
     `moved_and_figure` takes the systems with fewer and with more levels. It gives how far they
     differ, and the figure against which that is judged.
@@ -52,8 +57,9 @@ def first_settled(
     counts = level_counts(device, sequence.target)
     if not is_ladder(device):
         return CutOff(counts[0])
+    ahead = _BRAGG_AHEAD if device.system else _TRANSMON_AHEAD
     for levels in (count for count in counts if count >= least):
-        runs = (system_of(sequence, device, count) for count in (levels, levels + 2))
+        runs = (system_of(sequence, device, count) for count in (levels, levels + ahead))
         moved, figure = moved_and_figure(*runs)
         if np.all(np.asarray(moved) <= np.multiply(_SETTLED, figure) + _NEGLIGIBLE):
             return CutOff(levels, _WIDENING * float(np.max(moved)))
@@ -61,6 +67,26 @@ def first_settled(
         f"the drive climbs past {counts[-1]} levels of the ladder; check the units of the "
         f"{'recoil' if device.system else 'anharmonicity'} and the speed, or drive more slowly"
     )
+
+
+def _resonant_levels(sequence: PulseSequence, device: Device, box: Mapping[str, Range]) -> int:
+    """Return enough levels to hold those nearby that the detunings bring within Ω of a low one.
+
+    Such a resonance can be so narrow that no sample meets it.
+    """
+    if not is_ladder(device):
+        return 0
+    counts, own = level_counts(device, sequence.target), (0.0, *block_of(sequence)[0].detunings)
+    whole = operators_of(device, sequence.target, min(counts[0] + _BRAGG_AHEAD, counts[-1]))
+    detunings = np.add(box.get("detuning", ZERO), (min(own), max(own)))
+    parts = [(whole.drift, (1.0,)), (whole.detuning, (0.0, *detunings))]
+    parts += [(matrix, (0.0, *box.get(OWN + name, ZERO))) for name, matrix in whole.errors.items()]
+    low = high = np.zeros((whole.levels, counts[0]))
+    for matrix, values in parts:
+        energies = matrix.diagonal().real
+        apart = np.multiply.outer(values, energies[:, None] - energies[: counts[0]])
+        low, high = low + apart.min(axis=0), high + apart.max(axis=0)
+    return int(np.flatnonzero(((low < 1) & (high > -1)).any(axis=1))[-1]) + 1
 
 
 def cut_off(
@@ -93,6 +119,7 @@ def cut_off(
         figure = max(estimate(fewer, problem, _SAMPLES) + lost, floor)
         return estimate(fewer, problem, _SAMPLES, moved), figure
 
+    least = max(least, _resonant_levels(sequence, probed, ranges(problem.window)))
     return first_settled(sequence, probed, least, moved_and_figure)
 
 
@@ -123,7 +150,9 @@ def levels_at(sequence: PulseSequence, device: Device, errors: Errors) -> int:
         figures = more.infidelity(sequence.target, some)
         return np.abs(figures - fewer.infidelity(sequence.target, some)), figures
 
-    return first_settled(sequence, device, 0, moved_and_figure).levels
+    box = {key: (float(error.min()), float(error.max())) for key, error in errors.items()}
+    least = _resonant_levels(sequence, device, box)
+    return first_settled(sequence, device, least, moved_and_figure).levels
 
 
 def device_infidelity(

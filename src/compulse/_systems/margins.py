@@ -94,6 +94,8 @@ class Margins:
         bent = reach(box, "phase_error") + reach(box, "phase_curvature") * phases
         phases = math.pi * phases * (1 + bent)
         drive, about_z, rest = space.norms[0] + space.norms[1], space.norms[2], space.norms[-1]
+        # The terms of a jump can cancel in the generator, and their rounding does not.
+        rest += sum(np.linalg.norm(jump) ** 2 for jump in space.operators.jumps)
         own = zip(space.operators.errors, space.norms[3:-1], strict=True)
         rest += sum(norm * reach(box, OWN + name) for name, norm in own)
         free = rest + about_z * (detuning + np.abs(pieces.detunings))

@@ -63,7 +63,7 @@ def measure_of(target: Target, operators: Operators) -> Measure:
     if goal.is_echo:
         marks = np.array([states[::-1], states[::-1] * [[1], [-1]]]) / math.sqrt(2)
         return Measure(states, marks, np.array([0.0, 0.5]), 0.25)
-    if goal.is_gate or goal.has_axis:
+    if goal.is_gate or goal.has_axis or goal.name.startswith("state:"):
         count = len(states) if goal.is_gate else 1
         wanted = gate_matrix(target, len(states)).T[:count] @ states
         return Measure(states[:count], wanted[None] / math.sqrt(count), np.zeros(1), 1 / count)

@@ -184,7 +184,9 @@ class _DensityMatrix(StateSpace):
         return self._coordinates(action(self._basis)).T
 
     def _generator(self, hamiltonian: Complexes) -> Reals:
-        return self._matrix(lambda rho: -1j * (hamiltonian @ rho - rho @ hamiltonian))
+        # A common energy cancels, and is taken out before it can cost digits.
+        shifted = hamiltonian - hamiltonian[0, 0] * np.eye(self.levels)
+        return self._matrix(lambda rho: -1j * (shifted @ rho - rho @ shifted))
 
     def _rest(self) -> Reals:
         decay, jumps = self.operators.decay, self.operators.jumps

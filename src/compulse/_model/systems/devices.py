@@ -88,6 +88,12 @@ def check_target(target: Target, device: Device) -> None:
                 "give one for each"
             )
         return
+    if target.dark_up_to_z and scheme._dimension > 2:
+        raise parameter_error(
+            "a neighbour with {} computational states has no one spin flip to be judged by; leave "
+            "out {dark_up_to_z:True}",
+            scheme._dimension,
+        )
     size = len(goal.matrix) if goal.matrix else 2
     if size == scheme._dimension or goal.name == "identity":
         return

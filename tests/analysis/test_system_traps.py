@@ -1,0 +1,65 @@
+"""Systems on which a careless proof gives a false bound, against `plain_system`."""
+
+import numpy as np
+import pytest
+from analysis import plain_system
+from analysis.plain_system import Aim, Matrices, SystemBench
+from analysis.test_no_false_bound_on_systems import RABI, as_system
+
+import compulse as cp
+
+UNIT = np.eye(3)
+SPIN = Matrices(np.diag([0, 0, 0.3]), np.diag([1, 1.0], 1), np.diag([1, 0, -1]), UNIT[:2], {})
+SPIN_DEVICE = cp.Device(rabi=RABI, system=as_system(SPIN))
+
+
+def test_a_state_at_the_first_pole_counts_leakage():
+    sequence = cp.PulseSequence([0], [1.4], target="state:2")
+    true = SystemBench(sequence, SPIN_DEVICE, SPIN).infidelity(Aim(UNIT[:1], UNIT[:1]), {})[0]
+    proof = cp.certify(sequence, cp.Window(0), device=SPIN_DEVICE)
+    assert 0.9 < proof.lower <= true <= proof.upper
+
+
+def test_the_dark_neighbour_of_a_transfer_must_stay_in_its_start():
+    matrices = SPIN._replace(drift=np.diag([30, 0, 0]))
+    device = cp.Device(rabi=RABI, system=as_system(matrices))
+    sequence = cp.PulseSequence([0], [1], target=cp.Target(start=1, end=2, dark=0.5))
+    at_rest = Aim(UNIT[1:2], UNIT[1:2])
+    true = SystemBench(sequence, device, matrices).infidelity(at_rest, {"area_error": -0.5})[0]
+    proof = cp.certify(sequence, cp.Window(0), device=device)
+    assert 0.49 < proof.lower <= true <= proof.upper and proof.worst_band == "dark"
+
+
+def test_two_atoms_have_no_one_spin_flip():
+    target = cp.Target("cz", z_rotation=0.25, dark=0.1, dark_up_to_z=True)
+    sequence = cp.PulseSequence([0], [1], target=target)
+    with pytest.raises(cp.CompulseError, match="spin flip"):
+        cp.certify(sequence, cp.Window(0.01), device=cp.Device(system="rydberg"))
+
+
+RECOIL = 2
+LATTICE = cp.Device(rabi=RABI, system=f"bragg:order=1,recoil={RECOIL * RABI}Hz")
+LADDER = plain_system.bragg(1, RECOIL)
+MIRRORED = Aim(LADDER.states[:1], LADDER.states[1:])
+
+
+@pytest.mark.parametrize("detunings", [(0, 0), (-0.002, 0.01)])
+def test_a_step_that_is_resonant_with_a_far_momentum_is_followed(detunings):
+    """After half a mirror, three photons take m = 1 to m = 4, past levels that hardly stir."""
+    areas, own = cp.meant([0.5, 4 * (8 * RECOIL) ** 2]), cp.meant([0, 16 * RECOIL])
+    sequence = cp.PulseSequence([0, 0], areas, detunings=own)
+    true = SystemBench(sequence, LATTICE, LADDER).infidelity(MIRRORED, {})[0]
+    proof = cp.certify(sequence, cp.Window(0, detuning=detunings), device=LATTICE)
+    assert proof.lower > 0.99 and true <= proof.upper
+
+
+def test_a_ramp_of_phases_that_is_resonant_with_a_far_momentum_is_followed():
+    count, area = 4000, 1 / (32 * RECOIL)
+    phases = np.append(0, np.arange(count) % 4 / 2)
+    sequence = cp.PulseSequence(phases, [0.5] + [area] * count, steps=[1, count])
+    turn = cp.PulseSequence(phases[1:5], [area] * 4)
+    ramp = SystemBench(turn, LATTICE, LADDER, count // 4).propagator({})[0]
+    half = SystemBench(cp.PulseSequence([0], [0.5]), LATTICE, LADDER).propagator({})[0]
+    true = 1 - abs(LADDER.states[1] @ ramp @ half @ LADDER.states[0]) ** 2
+    proof = cp.certify(sequence, cp.Window(0), device=LATTICE)
+    assert proof.lower <= true <= proof.upper < 1.011 * proof.lower
