@@ -37,6 +37,15 @@ def test_two_atoms_have_no_one_spin_flip():
         cp.certify(sequence, cp.Window(0.01), device=cp.Device(system="rydberg"))
 
 
+def test_the_energy_of_a_sink_costs_no_digits():
+    matrices = Matrices(np.diag([0, 0, 0.0123456789]), np.diag([0, 1], 1), 0 * UNIT, UNIT[1:], {})
+    sunk = as_system(matrices._replace(drift=matrices.drift - np.diag([1e8, 0, 0])))
+    device, sequence = cp.Device(rabi=RABI, system=sunk), cp.PulseSequence([0], [7])
+    true = SystemBench(sequence, device, matrices).infidelity(Aim(UNIT[1:2], UNIT[2:]), {})[0]
+    proof = cp.certify(sequence, cp.Window(0), device=device)
+    assert proof.lower - 1e-13 <= true <= proof.upper + 1e-13 < true + 1e-10
+
+
 RECOIL = 2
 LATTICE = cp.Device(rabi=RABI, system=f"bragg:order=1,recoil={RECOIL * RABI}Hz")
 LADDER = plain_system.bragg(1, RECOIL)

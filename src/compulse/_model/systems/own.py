@@ -117,8 +117,9 @@ class System(LevelScheme):
 
     def _operators(self, levels: int, rates: Rates) -> Operators:
         def over_rabi(matrix: Complexes) -> Complexes:
-            # A common energy does nothing, and is taken out before it can cost digits.
-            return np.asarray((matrix - matrix[0, 0] * np.eye(levels)) / rates.rabi)
+            # A common energy does nothing. That of a level in use goes before it can cost digits.
+            used = np.abs(self.states[0]).argmax()
+            return np.asarray((matrix - matrix[used, used] * np.eye(levels)) / rates.rabi)
 
         return Operators(
             drift=over_rabi(self.drift),
