@@ -314,7 +314,7 @@ def pose(
 
 def _posed(sequence: PulseSequence, problem: Problem) -> Posed:
     """Give the problem the sequence's target, checked against the system and with its z fitted."""
-    if is_detuned(sequence) and "family" not in sequence.meta:
+    if is_detuned(block_of(sequence)[0]) and "family" not in sequence.meta:
         _check_detuning(problem.device, "the sequence")
     if has_levels(problem.device) or goal_of(sequence.target).needs_matrices:
         from compulse._proof.z_rotation import with_fitted_z
