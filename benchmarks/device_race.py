@@ -1,205 +1,217 @@
-"""Time to a proved 3.5e-4 for an X gate on a transmon, against GRAPE on the same model in JAX.
+"""The median time over 15 seeds to a proved gate, against GRAPE in jitted float64 JAX.
 
-The transmon has a Rabi frequency of 60 MHz, an anharmonicity of -300 MHz and a T1 of 80 µs. The
-window is α ±2 %, δ ±1 MHz, and the rise time 4 ns. Both descend on 40 steps of 1 ns, from the same
-starts, until one arrives. The figure is the median of five seeds on one core. Compiling, the
-starts' first fit to two levels, and the proof are off both clocks. The race and its proof are on
-three levels; the whole command counts the whole ladder.
+The CZ is to hold 1e-4 on α ±5 % in 4.44 π times. The transmon's X is to hold 1.45e-4 on α ±1 % and
+δ ±200 kHz in 20 ns, at 70 MHz, with an anharmonicity of -210 MHz and a rise time of 3 ns.
 
-JAX gets our knots, points, cost, barrier and exponential, and relaxes the states as seldom as we
-do. It is jitted in float64, differentiated in reverse mode, and run by SciPy's L-BFGS-B, which adds
-little to a gradient's time. It stops at the very step that reaches the level, and after 30 s it is
-counted as having arrived; each of our descents runs to its end.
+All run on one core, from the same starts, with the same steps, points, levels, cost and barrier.
+Neither gate is helped by a symmetry. JAX has the CZ as two qubits in closed form, the transmon as
+two states under our polynomial tables, and each phase as a rotation. Its derivatives are written by
+hand, and its Levenberg-Marquardt is ours, compiled into one loop. Each runner takes the fastest of
+its schedules, and restarts until our proof holds on the whole system.
+
+Compiling, the proof, and the transmon's first fit to two levels are off all clocks. Our clock
+counts the building of the tables, which JAX gets for nothing. JAX stops at the very step that
+reaches the level, and each of our descents runs to its end.
 """
 
 import math
+import statistics
 import time
 from dataclasses import replace
-from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from grape_track import on_one_core
-from scipy.optimize import minimize
-from timing import Rows, command, duration, times
+from timing import Rows, duration, times
 
 import compulse as cp
 from compulse._api.design import read_waveform
 from compulse._api.request import read_problem
+from compulse._kernels.arrays import padded
+from compulse._kernels.knots import AMPLITUDE
 from compulse._model.problem import Constraints
-from compulse._proof.prove import is_proved
-from compulse._search.candidates import UNKNOWN, Ansatz, Found
-from compulse._search.finish import as_sequence
+from compulse._model.systems.devices import operators_of
+from compulse._search.candidates import Ansatz
+from compulse._search.device.scales import design_levels
+from compulse._search.device.subspaces import subspaces_of
+from compulse._search.device.tables import Kind, polynomial_of
 from compulse._search.polish import objective_at, points_of
 from compulse._search.request import Request
 from compulse._search.waveforms.island import layout_at
-from compulse._search.waveforms.layout import COARSE, WaveObjective
+from compulse._search.waveforms.layout import MEDIUM, WaveObjective
 from compulse._search.waveforms.starts import random_starts
-from compulse._systems.integrated import system_of
 
-DEVICE = cp.Device(rabi="60MHz", anharmonicity="-300MHz", t1="80us", sample_rate="1GHz")
-WINDOW, LEVEL, STEPS = cp.Window("2%", detuning="1MHz"), 3.5e-4, 40
-PATIENCE = 30.0  # seconds
-SEEDS, STARTS, SHARPNESS, BARRIER, ARRIVED = 5, 100, 2, 0.05, 0.98
-ETA, TURN = -5.0, 2 * math.pi * 0.06  # the anharmonicity over Ω, and Ω times a step
-KEPT = math.exp(-2e-9 / 80e-6)  # of level 1, in two steps
-COMMAND = (
-    "design --fresh --waveform --target x --rabi 60MHz --anharmonicity=-300MHz "
-    "--t1 80us --rise-time 4ns --sample-rate 1GHz --area-error 2% --detuning 1MHz "
-    "--infidelity 3.5e-4"
+SEEDS, STARTS, MOST_STEPS = range(15), 64, 150
+PATIENCE = 2.0  # seconds, after which a seed is given up
+BARRIER, TABLE_SHARE = 0.05, 1e-6
+ARRIVED = 0.99  # the worst point over the level, under which a proof is tried
+
+
+class Task(NamedTuple):
+    name: str
+    device: cp.Device
+    target: cp.Target
+    window: cp.Window
+    level: float
+    duration: str
+    rise_time: str | None = None
+
+
+CZ = Task(
+    "The CZ",
+    cp.Device(system="rydberg"),
+    cp.Target("cz", z_rotation=0.0),
+    cp.Window("5%"),
+    1e-4,
+    "4.44pi",
 )
+TRANSMON = Task(
+    "The transmon's X",
+    cp.Device(rabi="70MHz", anharmonicity="-210MHz", sample_rate="1GHz"),
+    cp.Target("x"),
+    cp.Window("1%", detuning="200kHz"),
+    1.45e-4,
+    "20ns",
+    "3ns",
+)
+OURS, MARQUARDT, L_BFGS_B = "our descent", "JAX with Levenberg-Marquardt", "JAX with L-BFGS-B"
+# A schedule gives each stage's log2 of the cost's power, and its tolerance.
+NEWTON = [((0, 0.3), (2, 3e-2), (5, 1e-2)), ((0, 0.1), (4, 1e-2)), ((2, 3e-2), (5, 1e-2))]
+SCHEDULES = {
+    OURS: NEWTON,
+    MARQUARDT: NEWTON,
+    L_BFGS_B: [((0, 1e-4), (2, 1e-5), (5, 1e-5)), ((2, 1e-5), (5, 1e-5))],
+}
 
 
-def the_layout():
-    problem = read_problem(WINDOW, LEVEL, DEVICE)
-    constraints = Constraints(waveform=read_waveform(DEVICE, f"{STEPS}ns", None, "4ns", False))
-    request = Request.of(replace(problem, target=cp.Target("x"), constraints=constraints))
-    return layout_at(request, Ansatz("none", modulated=True), 0.0, COARSE, BARRIER)[0]
+def request_of(task):
+    rules = read_waveform(task.device, task.duration, None, task.rise_time, False)
+    problem = read_problem(task.window, task.level, task.device)
+    return Request.of(replace(problem, target=task.target, constraints=Constraints(waveform=rules)))
 
 
-def jax_cost(layout, points):
-    """The log of the cost, its gradient, and the worst infidelity over the level."""
+def layout_of(task):
+    ansatz = Ansatz("none", modulated=bool(task.rise_time))
+    return layout_at(request_of(task), ansatz, 0.0, MEDIUM, BARRIER)[0]
+
+
+def jax_model(layout, points):
+    from device_peers import cz_model, transmon_model
+
+    request, steps, knots = layout.request, layout.grid.steps, layout.knots
+    alpha, delta = (points.by_key[key] for key in ("area_error", "detuning"))
+    if request.device.system:
+        return cz_model(layout.duration, steps, alpha, request.level)
+    levels = design_levels(request, layout.duration, rough=False)
+    operators = operators_of(request.device, request.target, levels)
+    kind = Kind(math.pi * layout.duration / steps, (0.5, 0.0, 1.0), (0.5, 0.0, 0.0))
+    steady = operators.drift + delta[:, None, None] * operators.detuning
+    tolerance = TABLE_SHARE * math.sqrt(request.level) / steps
+    table = polynomial_of(kind, operators.drive, 1 + alpha, steady, tolerance).coefficients
+    assert len(table) <= len(objective_at(layout, [points])._data.tables.terms)
+    scales, bounds = knots.weights[:, AMPLITUDE, 0], layout.bounds[:2]
+    return transmon_model(table, scales, knots.slew, knots.barrier, bounds, request.level)
+
+
+def check_agreement(layout, points, model, x):
+    """JAX has our cost, and its two kinds of derivative are those of its cost."""
     import jax
-    import jax.numpy as jnp
+    from device_peers import cost_and_gradient
 
-    jax.config.update("jax_enable_x64", True)
-    knots, blend = layout.knots, np.zeros((2, STEPS, layout.size + 2))
-    for step, control, side in np.ndindex(STEPS, 2, 2):
-        blend[control, step, knots.first[step] + 2 * side + control] = knots.weights[
-            step, control, side
-        ]
-    gain, delta = 1 + points.by_key["area_error"], points.by_key["detuning"]
-    d0, d1, d2 = TURN * (delta - ETA / 3), -TURN * ETA / 3, TURN * (2 * ETA / 3 - delta)
-    paulis = np.zeros((4, 3, 3), complex)
-    paulis[:, :2, :2] = [[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]]
-    wanted, levels = paulis * np.array([1, 1, -1, -1])[:, None, None] / 8, np.arange(3)
+    function, move = cost_and_gradient(model), 1e-6 * np.sin(np.arange(len(x)))
+    here, ahead, behind = (np.asarray(function(x + k * move, 4.0)) for k in (0, 1, -1))
+    ours = objective_at(layout, points).descend(x[None].copy(), 2, 0, 1.0)[0]
+    filled = len(points[0].weights) / padded(len(points[0].weights))  # Idle lanes count as 0.
+    assert np.allclose((math.exp(here[0]) * filled**0.25, here[1]), ours, rtol=1e-4)
+    assert math.isclose(here[2:] @ move, (ahead[0] - behind[0]) / 2, rel_tol=1e-4)
 
-    def product(a, b):
-        """Over the axes [row, column, state, point], written so that XLA fuses it."""
-        return sum(a[:, k, None] * b[None, k] for k in range(3))
+    @jax.jit
+    def both(x):
+        trail = model.sweep(x)[1]
+        return model.slopes(x, trail), model.jacobian(x, trail)[0]
 
-    def propagators(phases, amplitudes):
-        b = TURN / 2 * amplitudes[:, None] * gain
-        c = math.sqrt(2) * b
-        p, q = (d0**2 + d1**2 + d2**2) / 2 + 3 * b * b, d0 * d1 * d2 - (2 * d0 + d2) * b * b
-        parts = []
-        for pattern in ((1, 0, -1, 0), (0, -1, 0, 1)):
-            x = y = z = jnp.zeros_like(b)
-            for k in range(19, -1, -1):
-                x, y, z = q * z + pattern[k % 4] / math.factorial(k), x + p * z, y
-            parts.append((x, y, z))
-        x, y, z = (jax.lax.complex(*pair) for pair in zip(*parts, strict=True))
-        near, far, corner = b * (y - z * d2), c * (y - z * d0), z * b * c
-        real_drive = jnp.array(
-            [
-                [x + y * d0 + z * (d0**2 + b * b), near, corner],
-                [near, x + y * d1 + z * (d1**2 + 3 * b * b), far],
-                [corner, far, x + y * d2 + z * (d2**2 + c * c)],
-            ]
-        )
-        turns = jnp.exp(1j * np.pi * (levels - levels[:, None])[..., None] * phases)
-        return real_drive * turns[..., None]
-
-    def relaxed(states):
-        kept = (KEPT ** ((levels + levels[:, None]) / 2))[..., None, None]
-        fed = (1 - KEPT) * np.sqrt(np.outer([1, 2], [1, 2]))[..., None, None] * states[1:, 1:]
-        return kept * (states + jnp.pad(fed, ((0, 1), (0, 1), (0, 0), (0, 0))))
-
-    def advance(states, matrix):
-        matrix = matrix[:, :, None]
-        return relaxed(product(product(matrix, states), matrix.conj().swapaxes(0, 1))), None
-
-    def cost(x):
-        phases, amplitudes = blend[..., : layout.size] @ x
-        steps = propagators(phases, amplitudes)
-        pairs = jnp.moveaxis(product(steps[:, :, 1::2], steps[:, :, ::2]), 2, 0)
-        start = jnp.asarray(paulis.transpose(1, 2, 0)[..., None] * np.ones(len(gain)))
-        finals = jax.lax.scan(advance, start, pairs)[0]
-        values = (1 - (wanted.transpose(2, 1, 0)[..., None] * finals).real.sum((0, 1, 2))) / LEVEL
-        change = jnp.diff(amplitudes * jnp.exp(1j * np.pi * phases))
-        slack = 1 - (change.real**2 + change.imag**2) / knots.slew**2
-        edge = jnp.maximum(slack, 0.05 * knots.barrier)
-        past = 1 - slack / edge
-        barrier = knots.barrier * (past + past**2 / 2 - jnp.log(edge)).sum()
-        power = 2**SHARPNESS
-        worst = jnp.where(slack.min() > 0, values.max(), jnp.inf)
-        return jnp.log(jnp.mean(values**power)) / power + jnp.log1p(barrier), worst
-
-    return jax.jit(jax.value_and_grad(cost, has_aux=True))
+    assert np.allclose(*both(x))
 
 
-def with_jax(cost, layout, start):
-    arrived = []
+def ours(layout, points):
+    subspaces_of.cache_clear()
+    objective = objective_at(layout, points)
 
-    def evaluate(x):
-        (value, worst), gradient = cost(x)
-        if worst < ARRIVED:
-            arrived.append(x.copy())
-            raise StopIteration
-        return float(value), np.asarray(gradient)
+    def descend(x, log2_p, tolerance, goal):
+        x = x[None].copy()
+        return x[0], objective.descend(x, log2_p, MOST_STEPS, tolerance)[0, 1]
 
-    options = {"maxcor": 30, "maxiter": 2500, "ftol": 1e-10, "maxls": 40}
-    try:
-        minimize(
-            evaluate,
-            start,
-            jac=True,
-            method="L-BFGS-B",
-            bounds=layout.bounds[:2].T,
-            options=options,
-        )
-    except StopIteration:
-        return arrived[0]
-    return None
+    return descend
 
 
-def with_ours(objective, start):
-    x = start[None].copy()
-    return x[0] if objective.descend(x, SHARPNESS, 150, 1e-2)[0, 1] < ARRIVED else None
+def is_proved(task, layout, x):
+    return cp.certify(layout.posed(x)[0], task.window, device=task.device).upper <= task.level
 
 
-def median_times():
-    layout = the_layout()
-    points = points_of(layout, 0.0, 1.0)
-    objective, cost = objective_at(layout, points), jax_cost(layout, points[0])
-    seeds = [random_starts(layout, np.random.default_rng(seed), STARTS) for seed in range(SEEDS)]
-    for starts in seeds:
-        WaveObjective(layout, points).descend(starts, 0, 40, 3e-2)
-    ours = objective.descend(seeds[0][:1].copy(), SHARPNESS, 0, 1.0)[0, 0]
-    assert math.isclose(math.exp(cost(seeds[0][0])[0][0]), ours, rel_tol=0.01)
-
-    def holds(x):
-        found = as_sequence(layout.request, Found(UNKNOWN, layout.unpack(x)))
-        return is_proved(system_of(found, DEVICE), layout.request)
-
-    def arrival(descend, starts):
-        spent = 0.0
-        for start in starts:
+def arrival(task, layout, prepare, schedule, starts):
+    """Seconds of CPU until the proof holds, and those of them that went before the first step."""
+    began = time.process_time()
+    descend = prepare()
+    spent = before = time.process_time() - began
+    for x in starts:
+        goal = ARRIVED
+        for log2_p, tolerance in schedule:
             began = time.process_time()
-            x = descend(start)
+            x, worst = descend(x, log2_p, tolerance, goal)
             spent += time.process_time() - began
-            if x is not None and holds(x):
-                return spent
             if spent > PATIENCE:
-                break
-        return PATIENCE
+                return math.inf, before
+            if worst < goal and is_proved(task, layout, x):
+                return spent, before
+            goal = min(goal, ARRIVED * worst)
+    return math.inf, before
 
-    runners = [partial(with_ours, objective), partial(with_jax, cost, layout)]
-    return [float(np.median([arrival(run, starts) for starts in seeds])) for run in runners]
+
+def starts_of(layout, points, seed):
+    starts = random_starts(layout, np.random.default_rng(seed), STARTS)
+    if layout.request.is_two_level:
+        WaveObjective(layout, points).descend(starts, 0, 40, 3e-2)
+    return starts
+
+
+def runners_of(layout, points, start):
+    """Return a function for each runner that makes its descent. All is compiled by then."""
+    from device_peers import l_bfgs_b, levenberg_marquardt
+
+    model = jax_model(layout, points[0])
+    check_agreement(layout, points, model, start)
+    marquardt, quasi_newton = levenberg_marquardt(model), l_bfgs_b(model)
+    for descend in (marquardt, quasi_newton):
+        descend(start, 0, 1.0, math.inf)
+    return {
+        OURS: lambda: ours(layout, points),
+        MARQUARDT: lambda: marquardt,
+        L_BFGS_B: lambda: quasi_newton,
+    }
+
+
+def rows_of(task):
+    layout = layout_of(task)
+    points = points_of(layout, 0.0, 1.0)
+    seeds = [starts_of(layout, points, seed) for seed in SEEDS]
+
+    def medians(prepare, schedule):
+        found = [arrival(task, layout, prepare, schedule, starts) for starts in seeds]
+        return [*map(statistics.median, zip(*found, strict=True))]
+
+    runners = runners_of(layout, points, seeds[0][0])
+    best = {name: min(medians(runners[name], each) for each in SCHEDULES[name]) for name in runners}
+    mine, tables = best.pop(OURS)
+    assert mine < math.inf
+    yield f"{task.name}: {OURS}", f"{duration(mine)}, with {duration(tables)} for the tables"
+    for name, (took, _) in best.items():
+        over, took = "over " * (took > PATIENCE), min(took, PATIENCE)
+        yield f"{task.name}: {name}", f"{over}{duration(took)}, {over}{times(took / mine)} our time"
+
+
+def race():
+    return [row for task in (CZ, TRANSMON) for row in rows_of(task)]
 
 
 def measure() -> Rows:
-    mine, theirs = on_one_core(median_times)
-    command(COMMAND + " --time-limit 0.1 --infidelity 0.5")  # compiles
-    took, printed = command(COMMAND)
-    length = next(line for line in printed.splitlines() if line.startswith("duration"))
-    over = "over " * (theirs == PATIENCE)
-    return [
-        (
-            "Descents to the level",
-            f"{duration(mine)}; JAX {over}{duration(theirs)}, or {over}{times(theirs / mine)} that",
-        ),
-        (
-            "The whole command, which also finds the shortest and proves it",
-            f"{duration(took)}, for {length.split(', ')[-1]}",
-        ),
-    ]
+    return on_one_core(race)

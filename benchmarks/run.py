@@ -31,6 +31,8 @@ NAMES = (
     "qopt_race",
     "wave_kernel",
     "device_race",
+    "command_race",
+    "system_kernel",
     "nulling",
     "scaling",
     "ranking",
