@@ -1,9 +1,11 @@
 import re
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pulser
 import pytest
+import qutip
 import reference
 from consumers import AFTER, AROUND_X, BEFORE, RICH, TURNING, UP_TO_Z, T, of_samples
 from pulser_simulation import QutipEmulator
@@ -159,3 +161,92 @@ def test_a_gate_up_to_z_turns_the_frame_of_later_pulses(channel, sign):
     )
     whole = emulated(program) @ reference.propagator(BEFORE)
     assert abs(whole[1, 0]) ** 2 == pytest.approx(AROUND_X)
+
+
+CZ = cp.get(Path(__file__).parents[1] / "cases" / "cz.json")
+pair = pytest.mark.filterwarnings("ignore:The gate ends in a z rotation")
+
+
+def missed_by_the_emulator(program, z_rotation, area_error=0.0, detuning=0.0, doppler=(0.0, 0.0)):
+    """Run two atoms with Pulser's own solver, undo the z rotation, and compare with a plain CZ."""
+    omega, length = slots(program).amp.as_array().max(), program.get_duration()
+
+    def detuned(channel, duration, value):
+        program.add(pulser.Pulse.ConstantPulse(duration, 0, value, 0), channel, "no-delay")
+
+    for atom, own in zip(program.register.qubit_ids, doppler, strict=True):
+        program.declare_channel(atom, "rydberg_local", initial_target=atom)
+        detuned(atom, length, omega * (detuning + own))
+    # The Raman channel's detuning lowers g, which is the qubit's 1.
+    program.declare_channel("raman", "raman_global")
+    program.delay(length, "raman")
+    detuned("raman", 200, -np.pi * z_rotation / 0.2)
+    program.delay(20, "raman")
+    samples = pulser.sampler.sample(program)
+    drive = samples.samples_list[0]
+    samples.samples_list[0] = replace(drive, amp=drive.amp * (1 + area_error))
+    emulator = QutipEmulator(samples, program.register, program.device)
+    one, zero = emulator.basis["g"], emulator.basis["h"]
+    start = qutip.tensor(zero + one, zero + one) / 2
+    emulator.set_initial_state(start)
+    run = emulator.run(atol=1e-12, rtol=1e-12, max_step=1e-3, nsteps=10**6)
+    # No two computational states mix, so this overlap is the process fidelity.
+    return 1 - abs((start - qutip.tensor(one, one)).overlap(run.states[-1])) ** 2
+
+
+@pair
+@pytest.mark.parametrize(
+    ("area_error", "detuning", "doppler"), [(0, 0, (0, 0)), (0.03, 0.02, (0.03, -0.01))]
+)
+def test_the_emulator_agrees_on_a_designed_cz(area_error, detuning, doppler):
+    # The emulator draws a spline through the samples, which needs silence on both sides.
+    gate = replace(CZ, gaps=[0.08, *CZ.gaps[1:-1], 0.08])
+    program = cp.to_pulser(gate)
+    own = {"doppler_1": doppler[0], "doppler_2": doppler[1]}
+    ours = cp.simulate(gate, area_error=area_error, detuning=detuning, errors=own).infidelity
+    theirs = missed_by_the_emulator(program, CZ.target.z_rotation, area_error, detuning, doppler)
+    print(ours, theirs)
+    assert ours > 1e-3 if area_error else ours < 1e-12
+    assert theirs == pytest.approx(ours, abs=1e-6)
+
+
+def test_the_z_rotation_of_a_cz_is_reported():
+    with pytest.warns(UserWarning, match="add 0.66345.* π to the phase of its state 1"):
+        program = cp.to_pulser(CZ)
+    assert program.current_phase_ref("q0", "ground-rydberg") == 0
+
+
+@pair
+def test_a_register_is_judged_by_its_own_blockade():
+    def atoms(distance):
+        return pulser.Register({"a": (0, 0), "b": (0, distance)})
+
+    right = (pulser.MockDevice.interaction_coeff / (2 * np.pi * 40)) ** (1 / 6)
+    cp.to_pulser(CZ, register=atoms(right), channel="rydberg_local")
+    with pytest.raises(cp.MissedLevelError, match=r"a blockade of 7\.33.*MHz"):
+        cp.to_pulser(CZ, register=atoms(7))
+
+
+@pair
+def test_a_perfect_blockade_is_as_near_as_is_allowed():
+    asked = {"device": cp.Device(system="rydberg"), "infidelity": 0.01, "back_to_back": True}
+    program = cp.to_pulser(CZ, pulser_device=pulser.DigitalAnalogDevice, rabi="0.5MHz", **asked)
+    assert program.register.qubits["q1"].as_array().tolist() == [4, 0]
+    assert len(cp.to_pulser(CZ, **asked).register.qubit_ids) == 2
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"channel": "raman_global"}, "cannot drive two atoms"),
+        ({"register": pulser.Register.square(2, prefix="q")}, "two atoms at known places"),
+    ],
+)
+def test_what_cannot_play_a_cz_is_refused(options, words):
+    with pytest.raises(cp.CompulseError, match=words):
+        cp.to_pulser(CZ, **options)
+
+
+def test_pulser_has_no_other_system():
+    with pytest.raises(cp.CompulseError, match="no such system"):
+        cp.to_pulser("single", rabi="60kHz", device=cp.Device(system="bragg:order=1,recoil=4kHz"))

@@ -79,3 +79,56 @@ def test_the_documents_device_is_in_the_generator(lab):
 def test_noise_is_refused():
     with pytest.raises(cp.CompulseError, match="on_device=False"):
         cp.to_qutip("B3", device=cp.Device(area_jitter="1%"))
+
+
+def evolved(generator, times, start):
+    options = {"atol": 1e-11, "rtol": 1e-11, "nsteps": 10**6, "max_step": np.diff(times).min() / 2}
+    return qutip.mesolve(generator, start, times, options=options).states[-1]
+
+
+@pytest.mark.parametrize("lifetimes", [{}, {"t1": "20us"}, {"t1": "20us", "t2": "10us"}])
+def test_two_atoms_with_their_own_errors_and_loss(lifetimes):
+    lab = cp.Device(rabi="1MHz", system="rydberg:blockade=20MHz", **lifetimes)
+    errors = {"area_error": 0.1, "detuning": 0.13, "errors": {"doppler": "30kHz", "doppler_2": 0.1}}
+    gate = replace(T, target=cp.Target("cz", z_rotation=0.25))
+    generator, times = cp.to_qutip(gate, device=lab, **errors)
+    levels, u = 10 if lifetimes else 9, np.exp(0.25j * np.pi)
+    start, end = (qutip.Qobj(np.pad(v, (0, levels - 4)) / 2) for v in ([1] * 4, [1, u, u, -(u**2)]))
+    final = evolved(generator, times, start.proj())
+    expected = cp.simulate(gate, device=lab, **errors).infidelity
+    assert final.tr() == pytest.approx(1)
+    assert 1 - qutip.expect(end.proj(), final) == pytest.approx(expected, abs=1e-8)
+
+
+def test_a_bragg_ladder():
+    lab = cp.Device(rabi="8kHz", system="bragg:order=2,recoil=1kHz")
+    errors = {"area_error": 0.1, "detuning": 0.13, "errors": {"momentum": 0.1}}
+    missed = 1 - abs(solved(*cp.to_qutip(T, device=lab, **errors))[2, 0]) ** 2
+    assert missed == pytest.approx(cp.simulate(T, device=lab, **errors).infidelity, abs=1e-8)
+    assert missed == pytest.approx(0.7006388, rel=0.01)
+
+
+def test_a_users_system_keeps_its_levels_with_jumps_and_no_charge():
+    """Level 0 is only a sink."""
+    random = np.random.default_rng(3)
+    drift, drive, own, jump = np.pad(
+        random.normal(size=(4, 3, 3, 2)) @ [1, 1j], ((0, 0), (1, 0), (1, 0))
+    )
+    system = cp.System(
+        drift=1e5 * (drift + drift.conj().T),
+        drive=drive,
+        detuning=np.diag([0, 0.5, -0.5, 2]),
+        errors={"field": 1e5 * (own + own.conj().T)},
+        jumps=[100 * jump, 300 * np.eye(4, k=3)],
+        states=[2, 1],
+    )
+    errors = {"phase_error": 0.05, "detuning": 0.1, "errors": {"field": 0.3}}
+    asked = {"device": cp.Device(rabi="1MHz", system=system), **errors}
+    final = evolved(*cp.to_qutip(RICH, **asked), qutip.fock_dm(4, 2))
+    expected = cp.simulate(RICH, target="transfer", **asked).infidelity
+    assert 1 - final[1, 1].real == pytest.approx(expected, abs=1e-8)
+
+
+def test_an_error_that_the_system_lacks_is_refused():
+    with pytest.raises(cp.CompulseError, match="no error 'field'"):
+        cp.to_qutip("B3", errors={"field": 0.1})

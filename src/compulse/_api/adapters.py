@@ -7,17 +7,17 @@ from numpy.typing import NDArray
 
 from compulse._api.export import export_check, hardware_for
 from compulse._api.libraries import cirq, pulser, qiskit, qutip
-from compulse._api.request import flags_with, pose
+from compulse._api.request import flags_with, models_of, pose
 from compulse._api.resolve import SequenceLike, get
 from compulse._formats import open_controls
 from compulse._formats.stored.device_file import DeviceLike
 from compulse._formats.write import laboneq
 from compulse._formats.write.formats import FORMATS
 from compulse._hardware.check import ExportCheck, changes_made, remarks_on
-from compulse._hardware.gates import Matcher, as_gates, standing_for
+from compulse._hardware.gates import Matcher, as_gates, refuse_system, standing_for
 from compulse._hardware.plan import ExportPlan, Written
 from compulse._hardware.signs import MIRRORED, Convention
-from compulse._model.device import timing
+from compulse._model.device import changed, timing
 from compulse._model.error_kinds import takes_errors
 from compulse._model.point import read_point
 from compulse._model.sequence import PulseSequence
@@ -155,13 +155,17 @@ def to_pulser(
     It is judged with that device's waits, and as Pulser's sampler smooths it by the channel's
     bandwidth. A filter in `device` stands for that smoothing, unless it is played `back_to_back`.
 
+    With the system `rydberg` it plays on two atoms, and is judged with the blockade that their
+    distance gives. Pulser's g is then the qubit's 1. A warning names the z rotation that is left.
+
     Args:
         sequence: A `PulseSequence`, or anything that `get` reads.
         rabi: The peak Rabi frequency Ω/2π, like `"10MHz"`, or in hertz.
         pi_time: The length of a π pulse, like `"50ns"`, or in seconds; in place of `rabi`.
         pulser_device: One of Pulser's devices; `MockDevice` unless given.
         channel: The id of one of its channels; the first unless given.
-        register: A Pulser register; one atom unless given.
+        register: A Pulser register; one atom unless given. For `rydberg` it is two, at the distance
+            of the device's blockade, or for a perfect one as near as is allowed.
         back_to_back: Whether to leave out a real device's wait at each change of phase.
         device: A `Device`, which amends the document's own, or a file, which replaces it.
         window: The errors to judge it on; the document's unless given.
@@ -178,15 +182,16 @@ def to_pulser(
         >>> cp.to_pulser("B3", rabi="1MHz").get_duration()  # in ns
         1500
     """
-    line = pulser.Channel(pulser_device, channel)
     found, flags = get(sequence), flags_with(device, rabi=rabi, pi_time=pi_time)
     check = export_check(
         found, flags, window, infidelity, on_device=on_device, predistort=predistort
     )
     hardware = hardware_for(check, (*_GATES, "max_rabi", "flip_detuning"))
     timing(hardware, "Pulser")
+    line = pulser.Channel(pulser_device, channel, register, hardware)
+    hardware = changed(hardware, system=line.system)
     plan = check.plan(hardware, line.convention, can_cancel=pulser.can_cancel(hardware))
-    program, written = line.build(plan, register, back_to_back=back_to_back)
+    program, written = line.build(plan, back_to_back=back_to_back)
     _refuse_or_warn(check, plan, written)
     return program
 
@@ -303,8 +308,12 @@ def to_qutip(
         H(t) = [Ω (Re w(t) σx - Im w(t) σy) + Δ(t) σz] / 2
 
     Here w is the drive that is played, as in `Window`, with the device's shape, DRAG and signal
-    chain. An anharmonicity adds as many levels as matter. With T1 or T2 the result is the
+    chain. An anharmonicity adds as many levels as matter. With T1, T2 or jumps the result is the
     Liouvillian, for `mesolve`. Jitter and noise have no Hamiltonian, and are refused.
+
+    A `System` keeps its own matrices and levels. Those of `rydberg` are 00, 01, 10, 11, 0r, r0, 1r,
+    r1, then rr with a blockade, and last with T1 one for all that is lost. Those of `bragg` are
+    m = 0 … order, and then -1, order + 1, -2 and so on, as far as they matter.
 
     A solver steps past the returned times, and so over a whole pulse after a gap, unless it is
     given `options={"max_step": numpy.diff(times).min() / 2, "nsteps": 10**7}`.
@@ -329,7 +338,8 @@ def to_qutip(
     """
     flags = flags_with(device, rabi=rabi, pi_time=pi_time)
     ((found, problem),) = pose([get(sequence)], Window(), None, flags, on_device=on_device)
-    return qutip.generator_of(found, problem.device, read_point(errors, problem.device.rabi))
+    point = read_point(errors, problem.device.rabi)
+    return qutip.generator_of(found, problem.device, point)
 
 
 def replace_gates(
@@ -383,8 +393,9 @@ def replace_gates(
     planned = {}
     for gate, sequence in (("x", x), ("sx", sx)):
         if sequence is not None:
-            found = standing_for(get(sequence), gate)
-            flags = flags_with(device, rabi=rabi, pi_time=pi_time)
+            found, flags = get(sequence), flags_with(device, rabi=rabi, pi_time=pi_time)
+            refuse_system(models_of([found], flags)[0].lab, "a circuit")
+            found = standing_for(found, gate)
             planned[gate] = _check_and_plan(found, flags, None, infidelity, on_device, convention)
     plans = {gate: plan for gate, (_, plan) in planned.items()}
     matcher = Matcher(plans)

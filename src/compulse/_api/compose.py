@@ -5,7 +5,14 @@ from dataclasses import replace
 from functools import reduce
 from typing import Any
 
-from compulse._api.request import SequencesLike, flags_with, get_several, is_record, shared_model
+from compulse._api.request import (
+    SequencesLike,
+    flags_with,
+    get_several,
+    is_record,
+    pose,
+    shared_model,
+)
 from compulse._api.resolve import SequenceLike, get
 from compulse._catalogue.placing import UnfitPulseError, placed, respaced
 from compulse._catalogue.sources import credits_of
@@ -19,19 +26,20 @@ from compulse._model.composition import (
     size_text,
     spacing_of,
 )
-from compulse._model.device import timing
+from compulse._model.device import Device, has_levels, timing
 from compulse._model.labels import label
 from compulse._model.model import Conditions, Model
 from compulse._model.notes import waveform_notes
 from compulse._model.problem import is_selective
 from compulse._model.sequence import PulseSequence, conditions_of, with_conditions
-from compulse._model.window import at_speed, widest_of
+from compulse._model.targets import ProvisionalZ, goal_of
+from compulse._model.window import Window, at_speed, widest_of
 from compulse._support.errors import CompulseError, held_warnings, inform, warn
 from compulse._support.limits import MAX_REPEATS, check_limit
 from compulse._support.messages import Message
 from compulse._support.numbers import whole
 from compulse._support.quantities import seconds, with_its_unit
-from compulse._systems.composed_targets import joined_target, repeated_target, with_shared_bands
+from compulse._systems.composed_targets import composed_target, with_shared_bands
 
 _MOST_NAMED = 4
 
@@ -40,8 +48,9 @@ def join(sequences: SequencesLike) -> PulseSequence:
     """One sequence after another; the first acts first.
 
     Gates join to the gate that they make. If a part is only for a state or a population, so is
-    the whole: for the one that it reaches with no error. The whole has the parts' device, on
-    which they must agree, and the widest of their windows.
+    the whole: for the one that it reaches with no error. Two CZs make `cphase:0`, with the sum of
+    their z rotations. The whole has the parts' device, on which they must agree, and the
+    widest of their windows.
 
     Args:
         sequences: A list of sequences, each as `get` reads it.
@@ -61,14 +70,15 @@ def join(sequences: SequencesLike) -> PulseSequence:
             raise CompulseError(
                 f"{size_text(part)}, so it cannot be joined; export each part alone"
             )
+    model = shared_model(parts)
     is_named = len(parts) <= _MOST_NAMED and all(part.name for part in parts)
     made = replace(
         joined(parts),
-        target=joined_target(parts),
+        target=composed_target(_with_fitted_z(parts, model.device), model.device),
         name=" + ".join(part.name for part in parts) if is_named else "",
         meta=_inherited_meta(parts),
     )
-    return _with_inherited_conditions(made, parts, shared_model(parts))
+    return _with_inherited_conditions(made, parts, model)
 
 
 def repeat(sequence: SequenceLike, count: int) -> PulseSequence:
@@ -91,14 +101,30 @@ def repeat(sequence: SequenceLike, count: int) -> PulseSequence:
         ('BB1:0.5 × 2', 'x', 9.0)
     """
     block = get(sequence)
-    return _with_inherited_conditions(_repeat(block, count), [block], shared_model([block]))
+    model = shared_model([block])
+    (fitted,) = _with_fitted_z([block], model.device)
+    return _with_inherited_conditions(_repeat(fitted, count, model.device), [block], model)
 
 
-def _repeat(block: PulseSequence, count: int) -> PulseSequence:
+def _with_fitted_z(parts: Sequence[PulseSequence], device: Device) -> list[PulseSequence]:
+    """Fit each z rotation that is still open, as the part's own certificate would."""
+    found = []
+    for part in parts:
+        goal, z_rotation = goal_of(part.target), part.target.z_rotation
+        is_open = isinstance(z_rotation, ProvisionalZ) or (goal.has_free_z and z_rotation is None)
+        if is_open and (has_levels(device) or len(goal.matrix) == 2):
+            problem = pose([part], device=device, otherwise=Window())[0].problem
+            found.append(replace(part, target=problem.target))
+        else:
+            found.append(part)
+    return found
+
+
+def _repeat(block: PulseSequence, count: int, device: Device) -> PulseSequence:
     """Repeat a block under a new name and target, without the block's device and window."""
     count = whole(count, "the number of repeats", 1)
     check_limit(count, MAX_REPEATS, "repeats", "use fewer")
-    target = repeated_target(block, count)
+    target = composed_target([block], device, count)
     name = f"{_bracket_phrase(block.name)} × {count}" if block.name and count > 1 else block.name
     return repeated(block, count, target=target, name=name, meta=_inherited_meta([block]))
 
@@ -118,7 +144,7 @@ def train(
     Args:
         sequence: The train, like `"XY8"` or `"MLEV16"`; or any sequence, to nest the pulse in it.
         pulse: A composite pulse or a waveform for the train's angle; the train's own unless given.
-            It is shifted so that its axis lies at each phase.
+            It is shifted so that its axis lies at each phase: for Bragg, by that over the order.
         spacing: From centre to centre, like `"1us"`, or in seconds, with half of it at each end.
             With none, the train keeps its gaps.
         repeat: How many times to play the train.
@@ -163,6 +189,10 @@ def _train(
     parts = [outer] if pulse is None else [outer, pulse]
     model = shared_model(parts, given)
     device, notes = model.lab, _inherited_meta(parts)
+    if pulse is None:
+        (outer,) = _with_fitted_z([outer], model.device)
+    else:
+        (pulse,) = _with_fitted_z([pulse], model.device)
     if spacing is None:
         outer = respaced(outer, device)
         if pulse is not None:
@@ -179,7 +209,8 @@ def _train(
         target = target if is_selective(target) else with_shared_bands(target, [pulse.target])
     block, own_count = block_of(outer)
     block = placed(block, pulse, spacing, device)
-    made = _repeat(repeated(block, own_count, target=target, name=name, meta=notes), count)
+    once = repeated(block, own_count, target=target, name=name, meta=notes)
+    made = _repeat(once, count, model.device)
     return _with_inherited_conditions(made, parts, model)
 
 

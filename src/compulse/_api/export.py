@@ -66,7 +66,8 @@ def export_check(
         otherwise=Window(),
     )
     stated = None if is_record(sequence) else stated_by([sequence]).level
-    played = respaced(sequence, posed.problem.model.lab)
+    fitted = replace(sequence, target=posed.problem.target)
+    played = respaced(fitted, posed.problem.model.lab)
     return ExportCheck(played, *posed, has_level=infidelity is not None or stated is not None)
 
 

@@ -24,7 +24,8 @@ from compulse._model.targets import goal_of
 from compulse._support.errors import CompulseError, warn
 from compulse._support.numbers import to_digits
 from compulse._support.quantities import format_time
-from compulse._systems.composed_targets import gate_target, ideal_rotation
+from compulse._systems.composed_targets import gate_target, ideal_rotation, is_rotation
+from compulse._systems.frames import phase_turns
 from compulse._systems.shapes import with_dead_time
 
 Placed = tuple[list[PulseSequence], list[Wait]]
@@ -46,10 +47,10 @@ def placed(
         parts, waits = taken_apart(train)
     elif cycle is None:
         assert pulse is not None
-        parts, waits = _replace_each_pulse(train, with_dead_time(pulse, device))
+        parts, waits = _replace_each_pulse(train, with_dead_time(pulse, device), device)
     else:
         element = with_dead_time(cycle.element if pulse is None else pulse, device)
-        parts, waits = _in_supercycle(train, cycle, element, is_spaced=spacing is not None)
+        parts, waits = _in_supercycle(train, cycle, element, device, is_spaced=spacing is not None)
     if spacing is not None:
         if any(gap and detuning for gap, detuning in waits):
             raise CompulseError(
@@ -98,18 +99,34 @@ def respaced(train: PulseSequence, device: Device) -> PulseSequence:
     return repeated(block, count, **about, _conditions=conditions_of(train))
 
 
-def _angle_and_axis(pulse: PulseSequence) -> tuple[float, float]:
+def _angle_and_axis(pulse: PulseSequence, device: Device) -> tuple[float, float]:
     """Return the angle and axis of a composite pulse. Refuse one that ends in a z rotation."""
     goal = goal_of(pulse.target)
-    if goal.is_gate and not pulse.target.z_rotation:
+    if not is_rotation(pulse, device):
+        raise UnfitPulseError(
+            f"{label(pulse)} is for {goal.label}, which is no rotation of one qubit, so it has no "
+            "axis to put at a train's phases; repeat it instead"
+        )
+    if goal.is_gate and not (goal.matrix or pulse.target.z_rotation):
         return goal.angle, goal.axis
-    gate = gate_target(*ideal_rotation(pulse))
+    gate = gate_target(*ideal_rotation(pulse, device))
     if abs(gate.z_rotation or 0.0) > _SAME_ANGLE:
         raise UnfitPulseError(
             f"{label(pulse)} ends in a z rotation, which would turn the axis of each later pulse; "
             "use an inversion, or a gate that has none"
         )
     return goal_of(gate).angle, goal_of(gate).axis
+
+
+def _turned(pulse: PulseSequence, angle: float, device: Device) -> PulseSequence:
+    """Shift the pulse's phases so that its axis turns by `angle`."""
+    turns = phase_turns(device, pulse.target)
+    if angle % 2 and not turns:
+        raise UnfitPulseError(
+            f"on this system a shift of the phases does not turn the axis of {label(pulse)}; "
+            "design a pulse for each axis, and join them"
+        )
+    return pulse.shifted(angle / (turns or 1))
 
 
 def _copy_count(train: PulseSequence, area: float, pulse: PulseSequence, angle: float) -> int:
@@ -123,29 +140,34 @@ def _copy_count(train: PulseSequence, area: float, pulse: PulseSequence, angle: 
     return count
 
 
-def _replace_each_pulse(train: PulseSequence, pulse: PulseSequence) -> Placed:
+def _replace_each_pulse(train: PulseSequence, pulse: PulseSequence, device: Device) -> Placed:
     """Return the parts and waits of a plain train, with copies of `pulse` for each of its own."""
     if is_stepped(train) or any(train.detunings) or set(train.amplitudes) != {1.0}:
         raise CompulseError(
             f"{label(train)} has shapes, amplitudes or detunings of its own, which the pulse "
             "would replace; use a train of plain pulses, like XY8"
         )
-    angle, axis = _angle_and_axis(pulse)
+    angle, axis = _angle_and_axis(pulse, device)
     counts = [_copy_count(train, area, pulse, angle) for area in train.areas]
     check_size(sum(counts) * len(pulse.steps), sum(counts) * len(pulse))
     first, *later = zip(train.gaps, train.gap_detunings, strict=True)
     parts, waits = [], [first]
     for phase, count, wait in zip(train.phases, counts, later, strict=True):
-        parts += [pulse.shifted(phase - axis)] * count
+        parts += [_turned(pulse, phase - axis, device)] * count
         waits += [*[NO_WAIT] * (count - 1), wait]
     return parts, waits
 
 
 def _in_supercycle(
-    train: PulseSequence, cycle: Supercycle, element: PulseSequence, *, is_spaced: bool
+    train: PulseSequence,
+    cycle: Supercycle,
+    element: PulseSequence,
+    device: Device,
+    *,
+    is_spaced: bool,
 ) -> Placed:
     """Return an inversion's parts and waits in a supercycle. Warn if its 90° move is left out."""
-    angle = _angle_and_axis(element)[0]
+    angle = _angle_and_axis(element, device)[0]
     if abs(angle % 2 - 1) > _SAME_ANGLE:
         raise UnfitPulseError(
             f"{label(train)} is made of inversions, and {label(element)} rotates by "
@@ -154,7 +176,7 @@ def _in_supercycle(
     count = len(cycle.phases)
     check_size(count * len(element.steps), count * len(element))
     pulses, waits = taken_apart(element)
-    leads_with_90 = len(pulses) > 1 and pulses[0].areas == (0.5,)
+    leads_with_90 = len(pulses) > 1 and pulses[0].areas == (0.5,) and not device.system
     if cycle.moves and leads_with_90 and not is_spaced:
         first, rest = joined(pulses[:1], [waits[0], NO_WAIT]), joined(pulses[1:], waits[1:])
         parts = [(first if is_first else rest).shifted(phase) for is_first, phase in cycle.parts()]
@@ -165,7 +187,7 @@ def _in_supercycle(
                 "which needs no spacing and a pulse that starts with one; this train has only "
                 "its phases of 0 and π"
             )
-        parts = [element.shifted(phase) for phase in cycle.phases]
+        parts = [_turned(element, phase, device) for phase in cycle.phases]
     return parts, [NO_WAIT] * (len(parts) + 1)
 
 

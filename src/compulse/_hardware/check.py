@@ -26,6 +26,7 @@ from compulse._support.errors import CompulseError, listed, parameter_error
 from compulse._support.messages import Message, joined
 from compulse._support.numbers import to_digits
 from compulse._support.quantities import format_time
+from compulse._systems.frames import phase_turns
 from compulse._systems.two_level import timeline
 
 _ROUNDING = 1e-14  # below this a figure shows only the arithmetic
@@ -177,7 +178,7 @@ class ExportCheck:
         )
         _check_rise_time(plan, written)
         model, asked = self.problem.model, self.sequence.target
-        if asked.z_rotation is None and written.sequence.target.z_rotation and not written.undoes_z:
+        if asked.z_rotation is None and written.z_left:
             strict = replace(written.sequence, target=asked)
             written = replace(written, sequence=strict, remedy=_RAMP_REMEDY)
         # The written steps already hold the shape, dead time and chain, except `written.ahead`.
@@ -274,16 +275,22 @@ def remarks_on(check: ExportCheck, plan: ExportPlan, written: Written) -> Iterat
     """Yield a note for each thing that the user must see to, for the figures to hold in the lab."""
     yield from plan.notes
     device, window = plan.device, check.problem.window
-    z_rotation = written.sequence.target.z_rotation
-    if z_rotation and not written.undoes_z and plan.sequence.target.z_rotation is not None:
-        yield (
-            "The gate ends in a z rotation, which this format cannot undo. "
-            f"Add {-z_rotation:.9g} π to the phase of every later pulse."
-        )
+    if (z_rotation := written.z_left) and plan.sequence.target.z_rotation is not None:
+        if turns := phase_turns(device, plan.sequence.target):
+            yield (
+                "The gate ends in a z rotation, which this format cannot undo. "
+                f"Add {-z_rotation / turns:.9g} π to the phase of every later pulse."
+            )
+        else:
+            yield (
+                "The gate ends in a z rotation, which no phase of this drive can undo. With each "
+                f"qubit's own drive, add {-z_rotation:.9g} π to the phase of its state 1."
+            )
     if check.problem.sees_shift:
+        has_charge = not check.problem.device.system or check.problem.operators.hides_shift
         yield (
-            "The figures are for the phases as written. A frame's phase or a phase cycle "
-            "that adds to them changes what g, s and κ do."
+            "The figures are for the phases as written. A frame's phase or a phase cycle that adds "
+            f"to them changes what {'g, s and κ do' if has_charge else 'this system does'}."
         )
     if plan.convention.sign * plan.convention.q_sign != MIRRORED:
         return

@@ -18,11 +18,12 @@ from numpy.typing import NDArray
 from compulse._hardware.plan import FARTHEST_FROM_TARGET, ExportPlan, Written
 from compulse._hardware.signs import MIRRORED
 from compulse._model.composition import joined, taken_apart
-from compulse._model.device import CHAIN, has_any
+from compulse._model.device import CHAIN, Device, has_any
 from compulse._model.sequence import PulseSequence, is_stepped
 from compulse._model.targets import Target, goal_of
 from compulse._support.errors import CompulseError, parameter_error, warn
 from compulse._support.limits import MAX_PULSES, check_limit
+from compulse._systems.composed_targets import as_named
 from compulse._systems.ideal import infidelity
 from compulse._systems.shapes import with_dead_time
 
@@ -56,8 +57,17 @@ class Gate(NamedTuple):
     parameters: tuple[float, ...] = ()
 
 
+def refuse_system(device: Device, consumer: str) -> None:
+    if device.system:
+        raise CompulseError(
+            f"{consumer} holds rotations of one qubit, and a pulse on a system is none; export it "
+            "to a format of pulses, like iq or openpulse"
+        )
+
+
 def pieces(plan: ExportPlan, consumer: str) -> list[GatePiece]:
     """Cut the sequence into rotations of π at most, and the waits between them."""
+    refuse_system(plan.device, consumer)
     plan.refuse_detuning(consumer, waits_held=True)
     sequence, pi_time = _gate_by_gate(plan), plan.device.pi_time
     if any(sequence.gaps) and pi_time is None:
@@ -160,14 +170,15 @@ def _gate_by_gate(plan: ExportPlan) -> PulseSequence:
 
 def standing_for(sequence: PulseSequence, gate: str) -> PulseSequence:
     """Turn `sequence` to the axis of `gate`. Refuse one that does not make that rotation."""
-    own = sequence.target
-    if not goal_of(own).is_gate or goal_of(own).angle != goal_of(Target(gate)).angle:
+    sequence = replace(sequence, target=(own := as_named(sequence.target)))
+    goal = goal_of(own)
+    if goal.needs_matrices or not goal.is_gate or goal.angle != goal_of(Target(gate)).angle:
         raise CompulseError(
-            f"the sequence for {gate} has the target {own.name}, so it may not protect that gate; "
-            f'use another, or insist with get(sequence, target="{gate}", up_to_z=True)'
+            f"the sequence for {gate} has the target {goal.label}, so it may not protect that "
+            f'gate; use another, or insist with get(sequence, target="{gate}", up_to_z=True)'
         )
-    if goal_of(own).axis:
-        sequence = replace(sequence.shifted(-goal_of(own).axis), target=replace(own, name=gate))
+    if goal.axis:
+        sequence = replace(sequence.shifted(-goal.axis), target=replace(own, name=gate))
     if (missed := float(infidelity(sequence, {}))) > FARTHEST_FROM_TARGET:
         raise CompulseError(
             f"even with no error the sequence misses {gate} by {missed:.3g}; "

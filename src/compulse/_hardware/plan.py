@@ -30,13 +30,16 @@ from compulse._model.device import CHAIN, Device, changed, has_any, has_chain, t
 from compulse._model.problem import Problem
 from compulse._model.sequence import PulseSequence, is_stepped
 from compulse._model.targets import goal_of
+from compulse._proof.ladder import device_infidelity
 from compulse._support.errors import CompulseError
 from compulse._systems.chain import Chain, chain_of
-from compulse._systems.ideal import infidelity
+from compulse._systems.frames import phase_turns
 from compulse._systems.shapes import with_dead_time
 
 FARTHEST_FROM_TARGET = 0.01
 """A sequence that misses its target by more, with no error, was made for another."""
+
+_LEVELS = ("system", "anharmonicity", "shape")
 
 
 @dataclass(frozen=True)
@@ -57,6 +60,18 @@ class Written:
     remedy: str = ""
     undoes_z: bool = False
     """Whether a free rotation follows it, which undoes its target's own about z."""
+
+    @property
+    def z_left(self) -> float:
+        """The z rotation after the gate that the user has to undo, in units of π."""
+        return 0.0 if self.undoes_z else self.sequence.target.z_rotation or 0.0
+
+    def z_comments(self, mark: str) -> list[str]:
+        """Return the comment that states `z_left` in a file, if there is any."""
+        if not self.z_left:
+            return []
+        phase = f"exp(i pi z), with z = {digits(self.z_left)}"
+        return [f"{mark} The gate ends in a z rotation: each qubit's 1 gains {phase}."]
 
 
 @dataclass(frozen=True)
@@ -163,11 +178,14 @@ class ExportPlan:
     def with_last_turn(self, written: Written) -> tuple[float, Written]:
         """Return the phase to add to a consumer's frame at the end, to complete a gate.
 
-        It is in radians, with the model's sign unless a switch reverses it.
+        It is in radians, with the model's sign unless a switch reverses it. Where no phase of the
+        drive makes the gate's z rotation, it is 0, and that rotation stays.
         """
+        target = written.sequence.target
+        if not (turns := phase_turns(self.device, target)):
+            return 0.0, written
         sign = -1 if self.device.flip_phase != self.device.flip_q else 1
-        turn = -sign * math.pi * (written.sequence.target.z_rotation or 0.0)
-        return turn, replace(written, undoes_z=True)
+        return -sign * math.pi * (target.z_rotation or 0.0) / turns, replace(written, undoes_z=True)
 
     def refuse_detuning(self, consumer: str, *, waits_held: bool = False) -> None:
         """`waits_held` says that the consumer can hold the z rotation of a wait."""
@@ -212,7 +230,7 @@ def prepare(
     cancelled = problem.model.cancelled if can_cancel else ()
     felt = problem.on(changed(device, **dict.fromkeys(cancelled)))
     may_shift = signs.shift_is_symmetry(sequence) and not felt.sees_shift
-    if at_risk or (may_shift and _gains_by_shift(sequence, convention)):
+    if at_risk or (may_shift and _gains_by_shift(sequence, convention, felt)):
         sequence, shift = signs.fitted(sequence, convention, device.phase_bits, may_shift)
     else:
         sequence, shift = signs.rounded(sequence, device.phase_bits), 0.0
@@ -233,16 +251,19 @@ def prepare(
     )
 
 
-def _gains_by_shift(sequence: PulseSequence, convention: signs.Convention) -> bool:
+def _gains_by_shift(
+    sequence: PulseSequence, convention: signs.Convention, problem: Problem
+) -> bool:
     """Return whether a common shift would keep the phases from wrapping, and is harmless.
 
     A train that keeps any state keeps its axes. So does one that is not made for its target.
     """
+    bare = Device() if problem.is_two_level else only(problem.device, _LEVELS)
     return (
         not goal_of(sequence.target).has_axis
         and max(sequence.phases) - min(sequence.phases) < 2 - 1e-9
         and signs.wraps_apart(sequence, convention, may_shift=True)
-        and float(infidelity(sequence, {})) < FARTHEST_FROM_TARGET
+        and float(device_infidelity(sequence, bare, {})) < FARTHEST_FROM_TARGET
     )
 
 

@@ -19,7 +19,7 @@ from compulse._support.quantities import format_frequency
 from compulse._systems.chain import chain_of
 from compulse._systems.ideal import Complexes
 
-QUBIT = ("t1", "t2", "anharmonicity", *RANDOM)
+QUBIT = ("t1", "t2", "anharmonicity", "system", *RANDOM)
 """The physics that no file holds."""
 
 

@@ -53,7 +53,9 @@ def detuning_sign(device: Device) -> int:
 def shift_is_symmetry(sequence: PulseSequence) -> bool:
     """Return whether a common shift of all phases leaves the target as it is."""
     goal = goal_of(sequence.target)
-    return not goal.has_axis or goal.angle % 2 == 0
+    if goal.matrix:
+        return not any(any(row[:k] + row[k + 1 :]) for k, row in enumerate(goal.matrix))
+    return not goal.has_axis or (not goal.ends and goal.angle % 2 == 0)
 
 
 def wraps_apart(sequence: PulseSequence, convention: Convention, may_shift: bool) -> bool:

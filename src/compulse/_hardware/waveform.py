@@ -21,10 +21,11 @@ from compulse._model.device import MIXER, Device, has_any, is_shaped
 from compulse._model.envelopes import Envelope, Shape, envelope
 from compulse._model.sequence import PulseSequence
 from compulse._model.targets import Target, goal_of
-from compulse._support.errors import parameter_error
+from compulse._support.errors import CompulseError, parameter_error
 from compulse._support.limits import MAX_PROVED_SEGMENTS, check_limit
 from compulse._support.numbers import cos_sin
 from compulse._support.quantities import format_frequency
+from compulse._systems.frames import ramp_turns
 from compulse._systems.shapes import step_heights
 
 Samples = NDArray[np.complex128]
@@ -115,6 +116,13 @@ class SampledDrive:
             )
         self.scale = full_scale(self.segments, device)
         self._whole_ramp = math.fsum(2 * s.detuning * s.duration for s in self.segments)
+        turns = ramp_turns(device, plan.sequence.target) if self.ramps else 0
+        if turns is None:
+            raise CompulseError(
+                "samples hold a pulse's own detuning as a phase ramp, which acts otherwise on this "
+                "system; use a format like csv"
+            )
+        self._ramp_z = turns * self._whole_ramp
         self._ahead = _ramp_share_ahead(plan.sequence.target)
         self._phase_sign = plan.convention.sign * sign
         self._chain = plan.flat_chain
@@ -258,9 +266,9 @@ class SampledDrive:
     def target(self) -> Target:
         """The target that the samples reach. A ramp leaves a gate with a z rotation."""
         target = self.plan.sequence.target
-        if not (self.ramps and goal_of(target).is_gate):
+        if not (self._ramp_z and goal_of(target).is_gate):
             return target
-        z_rotation = math.remainder((target.z_rotation or 0.0) - self._whole_ramp, 2)
+        z_rotation = math.remainder((target.z_rotation or 0.0) - self._ramp_z, 2)
         return replace(target, z_rotation=z_rotation)
 
     def _with_ramp_target(self, written: Written) -> PulseSequence:
@@ -273,6 +281,6 @@ class SampledDrive:
         if self._ahead:
             later = "It starts where the target keeps its axis, so later pulses keep their phases."
         elif goal_of(self.target).is_gate:
-            later = "That adds a z rotation to the gate."
+            later = f"That adds {'a' if self._ramp_z else 'no'} z rotation to the gate."
         self.plan.notes.append(f"The sequence's own detunings are written as a phase ramp. {later}")
         return replace(written.sequence, target=self.target)

@@ -18,16 +18,20 @@ from compulse._hardware.segments import (
     total_time,
 )
 from compulse._hardware.signs import AS_PUBLISHED, MIRRORED, Convention, detuning_sign
-from compulse._model.device import FILTER, Device, has_any, is_shaped
+from compulse._model.device import FILTER, Device, has_any, is_shaped, timing
+from compulse._model.systems.rydberg import Rydberg
 from compulse._support.errors import CompulseError, quote, require
 from compulse._support.limits import MAX_PULSES, check_limit
 from compulse._support.messages import Message, together
+from compulse._support.quantities import format_frequency
 from compulse._systems.shapes import step_heights
 
 _RAD_PER_US = math.tau * 1e-6
 _NS = 1e9
 _MAX_NANOSECONDS = 100_000_000
 _JUDGED_STEPS = 4000
+_NEARLY_PERFECT = 1e4  # a blockade over the Rabi frequency, which an emulator can still follow
+_DECIMALS = 6  # of a distance in µm, as Pulser rounds it
 
 
 def can_cancel(device: Device) -> bool:
@@ -39,7 +43,9 @@ def can_cancel(device: Device) -> bool:
 
 
 class Channel:
-    def __init__(self, pulser_device: Any, name: str | None) -> None:
+    """A channel and the `atoms` that it drives. `system` is the device's, as they form it."""
+
+    def __init__(self, pulser_device: Any, name: str | None, register: Any, lab: Device) -> None:
         self.pulser = require("pulser", "pulser")
         self.device = self.pulser.MockDevice if pulser_device is None else pulser_device
         if not isinstance(
@@ -58,8 +64,44 @@ class Channel:
         # Pulser takes the Raman transition from the upper state down.
         self.sign = AS_PUBLISHED if self.limits.basis == "digital" else MIRRORED
         self.convention = Convention(self.sign, 0.0)
+        if register is None:
+            places = [0.0, self._distance_for(lab)] if lab.system else [0.0]
+            register = self.pulser.Register({f"q{k}": (x, 0.0) for k, x in enumerate(places)})
+        self.register, self.atoms = register, list(register.qubit_ids)
+        self.system = self._pair(lab) if lab.system else None
+        asked = getattr(lab.system, "blockade", None) or math.inf
+        real = self.system.blockade if self.system else None
+        # Only a blockade that is not the device's may be named as a cause of a miss.
+        self._other_blockade = real if real and abs(real / asked - 1) > 1e-5 else None
+        if self.limits.addressing == "Local" and not lab.system:
+            del self.atoms[1:]
 
-    def build(self, plan: ExportPlan, register: Any, *, back_to_back: bool) -> tuple[Any, Written]:
+    def _distance_for(self, lab: Device) -> float:
+        """Return the distance in µm that gives the blockade, or else the least that is allowed."""
+        blockade = getattr(lab.system, "blockade", None) or _NEARLY_PERFECT * timing(lab)[1]
+        distance = (self.device.interaction_coeff / abs(blockade * _RAD_PER_US)) ** (1 / 6)
+        return float(max(round(distance, _DECIMALS), self.device.min_atom_distance))
+
+    def _pair(self, lab: Device) -> Rydberg:
+        """Return the two atoms with the register's blockade. Refuse what cannot be such a pair."""
+        if not isinstance(lab.system, Rydberg):
+            raise CompulseError(
+                "Pulser has no such system, only one atom or the two of rydberg; export to a "
+                "format like iq, or use to_qutip"
+            )
+        if self.limits.basis != "ground-rydberg" or self.limits.max_targets == 1:
+            raise CompulseError(
+                f"the channel {self.name} cannot drive two atoms to r; use one like rydberg_global"
+            )
+        if len(self.atoms) != 2 or not hasattr(self.register, "qubits"):
+            raise CompulseError(
+                "rydberg is two atoms at known places; pass a Register of two, or leave it out"
+            )
+        distance = math.dist(*(place.as_array() for place in self.register.qubits.values()))
+        distance = max(round(distance, _DECIMALS), 10.0**-_DECIMALS)
+        return Rydberg(self.device.interaction_coeff / distance**6 / _RAD_PER_US)
+
+    def build(self, plan: ExportPlan, *, back_to_back: bool) -> tuple[Any, Written]:
         """Return the Pulser sequence, and what it plays with the channel's waits and smoothing."""
         limits = self.limits
         check_limit(len(plan.sequence), MAX_PULSES, "steps for Pulser", "use fewer, or export iq")
@@ -69,14 +111,12 @@ class Channel:
         check_ceiling(max(segment.rabi for segment in segments), ceiling, "the channel's")
         length = sum(segment.ticks for segment in segments)
         check_limit(length, _MAX_NANOSECONDS, "ns of Pulser samples", "use faster pulses")
-        if register is None:
-            register = self.pulser.Register({"q0": (0.0, 0.0)})
         played: list[Segment] = []
         longest_wait, phase, pulse, hurried = 0, 0.0, 0, False
         try:
-            program = self.pulser.Sequence(register, self.device)
-            atom = register.qubit_ids[0] if limits.addressing == "Local" else None
-            program.declare_channel("drive", self.name, initial_target=atom)
+            program = self.pulser.Sequence(self.register, self.device)
+            atoms = self.atoms if limits.addressing == "Local" else None
+            program.declare_channel("drive", self.name, initial_target=atoms)
             for segment in segments:
                 before = program.get_duration()
                 coarse = min(segment.ticks, max(_JUDGED_STEPS // len(segments), 1))
@@ -116,8 +156,7 @@ class Channel:
             plan.wrote(self._smoothed(plan, program, played) if smooths else played)
         )
         if turn:
-            atoms = register.qubit_ids if atom is None else [atom]
-            program.phase_shift(self.sign * turn, *atoms, basis=limits.basis)
+            program.phase_shift(self.sign * turn, *self.atoms, basis=limits.basis)
         remedy = self._remedy(plan, longest_wait, smooths=smooths, back_to_back=back_to_back)
         return program, replace(written, duration=total_time(played), remedy=remedy)
 
@@ -145,7 +184,7 @@ class Channel:
         ]
 
     def _remedy(self, plan: ExportPlan, wait: int, *, smooths: bool, back_to_back: bool) -> str:
-        """Say which device to design for, given the channel's waits and its smoothing."""
+        """Say which device to design for, given the blockade, the waits and the smoothing."""
         if smooths and back_to_back:
             return f"{self.device.name} smooths each pulse into the next, so leave out back_to_back"
         causes, cures = [], {}
@@ -156,6 +195,10 @@ class Channel:
             causes.append("smooths each pulse")
             # Pulser's bandwidth passes a quarter of the amplitude, and is twice that at -3 dB.
             cures["bandwidth"] = f"{self.limits.mod_bandwidth / 2:g}MHz"
+        if self._other_blockade:
+            blockade = format_frequency(self._other_blockade, between="")
+            causes.append(f"gives these atoms a blockade of {blockade}")
+            cures["system"] = f"rydberg:blockade={blockade}"
         cause = f"{self.device.name} {' and '.join(causes)}"
         return Message("{}, so design with {}", cause, together("Device", **cures)) if cures else ""
 

@@ -29,7 +29,7 @@ def _excitation_mode(target: Target) -> str:
     if target.name == "refocus":
         return "Refocusing"
     goal = goal_of(target)
-    return "Universal" if goal.is_gate else _MODES.get(goal.angle, "Universal")
+    return "Universal" if goal.is_gate or goal.ends else _MODES.get(goal.angle, "Universal")
 
 
 def write(plan: ExportPlan, stream: BinaryIO) -> Written:
@@ -39,7 +39,7 @@ def write(plan: ExportPlan, stream: BinaryIO) -> Written:
     _, amplitudes, phases = zip(*rows, strict=True)
     points = sum(step.ticks for step in steps)
     written = plan.wrote(steps, peak, points)
-    rotation, factor = shape_files.calibration(written.sequence, steps, peak)
+    rotation, factor = shape_files.calibration(plan, written.sequence, steps, peak)
     put(
         stream,
         f"##TITLE= {comment_text(plan.sequence.name) or 'composite pulse'}",

@@ -3,6 +3,7 @@
 import cmath
 import math
 import re
+import textwrap
 from collections.abc import Callable, Iterable
 from fractions import Fraction
 from typing import NamedTuple
@@ -39,6 +40,7 @@ _USUAL_POINTS = 1000
 _FACT = re.compile(
     r"^[^\w\n]{0,20}compulse ([a-z_]+): *([^,;\t\n\"]*)", re.MULTILINE | re.IGNORECASE
 )
+_TARGET_WIDTH, _LONGEST_HEADER = 200, 300_000
 _NEAR_THE_TARGET = 15.0  # degrees
 
 ShapeRow = tuple[float, float, float]
@@ -148,14 +150,19 @@ def tip_miss(tip: float, rotation: float) -> float:
     return abs(tip - abs(math.remainder(rotation, 360)))
 
 
-def calibration(played: PulseSequence, steps: list[Segment], peak: float) -> tuple[float, float]:
+def calibration(
+    plan: ExportPlan, played: PulseSequence, steps: list[Segment], peak: float
+) -> tuple[float, float]:
     """Return the rotation in degrees, and the integral factor that goes with it.
 
-    A console sets the peak Rabi frequency to rotation / (360° × duration × factor).
+    A console sets the peak Rabi frequency to rotation / (360° × duration × factor). So any
+    rotation gives the right power, and 360° stands in where the target names none.
     """
-    rotation, tip = 180 * abs(goal_of(played.target).angle), tip_angle(played)
-    if tip_miss(tip, rotation) > _NEAR_THE_TARGET:
-        rotation = round(tip)
+    goal = goal_of(played.target)
+    rotation = 0.0 if goal.needs_matrices else 180 * abs(goal.angle)
+    if not (plan.device.system or goal.ends):
+        tip = tip_angle(played)
+        rotation = round(tip) if tip_miss(tip, rotation) > _NEAR_THE_TARGET else rotation
     rotation = float(f"{rotation or 360:.6g}")
     return rotation, rotation / (360 * total_time(steps) * peak)
 
@@ -172,7 +179,11 @@ def facts(plan: ExportPlan, steps: list[Segment], peak: float) -> list[str]:
         "peak_rabi_hz": digits(peak),
         "nominal_rabi_hz": digits(plan.rabi),
     }
-    return [f"compulse {key}: {value}" for key, value in found.items() if value not in (None, "")]
+    lines = {key: [value] for key, value in found.items() if value}
+    # A comma or a semicolon ends a fact, and a console reads no long line.
+    spaced = found["target"].replace(",", " ").replace(";", " | ")
+    lines["target"] = textwrap.wrap(spaced, _TARGET_WIDTH, break_on_hyphens=False)
+    return [f"compulse {key}: {part}" for key, parts in lines.items() for part in parts]
 
 
 def _total_area_of(steps: Iterable[Segment]) -> float:
@@ -180,7 +191,11 @@ def _total_area_of(steps: Iterable[Segment]) -> float:
 
 
 def stated_facts(text: str) -> dict[str, str]:
-    found = {key.lower(): value.strip() for key, value in _FACT.findall(text[:20_000])}
+    lines = [(key.lower(), value.strip()) for key, value in _FACT.findall(text[:_LONGEST_HEADER])]
+    found = dict(lines)
+    spaced = " ".join(value for key, value in lines if key == "target")
+    if spaced.startswith(("gate:", "transfer:")):
+        found["target"] = spaced.replace(" | ", ";").replace(" ", ",")
     if found.get("format", FORMAT).lower() != FORMAT:
         raise unknown_format(found["format"], FORMAT)
     return found

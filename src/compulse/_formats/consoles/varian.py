@@ -80,7 +80,7 @@ def write(plan: ExportPlan, stream: BinaryIO, console: Console = INOVA) -> Writt
     steps = [_rounded_to_codes(step, plan, peak, console) for step in steps]
     points, steps = shape_files.as_printed(plan, steps, peak, _FULL, ".6f", 359.999999)
     written = plan.wrote(steps, peak, sum(step.ticks for step in steps))
-    rotation, integral = shape_files.calibration(written.sequence, steps, peak)
+    rotation, integral = shape_files.calibration(plan, written.sequence, steps, peak)
     if len(comment_text(plan.sequence.name)) > _LONGEST_NAME:
         plan = replace(plan, sequence=replace(plan.sequence, name=plan.sequence.name[:30]))
     version, *facts = shape_files.facts(plan, steps, peak)

@@ -135,6 +135,7 @@ def write(chip: Chip, plan: ExportPlan, stream: BinaryIO) -> Written:
     words, written = dds.words_of(plan)
     constants = [
         f"NAME = {plan.sequence.name!a}",
+        *written.z_comments("#"),
         f"FULL_SCALE_RABI_HZ = {digits(written.rabi or plan.rabi)}",
         f"REPEATS = {plan.repeats}",
         _wrap_source_line(f"TICKS = list(map(int64, {list(words.ticks)}))"),

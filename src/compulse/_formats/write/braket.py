@@ -85,6 +85,7 @@ def write(plan: ExportPlan, stream: BinaryIO) -> Written:
     put(
         stream,
         *heading(plan),
+        *written.z_comments("//"),
         f"// Amplitude 1 is a Rabi frequency of {digits(playlist.scale)} Hz.",
         f"// The port's sample rate must be {digits(rate)} Hz. Rename {_FRAME} to your device's.",
         f"// A sample is exp({sign}i phase). If the two-pulse experiment gives 0.74 and not 0.26,",

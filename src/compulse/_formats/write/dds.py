@@ -111,6 +111,7 @@ def write(plan: ExportPlan, stream: BinaryIO) -> Written:
     content = {
         "format": FORMAT,
         "name": plan.sequence.name,
+        **({"z_rotation": written.z_left} if written.z_left else {}),
         "tick_s": 1 / _RATE,
         "full_scale_rabi_hz": written.rabi,
         "phase_bits": plan.device.phase_bits,

@@ -108,6 +108,7 @@ def write(plan: ExportPlan, stream: BinaryIO) -> Written:
         files(__package__).joinpath("laboneq_section.py").read_text("utf-8"),
         "",
         f"NAME = {program.name!r}",
+        *written.z_comments("#"),
         f"SAMPLE_RATE_HZ = {digits(program.rate)}",
         f"FULL_SCALE_RABI_HZ = {digits(written.rabi or plan.rabi)}  # at an amplitude of 1",
         f"REPEATS = {program.repeats}",

@@ -46,8 +46,10 @@ def write(plan: ExportPlan, stream: BinaryIO) -> Written:
     name = sequence.name[:200]
     warn_of_code_points([name])
     title = [rf"\multicolumn{{{width}}}{{c}}{{{tex(name)}}} \\"] if name else []
+    written = as_rotations(plan, sequence)
     put(
         stream,
+        *written.z_comments("%"),
         rf"\begin{{tabular}}{{{'r' * width}}}",
         *title,
         r"\hline",
@@ -57,4 +59,4 @@ def write(plan: ExportPlan, stream: BinaryIO) -> Written:
         r"\hline",
         r"\end{tabular}",
     )
-    return as_rotations(plan, sequence)
+    return written

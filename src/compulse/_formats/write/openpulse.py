@@ -147,6 +147,7 @@ def write(plan: ExportPlan, stream: BinaryIO) -> Written:
     put(
         stream,
         *heading(plan),
+        *written.z_comments("//"),
         f"// Amplitude 1 is a Rabi frequency of {digits(scale)} Hz. Port names are the vendor's.",
         *(f"// {line}" for line in (_clock_comment(plan), *_phase_sign_comments(plan))),
         'defcalgrammar "openpulse";',

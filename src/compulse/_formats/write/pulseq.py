@@ -19,6 +19,7 @@ from compulse._hardware.waveform import SampledDrive
 from compulse._model.targets import Target, goal_of
 from compulse._support.errors import parameter_error, require
 from compulse._support.quantities import format_time
+from compulse._systems.composed_targets import as_named
 
 _RASTER_RATE = 1e6
 _MAX_SAMPLES = 1_000_000
@@ -41,9 +42,10 @@ def _dwell_us(rate: float) -> int:
 
 def _pulse_use(target: Target) -> str:
     """Return the pulse's Pulseq `use`. Never "other", which k-space takes for an excitation."""
-    angle = goal_of(target).angle % 2
+    goal = goal_of(as_named(target))
+    angle = 0.0 if goal.needs_matrices else goal.angle % 2
     if angle == 1:
-        return "refocusing" if goal_of(target).acts_on_any_state else "inversion"
+        return "refocusing" if goal.acts_on_any_state else "inversion"
     return "excitation" if angle else "preparation"
 
 

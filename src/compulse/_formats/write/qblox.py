@@ -101,6 +101,7 @@ def write(plan: ExportPlan, stream: BinaryIO) -> Written:
     name = comment_text(plan.sequence.name) or "a composite pulse"
     lines = [
         f"# {name}, for the target {plan.sequence.target.name}",
+        *written.z_comments("#"),
         f"# Amplitude 1 is a Rabi frequency of {digits(playlist.scale)} Hz.",
         *(line if line.endswith(":") else f"    {line}" for line in program.lines),
     ]

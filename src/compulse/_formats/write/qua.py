@@ -135,6 +135,7 @@ def write(plan: ExportPlan, stream: BinaryIO) -> Written:
         _HEADING,
         f"NAME = {plan.sequence.name!a}",
         f"TARGET = {plan.sequence.target.name!a}",
+        *written.z_comments("#"),
         f"FULL_SCALE_RABI_HZ = {digits(playlist.scale)}  # at the code {_MAX_CODE}",
         "# Each pulse's length in ns, and its codes for I and for Q.",
         "PULSES = {",
