@@ -202,8 +202,9 @@ def test_the_emulator_agrees_on_a_designed_cz(area_error, detuning, doppler):
     # The emulator draws a spline through the samples, which needs silence on both sides.
     gate = replace(CZ, gaps=[0.08, *CZ.gaps[1:-1], 0.08])
     program = cp.to_pulser(gate)
-    own = {"doppler_1": doppler[0], "doppler_2": doppler[1]}
-    ours = cp.simulate(gate, area_error=area_error, detuning=detuning, errors=own).infidelity
+    own = {f"doppler_{k}": (value, value) for k, value in enumerate(doppler, 1)}
+    point = cp.Window(area_error=(area_error,) * 2, detuning=(detuning,) * 2, errors=own)
+    ours = cp.certify(gate, point).upper
     theirs = missed_by_the_emulator(program, CZ.target.z_rotation, area_error, detuning, doppler)
     print(ours, theirs)
     assert ours > 1e-3 if area_error else ours < 1e-12

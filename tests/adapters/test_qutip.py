@@ -7,6 +7,8 @@ import reference
 from consumers import RICH, TURNING, T
 
 import compulse as cp
+from compulse._model.point import read_point
+from compulse._proof.ladder import device_infidelity
 
 
 def solved(hamiltonian, times):
@@ -81,6 +83,10 @@ def test_noise_is_refused():
         cp.to_qutip("B3", device=cp.Device(area_jitter="1%"))
 
 
+def simulated(sequence, device, **errors):
+    return float(device_infidelity(sequence, device, read_point(errors, device.rabi)._asdict()))
+
+
 def evolved(generator, times, start):
     options = {"atol": 1e-11, "rtol": 1e-11, "nsteps": 10**6, "max_step": np.diff(times).min() / 2}
     return qutip.mesolve(generator, start, times, options=options).states[-1]
@@ -95,7 +101,7 @@ def test_two_atoms_with_their_own_errors_and_loss(lifetimes):
     levels, u = 10 if lifetimes else 9, np.exp(0.25j * np.pi)
     start, end = (qutip.Qobj(np.pad(v, (0, levels - 4)) / 2) for v in ([1] * 4, [1, u, u, -(u**2)]))
     final = evolved(generator, times, start.proj())
-    expected = cp.simulate(gate, device=lab, **errors).infidelity
+    expected = simulated(gate, lab, **errors)
     assert final.tr() == pytest.approx(1)
     assert 1 - qutip.expect(end.proj(), final) == pytest.approx(expected, abs=1e-8)
 
@@ -104,7 +110,7 @@ def test_a_bragg_ladder():
     lab = cp.Device(rabi="8kHz", system="bragg:order=2,recoil=1kHz")
     errors = {"area_error": 0.1, "detuning": 0.13, "errors": {"momentum": 0.1}}
     missed = 1 - abs(solved(*cp.to_qutip(T, device=lab, **errors))[2, 0]) ** 2
-    assert missed == pytest.approx(cp.simulate(T, device=lab, **errors).infidelity, abs=1e-8)
+    assert missed == pytest.approx(simulated(T, lab, **errors), abs=1e-8)
     assert missed == pytest.approx(0.7006388, rel=0.01)
 
 
@@ -125,7 +131,7 @@ def test_a_users_system_keeps_its_levels_with_jumps_and_no_charge():
     errors = {"phase_error": 0.05, "detuning": 0.1, "errors": {"field": 0.3}}
     asked = {"device": cp.Device(rabi="1MHz", system=system), **errors}
     final = evolved(*cp.to_qutip(RICH, **asked), qutip.fock_dm(4, 2))
-    expected = cp.simulate(RICH, target="transfer", **asked).infidelity
+    expected = simulated(cp.get(RICH, target="transfer"), **asked)
     assert 1 - final[1, 1].real == pytest.approx(expected, abs=1e-8)
 
 

@@ -13,7 +13,7 @@ CZ, MIRROR = cp.get(CASES / "cz.json"), cp.get(CASES / "bragg-x.json")
 
 
 def missed(sequence, **options):
-    return cp.simulate(sequence, **options).infidelity
+    return cp.certify(sequence, cp.Window(), **options).upper
 
 
 def on(system, pulse, target):
@@ -41,16 +41,16 @@ def test_a_long_repeat_certifies():
 def test_matrices_multiply_in_the_order_of_play():
     first, second = cp.get("90x"), cp.get("90y 45x")
     parts = [cp.get(part, target=cp.Target(cp.propagator(part))) for part in (first, second)]
-    assert missed(cp.join(parts)) < 1e-15
-    assert missed(cp.repeat(parts[1], 5)) < 1e-15
+    assert missed(cp.join(parts)) < 1e-12
+    assert missed(cp.repeat(parts[1], 5)) < 1e-12
     # Two qubits under one drive, of which the second is driven half as hard.
     lower, unit = np.array([[0, 1], [0, 0]]), np.eye(2)
     drive = np.kron(lower, unit) + np.kron(unit, lower) / 2
     lab = cp.Device(rabi="1MHz", system=cp.System(drift=0 * drive, drive=drive, states=range(4)))
     gates = [np.kron(cp.propagator(p), cp.propagator(p, area_error=-0.5)) for p in (first, second)]
     parts = [replace(p, target=cp.Target(g)) for p, g in zip((first, second), gates, strict=True)]
-    assert missed(cp.join(parts), device=lab) < 1e-15
-    assert missed(cp.repeat(parts[1], 7), device=lab) < 1e-15
+    assert missed(cp.join(parts), device=lab) < 1e-12
+    assert missed(cp.repeat(parts[1], 7), device=lab) < 1e-12
 
 
 @pytest.mark.parametrize("target", ["x", "transfer", "transfer:0:3"])
@@ -95,6 +95,6 @@ def test_a_train_is_refused_where_a_phase_turns_no_axis():
 def test_transfers_chain_where_one_ends_at_the_nexts_start():
     up, down = (on("rydberg", "single", target) for target in ("transfer:1:4", "transfer:4:1"))
     assert cp.join([up, down, up]).target.name == "transfer:1:4"
-    assert missed(cp.repeat(cp.join([up, down]), 5)) < 1e-15
+    assert missed(cp.repeat(cp.join([up, down]), 5)) < 1e-12
     with pytest.raises(cp.CompulseError, match="does not say what becomes"):
         cp.repeat(up, 2)

@@ -75,10 +75,10 @@ def test_a_bragg_frame_turns_by_the_z_rotation_over_the_order():
     gate = replace(MIRROR.shifted(0.1), target=cp.Target("x", z_rotation=-0.6))
     done = cp.export(gate, to="openpulse", infidelity=1e-4)
     turn = float(re.findall(r"shift_phase\(drive, (\S+)\);", done.content.decode())[-1]) / np.pi
-    assert any(f"Add {turn:.9g} π" in note for note in cp.export(gate, to="csv").notes)
+    assert any(f"Add {turn:.9g} π" in note for note in written(gate, "csv").notes)
     # After that turn of the frame, a second x undoes the first.
     both = cp.join([gate, MIRROR.shifted(turn)])
-    assert cp.simulate(both, target="identity").infidelity < 1e-4
+    assert cp.certify(both, target="identity").upper < 1e-3
 
 
 @pytest.mark.parametrize(
