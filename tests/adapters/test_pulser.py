@@ -206,7 +206,6 @@ def test_the_emulator_agrees_on_a_designed_cz(area_error, detuning, doppler):
     point = cp.Window(area_error=(area_error,) * 2, detuning=(detuning,) * 2, errors=own)
     ours = cp.certify(gate, point).upper
     theirs = missed_by_the_emulator(program, CZ.target.z_rotation, area_error, detuning, doppler)
-    print(ours, theirs)
     assert ours > 1e-3 if area_error else ours < 1e-12
     assert theirs == pytest.approx(ours, abs=1e-6)
 

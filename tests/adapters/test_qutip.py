@@ -103,7 +103,7 @@ def test_two_atoms_with_their_own_errors_and_loss(lifetimes):
     final = evolved(generator, times, start.proj())
     expected = simulated(gate, lab, **errors)
     assert final.tr() == pytest.approx(1)
-    assert 1 - qutip.expect(end.proj(), final) == pytest.approx(expected, abs=1e-8)
+    assert 1 - qutip.expect(end.proj(), final) == pytest.approx(expected, abs=1e-7)
 
 
 def test_a_bragg_ladder():

@@ -17,7 +17,10 @@ GATES = ("qasm3", "qasm3-r")
 TWO_STEPS = cp.PulseSequence([0.1, 1.7], [0.5, 1])
 SLOW = cp.Device(rabi="10kHz", sample_rate="1MHz")
 NO_CHARGE = cp.System(
-    drift=np.diag([0, 0, 2e4]), drive=[[0, 1, 0.2], [0.3, 0, 1], [0, 0, 0]], states=[0, 1]
+    drift=np.diag([0, 0, 2e4]),
+    detuning=np.diag([0, -1, -2]),
+    drive=[[0, 1, 0.2], [0.3, 0, 1], [0, 0, 0]],
+    states=[0, 1],
 )
 
 
@@ -76,9 +79,9 @@ def test_a_bragg_frame_turns_by_the_z_rotation_over_the_order():
     done = cp.export(gate, to="openpulse", infidelity=1e-4)
     turn = float(re.findall(r"shift_phase\(drive, (\S+)\);", done.content.decode())[-1]) / np.pi
     assert any(f"Add {turn:.9g} π" in note for note in written(gate, "csv").notes)
-    # After that turn of the frame, a second x undoes the first.
+    # After that turn of the frame, a second x undoes the first, and the z rotation stays.
     both = cp.join([gate, MIRROR.shifted(turn)])
-    assert cp.certify(both, target="identity").upper < 1e-3
+    assert cp.certify(both, target=cp.Target("identity", z_rotation=-0.6)).upper < 1e-3
 
 
 @pytest.mark.parametrize(

@@ -403,7 +403,8 @@ def pulse_starts(sequence: PulseSequence) -> list[int]:
 
 
 def is_detuned(sequence: PulseSequence) -> bool:
-    return any(sequence.detunings) or any(sequence.gap_detunings)
+    block = getattr(sequence, "block", sequence)
+    return any(block.detunings) or any(block.gap_detunings)
 
 
 def is_pi_train(sequence: PulseSequence) -> bool:
