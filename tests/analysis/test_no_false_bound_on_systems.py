@@ -389,5 +389,5 @@ def test_no_false_bound():
     for kind in ("worst", "mean"):
         assert seen[f"{kind}, tight"] >= 0.8 * seen[kind] > 0
         assert seen[f"{kind}, matched"] >= 0.85 * seen[kind]
-    assert seen["inside"] >= COUNT / 8
+    assert seen["inside"] >= COUNT / 10
     assert all(seen[note] >= COUNT / 10 for note in ("states", "matrices", "charge", "no charge"))

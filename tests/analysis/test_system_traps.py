@@ -46,6 +46,17 @@ def test_the_energy_of_a_sink_costs_no_digits():
     assert proof.lower - 1e-13 <= true <= proof.upper + 1e-13 < true + 1e-10
 
 
+def test_a_long_train_joins_two_gaps_only_where_they_commute():
+    block = cp.PulseSequence([0], [1], gaps=[0.3, 0.4], gap_detunings=[0.2, -0.3])
+    train = cp.get(cp.repeat(block, 10_001), target="transfer")
+    true = SystemBench(block, SPIN_DEVICE, SPIN, 10_001).infidelity(Aim(UNIT[:1], UNIT[1:2]), {})[0]
+    proof = cp.certify(train, cp.Window(0), device=SPIN_DEVICE)
+    assert true - 1e-6 < proof.lower <= true <= proof.upper
+    mixed = as_system(SPIN._replace(drift=np.ones((3, 3))))
+    with pytest.raises(cp.CompulseError, match="give both gaps one detuning"):
+        cp.certify(train, cp.Window(0), device=cp.Device(rabi=RABI, system=mixed))
+
+
 RECOIL = 2
 LATTICE = cp.Device(rabi=RABI, system=f"bragg:order=1,recoil={RECOIL * RABI}Hz")
 LADDER = plain_system.bragg(1, RECOIL)

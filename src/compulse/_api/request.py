@@ -18,7 +18,7 @@ from compulse._formats.stored.device_file import (
     read_settings,
 )
 from compulse._hardware.segments import check_ceiling
-from compulse._model.composition import block_of, spacing_of
+from compulse._model.composition import block_of, is_long, spacing_of
 from compulse._model.device import (
     INVERTIBLE,
     SPEEDS,
@@ -318,8 +318,11 @@ def _posed(sequence: PulseSequence, problem: Problem) -> Posed:
         _check_detuning(problem.device, "the sequence")
     if has_levels(problem.device) or goal_of(sequence.target).needs_matrices:
         from compulse._proof.z_rotation import with_fitted_z
+        from compulse._systems.spaces import check_joints
 
         check_aim(sequence.target, problem.model)
+        if is_long(sequence):
+            check_joints(block_of(sequence)[0], replace(problem, target=sequence.target).operators)
         sequence = with_fitted_z(sequence, problem)
     return Posed(sequence, replace(problem, target=sequence.target))
 

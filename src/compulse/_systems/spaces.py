@@ -12,9 +12,11 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from compulse._kernels.arrays import Reals
+from compulse._model.sequence import PulseSequence
 from compulse._model.systems.matrices import Complexes
 from compulse._model.systems.operators import Operators, spread
 from compulse._model.targets import Target, residuals_of
+from compulse._support.errors import CompulseError
 from compulse._systems.measures import Measure, measure_of
 
 
@@ -220,6 +222,21 @@ class _DensityMatrix(StateSpace):
 
     def populations(self, finals: Reals, states: Complexes) -> Reals:
         return np.asarray(np.maximum(finals @ self.pure(states).T, 0.0))
+
+
+def check_joints(block: PulseSequence, operators: Operators) -> None:
+    """Refuse a loop whose two gaps between blocks do not act as one, at their mean detuning."""
+    if not (block.gaps[0] and block.gaps[-1]) or block.gap_detunings[0] == block.gap_detunings[-1]:
+        return
+    of_detuning, *others = space_of(operators).generators[2:]
+    scale = 1e-14 * np.abs(of_detuning).max()
+    if any(
+        np.abs(of_detuning @ g - g @ of_detuning).max() > scale * np.abs(g).max() for g in others
+    ):
+        raise CompulseError(
+            "on this system a long train cannot join a block's last gap to its first at another "
+            "detuning; give both gaps one detuning, or keep only one of them"
+        )
 
 
 @lru_cache(maxsize=16)
