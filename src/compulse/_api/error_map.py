@@ -7,8 +7,9 @@ from compulse._api.request import SequencesLike, get_several, pose, stated_by
 from compulse._files.outputs import PICTURES, PathLike, atomic_writer, checked_suffix
 from compulse._formats.stored.device_file import DeviceLike
 from compulse._formats.stored.map_files import WRITERS
-from compulse._model.error_kinds import KINDS
+from compulse._model.error_kinds import KINDS, OWN, is_own
 from compulse._model.point import read_value
+from compulse._model.problem import Problem
 from compulse._model.sequence import PulseSequence
 from compulse._model.targets import DarkLike, Target
 from compulse._model.window import Window, WindowFlags, WindowLike, has_tolerance
@@ -25,14 +26,17 @@ def _error_key(typed: object) -> str:
 
 
 def _read_chosen_values(
-    at: Mapping[str, Values] | None, rabi: float | None
+    at: Mapping[str, Values] | None, problem: Problem
 ) -> dict[str, list[float]]:
     if not isinstance(at, Mapping | None):
         raise CompulseError('at maps an error to its values, like {"phase_error": [0, 0.05]}')
-    chosen = {}
+    chosen, rabi = {}, speed_of(problem)
+    own = problem.device.system._own_errors if problem.device.system else {}
     for typed, values in (at or {}).items():
-        if (key := _error_key(typed)) not in KINDS:
-            names = ", ".join(key.replace("_", "-") for key in KINDS)
+        name = next((name for name in own if str(typed).strip() in (name, OWN + name)), None)
+        key = OWN + name if name else _error_key(typed)
+        if not name and (key not in KINDS or is_own(key)):
+            names = ", ".join([*(key.replace("_", "-") for key in KINDS), *own])
             raise CompulseError(f"{quote(typed)} is not an error; use one of {names}")
         if key in chosen:
             raise CompulseError(f"values of {key} are given twice; put them in one list")
@@ -50,7 +54,7 @@ def _without_chosen(
     """Return the window with zero for each error in `at`, in place of the document's range."""
     if not (isinstance(at, Mapping) and at and stated_by(sequences).window):
         return window
-    zeros = {key: 0 for typed in at if (key := _error_key(typed)) in KINDS}
+    zeros = {key: 0 for typed in at if (key := _error_key(typed)) in list(KINDS)}
     if isinstance(window, WindowFlags):
         return WindowFlags(zeros | dict(window.changes))
     return WindowFlags(zeros) if window is None else window
@@ -80,6 +84,7 @@ def error_map(
             first document's unless given.
         at: Chosen values of other errors, like `{"phase_error": [0, 0.05]}`. They may cut
             through an ensemble's error, and a detuning may be in hertz if `device` has a speed.
+            A system's own go by their names, and replace any range of theirs.
         points: The number of values on each range, ends included; the more ranges, the fewer.
         target: A `Target` or its name, in place of the sequence's own.
         dark: What a neighbour sees of the Rabi frequency, like `"5%"` or `"3%:5%"`; it must rest.
@@ -106,7 +111,7 @@ def error_map(
     asked = _without_chosen(window, at, resolved)
     posed = pose(resolved, asked, None, device, on_device=on_device)
     problem = posed[0].problem
-    grid = plan_grid(problem, _read_chosen_values(at, speed_of(problem)), points, len(resolved))
+    grid = plan_grid(problem, _read_chosen_values(at, problem), points, len(resolved))
     suffix = "" if output is None else checked_suffix(output, [*PICTURES, *WRITERS])
     if suffix in PICTURES:
         from compulse._present.plots import canvas, maps

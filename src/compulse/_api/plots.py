@@ -4,14 +4,15 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from compulse._api.request import flags_with, pose, with_rows
+from compulse._api.request import flags_with, models_of, with_rows
 from compulse._api.resolve import SequenceLike, get
+from compulse._catalogue.placing import respaced
 from compulse._files.outputs import PathLike
 from compulse._model.device import Device
 from compulse._model.error_kinds import takes_errors
 from compulse._model.point import read_point
 from compulse._model.sequence import PulseSequence
-from compulse._model.window import Window, as_window, at_speed
+from compulse._model.window import Window, as_window, at_speed, for_errors_of
 from compulse._present.plots.canvas import save_figure
 from compulse._present.plots.maps import draw_map
 from compulse._present.plots.sequence import draw_bloch, draw_train
@@ -49,7 +50,9 @@ def plot_map(
             f"{quote(error_map)} is not a map; pass the result of error_map(sequence, window)"
         )
     if window is not None:
+        system = error_map.device and error_map.device.system
         window = at_speed(with_rows(as_window(window)), error_map.rabi)
+        window = for_errors_of(window, system._own_errors) if system else window
     return save_figure(draw_map(error_map, window), output)
 
 
@@ -83,7 +86,7 @@ def plot_bloch(
 ) -> Figure:
     """Draw the path from |0⟩ on the Bloch sphere, each pulse in the colour of `plot_train`.
 
-    It is that of an ideal qubit. A target that is a state is ringed.
+    It is that of an ideal qubit, and is refused for a system. A target that is a state is ringed.
 
     Args:
         sequence: A `PulseSequence`, or anything that `get` reads.
@@ -108,7 +111,6 @@ def plot_bloch(
 
 def _as_played(sequence: SequenceLike, **speed: float | str | None) -> tuple[PulseSequence, Device]:
     """Return the sequence as its own device times it, and that device."""
-    ((posed, problem),) = pose(
-        [get(sequence)], Window(), device=flags_with(None, **speed), objective="worst"
-    )
-    return as_timed(posed, problem.device), problem.device
+    given = get(sequence)
+    device = models_of([given], flags_with(None, **speed))[0].device
+    return as_timed(respaced(given, device), device), device

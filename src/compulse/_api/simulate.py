@@ -10,8 +10,10 @@ from numpy.typing import ArrayLike
 from compulse._api.request import models_of, pose
 from compulse._api.resolve import SequenceLike, get
 from compulse._catalogue.placing import respaced
+from compulse._files.outputs import PICTURES, PathLike, checked_suffix
 from compulse._formats.stored.device_file import DeviceLike
-from compulse._model.error_kinds import check_keywords, takes_errors
+from compulse._model.certificate import ideal_label
+from compulse._model.error_kinds import check_keywords, takes_errors, with_own_keys
 from compulse._model.point import Point, read_point
 from compulse._model.problem import is_selective
 from compulse._model.spreads import Span, is_in_hertz, is_spread_text
@@ -71,8 +73,9 @@ def simulate(
     up_to_z: bool = False,
     samples: int = 4000,
     seed: int = 0,
+    output: PathLike | None = None,
     progress: Progress | None = None,
-    **errors: float | str | tuple[float | str, float | str],
+    **errors: Any,
 ) -> Simulation:
     """The infidelity on a device, with a budget by cause: at one point of errors, or on spreads.
 
@@ -92,13 +95,16 @@ def simulate(
         up_to_z: Whether a gate may end in a z rotation, which is then fitted.
         samples: The number of random trials that the device's jitter is averaged over.
         seed: Fixes those trials.
+        output: A picture (PNG, SVG, PDF) of the levels' populations against time, to write.
         progress: A function that is called with the share done, from 0 to 1, and a status.
         **errors: One value of any of the errors that `Window` lists, like `0.1`, `"10%"` or a
             detuning of `"2MHz"`; or a spread, like `"-10%:10%"` or `"normal:0.4MHz"`. Each takes
-            the place of that side of the window.
+            the place of that side of the window. A system's own are like
+            `errors={"momentum": 0.1}`.
 
     Returns:
-        A `Simulation`, whose `parts` sum to its `infidelity`. It is computed, not certified.
+        A `Simulation`, whose `parts` sum to its `infidelity`, with the levels' `populations`
+        against time. It is computed, not certified.
 
     Example:
         >>> import compulse as cp
@@ -107,7 +113,9 @@ def simulate(
         {'static': '1.5e-05', 't1': '5.7e-04'}
     """
     resolved = get(sequence, target=target, up_to_z=up_to_z)
-    check_keywords(errors)
+    check_keywords(errors := with_own_keys(errors))
+    if output is not None:
+        checked_suffix(output, PICTURES)
     asked = _amended_window(
         window, {key: value for key, value in errors.items() if value is not None}
     )
@@ -139,8 +147,16 @@ def simulate(
             "like {area_error:=-10%:10%}"
         )
     if point is None or is_selective(resolved.target):
-        return budget.simulate_window(resolved, problem, **trials)
-    return budget.simulate(resolved, problem.model, point, **trials)
+        found = budget.simulate_window(resolved, problem, **trials)
+    else:
+        found = budget.simulate(resolved, problem.model, point, **trials)
+    if output is not None:
+        from compulse._present.plots import canvas, populations
+
+        name = canvas.title_of(resolved) + ideal_label(problem.model)
+        figure = populations.draw_populations(found.populations, problem.device.rabi, name)
+        canvas.save_figure(figure, output)
+    return found
 
 
 @takes_errors

@@ -13,6 +13,7 @@ from compulse._cli.output import note, print_json, print_table, printable, progr
 from compulse._cli.train import REPEAT, SPACING
 from compulse._model.certificate import ideal_label
 from compulse._model.model import IDEAL_PULSES
+from compulse._model.problem import Problem
 from compulse._model.window import WindowFlags, is_open, sides, with_sides
 
 
@@ -74,6 +75,7 @@ def compare_command(
     typed = window.changes if isinstance(window, WindowFlags) else sides(window) if window else {}
     growing = [key for key, side in typed.items() if str(side).strip().lower() == "max"]
     shown = with_sides(dict.fromkeys(growing, "max"), ranking[0].window)
+    shown = Problem(shown, model=proofs[0]._covers, objective=proofs[0].objective).asked
     by_width = is_open(shown)
     title = f"{'; '.join(targets)} on {shown}, level {proofs[0].infidelity:g}"
     title += ideal_label(proofs[0]._covers)

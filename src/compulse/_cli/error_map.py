@@ -32,7 +32,7 @@ def map_command(
     at: list[str] | None = flag(
         "--at",
         "ERROR=VALUES",
-        "A row of panels for each value, like phase-error=0,5%.",
+        "A row of panels for each value, like phase-error=0,5% or momentum=0,0.1.",
         kind=list[str],
     ),
     points: int | None = flag("--points", "N", "Points along each range.", kind=int),

@@ -6,10 +6,11 @@ import json
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
-from compulse._model.device import Device, has_random_errors, settings
+from compulse._model.device import Device, has_levels, has_random_errors, settings
 from compulse._model.model import IDEAL_PULSES, Conditions, Model, model_to_json
 from compulse._model.point import Point
 from compulse._model.problem import DRIVEN
+from compulse._model.targets import Target, goal_of
 from compulse._model.window import Window, window_to_json
 from compulse._support.numbers import to_digits
 
@@ -137,10 +138,31 @@ class Certificate:
             f"(level {self.infidelity:g}; {self.model})"
         )
 
-    def _fields(self) -> list[tuple[str, str]]:
+    def _average_gate_bounds(self, target: Target) -> tuple[float, float] | None:
+        """Bound a gate's average infidelity on more than two levels, or else return None.
+
+        It is (d I + L) / (d + 1), and the leakage L lies between 0 and I.
+        """
+        device = self._covers.device
+        if not (goal_of(target).is_gate and has_levels(device)):
+            return None
+        # With a dark neighbour, `lower` may be that one's figure.
+        lower = average_gate_infidelity(0.0 if target.dark else self.lower, 0.0, device)
+        return lower * (1 - 1e-15), self.upper
+
+    def _average_gate_fields(self, target: Target) -> list[tuple[str, str]]:
+        if (ends := self._average_gate_bounds(target)) is None:
+            return []
+        lower, upper = bound_text(ends[0], up=False), bound_text(ends[1], up=True)
+        where = "as a mean" if self.objective == "mean" else "at worst"
+        where += ", estimated" if self.status == "estimated" else ""
+        return [("average gate infidelity", f"between {lower} and {upper} {where}")]
+
+    def _fields(self, target: Target | None = None) -> list[tuple[str, str]]:
         lower, upper = bound_text(self.lower, up=False), bound_text(self.upper, up=True)
         rows = [("window", str(self.window))]
         rows.append((f"{self.objective} infidelity", f"between {lower} and {upper}"))
+        rows += self._average_gate_fields(target) if target else []
         if self.objective == "worst":
             fails = self.lower > self.infidelity
             rows.append(("fails at" if fails else "worst found at", str(self.worst)))
@@ -159,6 +181,12 @@ class Certificate:
         has_point = not self.holds and self.objective != "mean"
         where = f" The worst point found is {self.worst}." if has_point else ""
         return f"<p>{html.escape(f'{self}.{where}')}</p>"
+
+
+def average_gate_infidelity(infidelity: float, leakage: float, device: Device) -> float:
+    """Return it from a gate's process infidelity and its mean leakage, loss included."""
+    states = device.system._dimension if device.system else 2
+    return (states * infidelity + leakage) / (states + 1)
 
 
 def ideal_label(model: Model) -> str:

@@ -4,19 +4,22 @@ import itertools
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from compulse._kernels.arrays import Reals
+from compulse._model.certificate import average_gate_infidelity
 from compulse._model.composition import is_long
-from compulse._model.device import FILTER, Device, changed, has_any, has_random_errors, is_shaped
+from compulse._model.device import FILTER, Device, changed, has_levels, has_random_errors, is_shaped
 from compulse._model.error_kinds import KINDS
 from compulse._model.model import Model
 from compulse._model.point import Point
-from compulse._model.problem import DARK, Band, Objective, Problem
+from compulse._model.problem import DARK, Band, Objective, Problem, bands_of
 from compulse._model.sequence import PulseSequence, durations
-from compulse._model.targets import Target
+from compulse._model.systems.own import System
+from compulse._model.targets import Target, dark_range, goal_of
 from compulse._model.window import Window, ranges, window_to_json
 from compulse._proof.ladder import cut_off, levels_at
 from compulse._proof.regions import Region, Rows, grid_counts, regions
@@ -28,6 +31,8 @@ from compulse._proof.sampling import (
     sampling_of,
     worst_sample,
 )
+from compulse._studies.maps import middles
+from compulse._studies.populations import Populations, populations_of
 from compulse._support.display import Summary
 from compulse._support.errors import CompulseError
 from compulse._support.frozen import FrozenDict
@@ -38,6 +43,7 @@ from compulse._systems.chain import chain_of
 from compulse._systems.ideal import checked_errors
 from compulse._systems.integrated import IntegratedSystem, integrated_system, system_of, unrolled
 from compulse._systems.noise import STRONGEST, Noise
+from compulse._systems.points import Errors
 from compulse._systems.shapes import with_dead_time
 from compulse._systems.system import DrivenSystem, Metric
 
@@ -58,6 +64,7 @@ _CAUSES = {
     "amplifier": "amplifier",
     "t1": "decay (T1)",
     "dephasing": "pure dephasing",
+    "jumps": "jumps",
     "jitter": "jitter",
     "detuning_noise": "detuning noise",
     "amplitude_noise": "amplitude noise",
@@ -196,9 +203,14 @@ class Simulation(Summary):
         infidelity: With every cause on.
         stderr: The standard error that sampling the random errors leaves.
         parts: How much each cause adds once those before it are on. They sum to `infidelity`, and
-            one that cancels another is negative.
-        probability: The final population of level 1 for a start in level 0, without random errors.
-        leakage: That of all higher levels.
+            one that cancels another is negative. On a system, `static` holds the shape too.
+        probability: The final population of the second computational state for a start in the
+            first, or of a transfer's own end state. None for a gate on more than two states.
+        leakage: That outside the computational states, with what is lost. On a system it is the
+            mean over the states that the target follows. Neither counts random errors.
+        loss: The part of `leakage` that has decayed out of the levels.
+        average_gate_infidelity: (d I + L) / (d + 1), for a gate on d states with the mean leakage L
+            over them. None for any other target.
         duration: In seconds, if the device has a speed. A filter's tails count.
         point: The errors at which it was run: on a window the worst sample, and None for a mean.
         device: The device.
@@ -216,8 +228,10 @@ class Simulation(Summary):
     infidelity: float
     stderr: float
     parts: Mapping[str, float]
-    probability: float
+    probability: float | None
     leakage: float
+    loss: float
+    average_gate_infidelity: float | None
     duration: float | None
     point: Point | None
     device: Device
@@ -225,6 +239,22 @@ class Simulation(Summary):
     objective: Objective | None = None
     is_dark: bool = False
     _covers: Model = field(default_factory=Model)
+    _sequence: PulseSequence = field(kw_only=True, compare=False)
+
+    @cached_property
+    def populations(self) -> Populations:
+        """The levels' populations against time at `point`, or for a mean at the window's middle.
+
+        Example:
+            >>> import compulse as cp
+            >>> transmon = cp.Device(pi_time="20ns", shape="drag", anharmonicity="-250MHz")
+            >>> cp.simulate("single", device=transmon).populations.starts
+            ('0', '1')
+        """
+        point = self.point or Point(**middles(self.window or Window()))
+        if self.is_dark and not self.point:
+            point = point._replace(area_error=sum(dark_range(self._sequence.target)) / 2 - 1)
+        return populations_of(self._sequence, self.device, point, self._covers.levels)
 
     def _fields(self) -> list[tuple[str, str]]:
         rows = [("model", str(self._covers))]
@@ -239,9 +269,11 @@ class Simulation(Summary):
         if self.duration is not None:
             rows.append(("duration", format_time(self.duration)))
         mean = "mean " if self.objective == "mean" else ""
-        rows.append((f"{mean}probability", f"{self.probability:.8g}{quiet}"))
-        if self.device.anharmonicity:
-            rows.append((f"{mean}leakage", f"{self.leakage:.4e}"))
+        if self.probability is not None:
+            rows.append((f"{mean}probability", f"{self.probability:.8g}{quiet}"))
+        if has_levels(self.device):
+            lost = f", of which {self.loss:.4e} is lost" if self.loss else ""
+            rows.append((f"{mean}leakage", f"{self.leakage:.4e}{lost}"))
         figure = f"{self.infidelity:.4e}"
         if self.stderr:
             figure += f" ± {self.stderr:.1e}"
@@ -250,12 +282,23 @@ class Simulation(Summary):
         rows.append((f"{self.objective or ''} infidelity".strip(), figure))
         used = ranges(self.window) if self.window else (self.point or Point())._asdict()
         *symbols, last = (KINDS[key].symbol for key in used)
-        causes = _CAUSES | {"static": f"{', '.join(symbols)} and {last}"}
-        return rows + [(f"  {causes[key]}", f"{part:+.4e}") for key, part in self.parts.items()]
+        errors = f"{', '.join(symbols)} and {last}"
+        causes = _CAUSES | {"static": "the system and errors" if self.device.system else errors}
+        rows += [(f"  {causes[key]}", f"{part:+.4e}") for key, part in self.parts.items()]
+        if not has_levels(self.device):
+            return rows
+        if self.average_gate_infidelity is not None:
+            where = {"worst": " at that sample", "mean": " as a mean", None: ""}[self.objective]
+            rows.append(("average gate infidelity", f"{self.average_gate_infidelity:.4e}{where}"))
+        rows += [] if self.point else [("populations at", str(self.populations.point))]
+        return rows + self.populations._fields()
 
     def _json(self) -> dict[str, Any]:
         keys = ("infidelity", "stderr", "parts", "probability", "leakage", "duration")
         data = {key: getattr(self, key) for key in keys}
+        if has_levels(self.device):
+            data |= {key: getattr(self, key) for key in ("loss", "average_gate_infidelity")}
+            data["populations"] = self.populations._json()
         if self.window is not None:
             data |= {"objective": self.objective, "status": "sampled"}
             data["window"] = window_to_json(self.window)
@@ -265,12 +308,20 @@ class Simulation(Summary):
         return data | (self.point._asdict() if self.point else {})
 
 
-def _stages(device: Device) -> Iterator[tuple[str, Device]]:
+def _stages(device: Device, target: Target) -> Iterator[tuple[str, Device]]:
     """Yield each cause with the device that has it and all earlier causes switched on."""
-    yield "static", Device()
     stage = Device(pi_time=device.pi_time, shape=device.shape, drag=0.0, max_rabi=device.max_rabi)
-    if is_shaped(device):
-        yield "shape", stage
+    system = device.system
+    if isinstance(system, System) and system.jumps:
+        system = replace(system, jumps=())
+    if system or any(len(state) > 2 for state in goal_of(target).ends or ()):
+        # No qubit can stand for these levels, and on them a shape is a part of the pulse.
+        stage = changed(stage, system=system, anharmonicity=device.anharmonicity, drag=device.drag)
+        yield "static", stage
+    else:
+        yield "static", Device()
+        if is_shaped(device):
+            yield "shape", stage
     for cause, keys in (
         ("dead_time", ("dead_time",)),
         ("third_level", ("anharmonicity", "drag")),
@@ -280,9 +331,11 @@ def _stages(device: Device) -> Iterator[tuple[str, Device]]:
         ("amplifier", ("amplifier",)),
         ("t1", ("t1",)),
         ("dephasing", ("t2",)),
+        ("jumps", ("system",)),
     ):
-        if has_any(device, keys):
-            stage = changed(stage, **{key: getattr(device, key) for key in keys})
+        given = {key: getattr(device, key) for key in keys}
+        if any(getattr(stage, key) != value for key, value in given.items()):
+            stage = changed(stage, **given)
             yield cause, stage
 
 
@@ -300,29 +353,51 @@ def _duration(sequence: PulseSequence, device: Device) -> float | None:
 
 def _budget(
     sequence: PulseSequence,
-    device: Device,
-    figure_on: Callable[[Device], float],
+    band: Band,
+    model: Model,
+    value_of: Callable[[Callable[[Errors], Reals]], float],
     added: Added,
-    probability: float,
-    leakage: float,
 ) -> Simulation:
-    """Split the infidelity by cause, from the figure on each of the device's `_stages`."""
+    """Split the band's infidelity by cause. `value_of` takes a figure at a point, or its mean."""
+    device, levels, target, goal = model.device, model.levels, band.target, goal_of(band.target)
     parts, total = {}, 0.0
-    for cause, stage in _stages(device):
-        reached = figure_on(stage)
+    for cause, stage in _stages(device, sequence.target):
+        reached = value_of(partial(system_of(sequence, stage, levels).infidelity, target))
         # What is below the integration's own error is no cause.
         negligible = cause != "static" and abs(reached - total) < 1e-10 * math.sqrt(reached) + 1e-20
         reached = total if negligible else reached
         parts[cause], total = reached - total, reached
+
+    def outside(of: Target, part: int = 0) -> float:
+        """Return the leakage of the states that a target follows, or as `part` 1 their loss."""
+        if not has_levels(device):
+            return 0.0
+        run = integrated_system(sequence, device, levels)
+        is_zero = part and not run.space.operators.losses
+        return 0.0 if is_zero else value_of(lambda at: run.leakage(of, at)[part, ...])
+
+    probability = 1 - total if goal.ends else None
+    if not goal.ends and (device.system is None or device.system._dimension == 2):
+        whole = system_of(sequence, device, levels)
+        probability = min(value_of(lambda at: whole.populations(at)[1, ...]), 1.0)
+    followed = target if device.system or goal.ends else Target()
+    infidelity, leakage, average = total + sum(added.parts.values()), outside(followed), None
+    if goal.is_gate:
+        of_all = leakage if followed is target else outside(target)
+        average = average_gate_infidelity(infidelity, of_all, device)
     return Simulation(
-        infidelity=total + sum(added.parts.values()),
+        infidelity=infidelity,
         stderr=added.stderr,
         parts=FrozenDict(parts | added.parts),
-        probability=min(probability, 1.0),
+        probability=probability,
         leakage=leakage,
+        loss=outside(followed, 1),
+        average_gate_infidelity=average,
         duration=_duration(sequence, device),
         point=None,
         device=device,
+        _covers=model,
+        _sequence=sequence,
     )
 
 
@@ -340,14 +415,9 @@ def simulate(
     levels, generator = levels_at(sequence, device, errors), np.random.default_rng(seed)
     only = Weighted([point], [1.0])
     added = _added_by_chance(sequence, device, levels, only, samples, generator, progress)
-    populations = system_of(sequence, device, levels).populations(errors)
-
-    def figure_on(stage: Device) -> float:
-        return float(system_of(sequence, stage, levels).infidelity(sequence.target, errors))
-
-    probability, leakage = float(populations[1]), float(populations[2:].sum())
-    found = _budget(sequence, device, figure_on, added, probability, leakage)
-    return replace(found, point=point, _covers=replace(model, levels=levels))
+    band, covers = bands_of(sequence.target)[0], replace(model, levels=levels)
+    found = _budget(sequence, band, covers, lambda figure: float(figure(errors)), added)
+    return replace(found, point=point)
 
 
 def simulate_window(
@@ -378,12 +448,9 @@ def simulate_window(
     generator = np.random.default_rng(seed)
     points = _representatives(steady, problem, band, generator)
     added = _added_by_chance(qubit, device, levels, points, samples, generator, progress)
-    probability = mean_of(steady.infidelity, replace(band, target=Target("population:0")))
-    leakage = mean_of(lambda _, at: steady.populations(at)[2:].sum(0), band) if levels > 2 else 0.0
 
-    def figure_on(stage: Device) -> float:
-        return mean_of(system_of(sequence, stage, levels).infidelity, band)
+    def value_of(figure: Callable[[Errors], Reals]) -> float:
+        return mean_of(lambda _, at: figure(at), band)
 
-    found = _budget(sequence, device, figure_on, added, probability, leakage)
-    covers, is_dark = replace(problem.model, levels=levels), band.name == DARK
-    return replace(found, window=problem.window, objective="mean", is_dark=is_dark, _covers=covers)
+    found = _budget(sequence, band, replace(problem.model, levels=levels), value_of, added)
+    return replace(found, window=problem.window, objective="mean", is_dark=band.name == DARK)

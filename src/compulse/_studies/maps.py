@@ -12,13 +12,22 @@ from numpy.typing import ArrayLike
 
 from compulse._kernels.arrays import Reals
 from compulse._model.device import Device, has_random_errors, is_closed_form, is_ideal
-from compulse._model.error_kinds import KINDS, ErrorKind, in_use
+from compulse._model.error_kinds import KINDS, OWN, ErrorKind, in_use, is_own
 from compulse._model.labels import label
-from compulse._model.problem import DARK, Band, Problem, bands_of, usual_objective
+from compulse._model.problem import DARK, Band, Problem, bands_of
 from compulse._model.sequence import PulseSequence
 from compulse._model.spreads import Lines, Normal
 from compulse._model.targets import dark_range
-from compulse._model.window import ZERO, Range, Window, has_tolerance, ranges, spreads
+from compulse._model.window import (
+    ZERO,
+    Range,
+    Window,
+    has_tolerance,
+    ranges,
+    sides,
+    spreads,
+    with_sides,
+)
 from compulse._proof.ladder import device_infidelity
 from compulse._proof.regions import Region
 from compulse._proof.tolerances import Tolerances
@@ -50,6 +59,7 @@ class ErrorMap:
     Attributes:
         sequences: The sequences that were mapped.
         axes: The values of each error that was given, in the order that `Window` lists them.
+            A system's own come last, under keys like `error_momentum`.
         infidelity: A dimension for each axis, after one for the sequences if they were a list.
         at: The axes that hold chosen values, and not a range.
         device: The device, or None for the ideal model.
@@ -79,13 +89,13 @@ class ErrorMap:
     rabi: float | None = None
 
     def __repr__(self) -> str:
-        sides = " × ".join(
+        spans = " × ".join(
             f"{KINDS[axis].symbol} {values.min():g} to {values.max():g} ({len(values)} points)"
             for axis, values in self.axes.items()
         )
         corner = f", at {corner_text(self.window)}" if has_tolerance(self.window) else ""
         return (
-            f"ErrorMap of {', '.join(map(label, self.sequences))}: {sides}; infidelity "
+            f"ErrorMap of {', '.join(map(label, self.sequences))}: {spans}; infidelity "
             f"{self.infidelity.min():.3g} to {self.infidelity.max():.3g}{corner}"
         )
 
@@ -142,9 +152,14 @@ def plan_grid(
     """Choose the values of each error. A range whose ends meet is one chosen value."""
     chosen, swept = dict(at), {}
     given, columns = spreads(problem.asked), tabled(problem.window)
+    # A chosen value takes the place of the ensemble's column, or of a system's own error.
+    known = problem.device.system._own_errors if problem.device.system else {}
+    own = [OWN + each for key in filter(is_own, at) for each in known[key.removeprefix(OWN)]]
+    if len(own) > len(set(own)):
+        raise CompulseError("two of the chosen errors stand for the same one; leave one out")
     for axis, (low, high) in ranges(problem.asked).items():
-        if axis in columns and axis in chosen:
-            continue  # A chosen value takes the place of the ensemble's column.
+        if axis in own or (axis in columns and axis in chosen):
+            continue
         if (low, high) != (0, 0) and axis in chosen:
             raise CompulseError(f"{axis} has both a range and chosen values; leave one out")
         if low != high:
@@ -156,22 +171,22 @@ def plan_grid(
     if not swept:
         raise parameter_error("a map needs a range; add one like {Window.area_error:60%}")
     if points is None:
-        points = (_POINTS if _is_quick(problem) else _DEVICE_POINTS)[len(swept) - 1]
+        points = (_POINTS if _is_quick(problem) else _DEVICE_POINTS)[: len(swept)][-1]
     points = whole(points, "the number of points", 2)
     total = sequences * points ** len(swept) * math.prod(map(len, chosen.values()))
     remedy = Message("use fewer {points} or sequences")
     check_limit(min(total, 10**30), MAX_POINTS, "points", remedy)
     axes = {
         axis: np.linspace(*swept[axis], points) if axis in swept else np.array(chosen[axis])
-        for axis in KINDS
+        for axis in in_use([*swept, *chosen])
         if axis in swept or axis in chosen
     }
-    return Grid(axes, tuple(axis for axis in KINDS if axis in chosen))
+    return Grid(axes, tuple(axis for axis in axes if axis in chosen))
 
 
 def _is_quick(problem: Problem) -> bool:
     """Whether a point is cheap, as it is on an ideal qubit without tolerances."""
-    return is_ideal(problem.device) and not has_tolerance(problem.window)
+    return is_ideal(problem.device) and problem.is_two_level and not has_tolerance(problem.window)
 
 
 def infidelity_at(
@@ -239,10 +254,10 @@ def compute_map(
     """Map each sequence in each band. Unless `stacked`, a lone sequence gets no dimension."""
     sequences, problem = [sequence for sequence, _ in posed], posed[0][1]
     bands = bands_of(sequences[0].target)[1:]
-    sides = [band.sides for band in bands]
-    if any([band.sides for band in bands_of(s.target)[1:]] != sides for s in sequences):
+    boxes = [band.sides for band in bands]
+    if any([band.sides for band in bands_of(s.target)[1:]] != boxes for s in sequences):
         raise parameter_error("the sequences have different dark ranges; give one with {dark}")
-    axes = {key: grid.axes.get(key, np.zeros(1)) for key in in_use(chain(grid.axes, *sides))}
+    axes = {key: grid.axes.get(key, np.zeros(1)) for key in in_use(chain(grid.axes, *boxes))}
     driven = np.empty((len(sequences), *map(len, axes.values())))
     by_band = {band.name: np.zeros(driven.shape) for band in bands}
     whole_grid = Grid(axes, tuple(key for key in axes if key not in grid.swept))
@@ -279,12 +294,14 @@ def compute_map(
 
 def surroundings(window: Window) -> dict[str, Range]:
     """Return a range of each error that shows `window` with room around it."""
-    found, given = {}, ranges(Problem(window, objective=usual_objective(window)).window)
-    for key, kind in KINDS.items():
-        low, high = given.get(key, ZERO)
+    growing = [key for key, side in sides(window).items() if side == "max"]
+    window = with_sides(dict.fromkeys(growing, ZERO), window)
+    found, given, spread = {}, ranges(window), spreads(window)
+    for key in in_use([*KINDS, *growing, *given]):
+        kind, (low, high) = KINDS[key], given.get(key, ZERO)
         half = (high - low) / 2
         reach = min(2 * half, max(1.0, 1.1 * half)) or kind.usual_reach
-        if isinstance(getattr(window, key), Normal | Lines) or key in tabled(window):
+        if isinstance(spread.get(key), Normal | Lines) or key in tabled(window):
             reach = 1.4 * half or reach  # their extent is far out already
         ends = _padded((low, high), reach - half, kind)
         scale = 1.0 if kind.unit == "%" else kind.scale

@@ -44,7 +44,8 @@ class Standing:
         objective: `worst` or `mean`.
         break_even: On a device, the drift past which it beats the plain pulse for its target: the
             window's ranges scaled from zero, with each of the two at its worst corner. Or
-            `"always"` or `"never"`. None for the plain pulse itself, and with no device.
+            `"always"` or `"never"`. None for the plain pulse itself, with no device, and where no
+            single pulse would reach the target.
         break_even_until: The drift, if it lies inside the window, past which it loses again.
 
     Example:
@@ -243,7 +244,9 @@ class ByLength:
         proof = self.proofs[0]
         growing = {key: side for key, side in sides(self.notes[0].window).items() if side == "max"}
         window = with_sides(growing, proof.window)
-        return Problem(window, level=proof.infidelity, objective=proof.objective)
+        return Problem(
+            window, level=proof.infidelity, model=proof._covers, objective=proof.objective
+        )
 
     @property
     def subject(self) -> str:

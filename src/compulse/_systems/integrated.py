@@ -7,7 +7,7 @@ through the pieces. Section 9 of docs/proof.md has the bounds.
 """
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property, lru_cache
 from typing import NamedTuple
 
@@ -52,7 +52,7 @@ from compulse._systems.integration import (
     wait_propagators,
 )
 from compulse._systems.margins import Margins
-from compulse._systems.pieces import Pieces, pieces_of
+from compulse._systems.pieces import Pieces, in_slices, pieces_of
 from compulse._systems.points import Errors, shape_of
 from compulse._systems.rates import Rate, reach
 from compulse._systems.shapes import with_dead_time
@@ -69,6 +69,7 @@ _BLOCK_PULSES, _BLOCK_MATRICES = 1 << 12, 1 << 15
 _BLOCK_STATES = 1 << 13  # coordinates × points, which stay in the cache
 # Each form costs a call in each block. So many points make up for that, if their matrices fit.
 _POINTS_A_CALL, _MOST_ENTRIES = 64, 1 << 22
+_HISTORY_BLOCK = 256  # pieces
 
 
 class Unrolled(NamedTuple):
@@ -133,6 +134,7 @@ class IntegratedSystem:
     """The system of one sequence on one device, on at least so many `levels` of a ladder.
 
     `offsets` has a row for each pulse: by how much its phase and its area are off on their own.
+    With `slices`, the drive is cut into about so many pieces, which `history` steps through.
     """
 
     is_costly, power, closed_form = True, 1, None
@@ -143,6 +145,7 @@ class IntegratedSystem:
         device: Device,
         levels: int = 0,
         offsets: Reals | None = None,
+        slices: int = 0,
     ) -> None:
         sequence, looped, self._passes = unrolled(sequence, device)
         sequence = with_dead_time(sequence, device)
@@ -151,7 +154,8 @@ class IntegratedSystem:
             len(sequence),
         )
         self._target, self._names = sequence.target, scheme_of(device)._own_errors
-        pieces = self._pieces = pieces_of(sequence, device, gaps_too=not self.space.waits_turn)
+        pieces = pieces_of(sequence, device, gaps_too=bool(slices) or not self.space.waits_turn)
+        pieces = self._pieces = in_slices(pieces, slices) if slices else pieces
         self._loop = slice(*np.searchsorted(pieces.steps, (looped.start, looped.stop)))
         self._pulses = np.repeat(np.arange(len(sequence.steps)), sequence.steps)[pieces.steps]
         own = np.zeros((len(pieces.steps), 2)) if offsets is None else offsets[self._pulses]
@@ -272,6 +276,41 @@ class IntegratedSystem:
             return np.vstack((inside, 1 - inside.sum(axis=0) if operators.losses else outside))
 
         return self._in_blocks(measure, errors, len(states) + 1)
+
+    def leakage(self, target: Target, errors: Errors) -> Reals:
+        """Return what ends outside the computational states, and the part of that which is lost.
+
+        Both are means over the states that the target follows. A transfer's two count as inside.
+        """
+        operators, wanted = self.space.operators, self.space.measure(target)
+        inside = operators.states.T
+        if goal_of(target).ends:
+            inside = np.vstack((inside, wanted.starts, wanted.marks[0]))
+        _, sizes, basis = np.linalg.svd(inside)
+        count = np.count_nonzero(sizes > 1e-9)
+
+        def measure(rows: Errors) -> Reals:
+            finals = self._evolved(self.space.pure(wanted.starts), rows)[0]
+            found = self.space.populations(finals, basis).mean(axis=1)
+            lost = np.maximum(1 - found.sum(axis=1), 0.0) * bool(operators.losses)
+            return np.array([found[:, count:].sum(axis=1) + lost, lost])
+
+        return self._in_blocks(measure, errors, 2)
+
+    def history(self, starts: Complexes, point: Point) -> Iterator[tuple[float, Reals]]:
+        """Yield the time and the populations [start, level], at first and after each slice."""
+        errors = self._by_own_error({k: np.full((1, 1), x) for k, x in point._asdict().items()})
+        kinds, angles = self._kinds(errors), np.pad(self._z_angles(errors)[0, :, None], (0, 1))
+        levels, times = np.eye(self.space.levels, dtype=complex), np.cumsum(self._pieces.lengths)
+        states, no_waits = self.space.pure(starts)[None].copy(), np.full(2, -1)
+        yield 0.0, self.space.populations(states[0], levels)
+        for first in range(0, len(times), _HISTORY_BLOCK):
+            used, which = np.unique(kinds.which[first : first + _HISTORY_BLOCK], False, True)
+            matrices = self._integrated(_EqualPieces(kinds.first[used], which), errors)[0]
+            for k, kind in enumerate(which, first):
+                one = np.full((1, 1), kind), self._waits, no_waits, angles[k : k + 1]
+                chain(matrices, *one, self._planes, self._rates, states)
+                yield float(times[k]), self.space.populations(states[0], levels)
 
     def _by_own_error(self, errors: Errors) -> Errors:
         """Give the value of a name to each own error that it stands for, and refuse other names."""

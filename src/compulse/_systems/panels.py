@@ -36,6 +36,15 @@ class Panels:
     def __getitem__(self, which: slice | Integers) -> "Panels":
         return Panels(self.widths[which], self.coefficients[which], self.errors[which])
 
+    def between(self, start: float, end: float) -> "Panels":
+        """Return the part between two places, stretched so that its widths sum to 1."""
+        lefts = np.cumsum(self.widths) - self.widths
+        low, high = np.clip([lefts, lefts + self.widths], start, end)
+        kept = np.flatnonzero(high > low)
+        shares = np.array([low - lefts, high - low])[:, kept] / self.widths[kept]
+        coefficients = narrowed(self.coefficients[kept], *shares)
+        return Panels((high - low)[kept] / (end - start), coefficients, self.errors[kept])
+
     @property
     def sizes(self) -> Reals:
         """Return the sum of the sizes of each panel's coefficients, which scales its rounding."""

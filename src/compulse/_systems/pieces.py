@@ -103,6 +103,28 @@ def pieces_of(sequence: PulseSequence, device: Device, *, gaps_too: bool = False
     return _unfiltered(pulses, chain)
 
 
+def in_slices(pieces: Pieces, count: int) -> Pieces:
+    """Cut pieces that have no gaps into equal slices, about `count` in all and in the pulses."""
+    driven = pieces.lengths * (pieces.along != 0)
+    shares = np.maximum(*(times / (times.sum() or 1.0) for times in (pieces.lengths, driven)))
+    counts = np.maximum(np.ceil(count * shares - 1e-9), 1).astype(int)
+    owners = np.repeat(np.arange(len(counts)), counts)
+    places = np.arange(len(owners)) - np.searchsorted(owners, owners)
+    cuts = np.column_stack((pieces.form[owners], places, counts[owners]))
+    is_flat = np.array([form.coefficients.size == 1 for form in pieces.forms])
+    cuts[is_flat[cuts[:, 0]], 1:] = 0, 1
+    distinct, form = np.unique(cuts, axis=0, return_inverse=True)
+    kept = ("along", "across", "detunings", "phases", "steps")
+    return Pieces(
+        lengths=(pieces.lengths / counts)[owners],
+        form=form.ravel(),
+        forms=[pieces.forms[whole].between(k / n, (k + 1) / n) for whole, k, n in distinct],
+        gaps=np.zeros(len(owners) + 1),
+        own_turns=np.zeros(len(owners) + 1),
+        **{key: getattr(pieces, key)[owners] for key in kept},
+    )
+
+
 def _with_driven_gaps(pulses: Pieces, detunings: Reals, tails: tuple[float, float]) -> Pieces:
     """Turn gaps and tails into pieces of amplitude 0, of the step before them or the first."""
 

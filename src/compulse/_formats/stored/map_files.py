@@ -8,17 +8,17 @@ import numpy as np
 
 from compulse._files.escaping import cell_text
 from compulse._model.labels import label
-from compulse._model.window import TOLERANCES, Window
+from compulse._model.window import TOLERANCES, in_hertz
 from compulse._studies.maps import ErrorMap, per_sequence
 
 FORMAT = "compulse-map/1"
 _CSV_BLOCK = 1 << 16
 
 
-def _settings(window: Window) -> dict[str, float]:
+def _settings(result: ErrorMap) -> dict[str, float]:
     """Return the tolerances that every value includes, and the Rabi frequency behind hertz."""
-    found = {key: getattr(window, key) for key in TOLERANCES}
-    found["rabi_hz"] = getattr(window.in_hertz or window.ensemble, "rabi", None)
+    found = {key: getattr(result.window, key) for key in TOLERANCES}
+    found["rabi_hz"] = result.rabi if in_hertz(result.window) else None
     return {key: value for key, value in found.items() if value}
 
 
@@ -31,7 +31,7 @@ def _map_arrays(result: ErrorMap) -> dict[str, Any]:
         "sequence": [label(sequence) for sequence in result.sequences],
         "target": [str(sequence.target) for sequence in result.sequences],
         "device": None if result.device is None else str(result.device),
-        **_settings(result.window),
+        **_settings(result),
         **result.axes,
         "infidelity": result.infidelity,
         "dark_infidelity": result.dark_infidelity,
@@ -73,7 +73,7 @@ def write_csv(result: ErrorMap, stream: BinaryIO) -> None:
         coordinates.append(("dark_fraction", 0, result.dark_fractions))
     if result.dark_infidelity is not None:
         tables["dark_infidelity"] = per_sequence(result, result.dark_infidelity)
-    settings = _settings(result.window)
+    settings = _settings(result)
     header = ["sequence", *(name for name, _, _ in coordinates), *tables, *settings]
     end = "".join(f",{value!r}" for value in settings.values()) + "\n"
     stream.write(",".join(header).encode() + b"\n")

@@ -6,6 +6,7 @@ Nothing here touches pyplot, rcParams or mathtext: they are global, and threads 
 import io
 import math
 import re
+import textwrap
 from collections.abc import Sequence
 
 import numpy as np
@@ -20,6 +21,7 @@ from compulse._files.outputs import PathLike, atomic_writer, checked_suffix
 from compulse._kernels.arrays import Reals
 from compulse._model.error_kinds import KINDS, ErrorKind
 from compulse._model.labels import label
+from compulse._model.point import Point
 from compulse._model.sequence import PulseSequence
 from compulse._support.quantities import FREQUENCY_UNITS, format_frequency, unit_for
 
@@ -82,16 +84,25 @@ def percent(value: float) -> str:
 
 
 def amount(value: float, kind: ErrorKind) -> str:
-    """Write an error's size in per cent or in degrees."""
+    """Write an error's size in its unit."""
     return f"{round(kind.scale * value, 10) + 0.0:g}{kind.unit}".replace("-", "−")
 
 
 def setting(value: float, kind: ErrorKind, rabi: float | None = None) -> str:
     """Write an error like `α = 10%`. A detuning is in hertz too, if `rabi` gives the speed."""
     text = f"{kind.symbol} = {amount(value, kind)}"
-    if rabi and value and kind.enters == "detuning":
+    if rabi and value and kind.is_frequency:
         text += f" ({format_frequency(value * rabi)})".replace("-", "−")
     return text
+
+
+def errors_title(
+    point: Point, rabi: float | None, before: str = "", *others: str, width: int = 42
+) -> str:
+    """Write a point's errors as a title, wrapped so that no line ends within one error."""
+    parts = [setting(v, KINDS[key], rabi) for key, v in point._asdict().items() if v]
+    joined = ", ".join(part.replace(" ", "\xa0") for part in [*parts, *others]) or "no error"
+    return textwrap.fill(before + joined, width).replace("\xa0", " ")
 
 
 def power_of_ten(value: float) -> str:
@@ -115,7 +126,7 @@ class _RoundDegrees(MaxNLocator):
 
 
 def error_ticks(axis: Axis, kind: ErrorKind, most: int = 9) -> None:
-    locator = MaxNLocator if kind.unit == "%" else _RoundDegrees
+    locator = _RoundDegrees if kind.unit == "°" else MaxNLocator
     axis.set_major_locator(locator(most, steps=[1, 2, 2.5, 5, 10]))
     axis.set_major_formatter(FuncFormatter(lambda value, _: amount(value, kind)))
 

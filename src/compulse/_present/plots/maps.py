@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
 from compulse._kernels.arrays import Reals
-from compulse._model.error_kinds import KINDS, ErrorKind
+from compulse._model.error_kinds import KINDS, OWN, ErrorKind, is_own
 from compulse._model.labels import target_headings
 from compulse._model.sequence import PulseSequence
 from compulse._model.spreads import Span
@@ -57,9 +57,10 @@ class _Strip(NamedTuple):
 
 def _at_option_phrase(values: dict[str, list[str]]) -> Phrase:
     """Word the `at` option that holds these errors at these values, for each front end."""
-    typed = (Parameter("at", f"{k.replace('_', '-')}={','.join(v)}") for k, v in values.items())
-    flags = joined(" ", typed)
-    return Phrase(flags, f"at={values}", flags)
+    names = {k: k.removeprefix(OWN) if is_own(k) else k.replace("_", "-") for k in values}
+    flags = joined(" ", (Parameter("at", f"{names[k]}={','.join(v)}") for k, v in values.items()))
+    keywords = {key.removeprefix(OWN): texts for key, texts in values.items()}
+    return Phrase(flags, f"at={keywords}", flags)
 
 
 def check_drawable(grid: Grid, sequences: int, window: Window) -> None:
@@ -72,9 +73,10 @@ def check_drawable(grid: Grid, sequences: int, window: Window) -> None:
             cuts,
         )
     if len(grid.swept) > 2:
+        own = {key: ["0"] for key in grid.swept[2:] if is_own(key)}
         raise parameter_error(
             "a picture shows one or two ranges; choose values of the third, like {}, or write .npz",
-            _at_option_phrase({"phase_error": ["0", "5%"]}),
+            _at_option_phrase(own or {"phase_error": ["0", "5%"]}),
         )
     rows = math.prod(len(grid.axes[axis]) for axis in grid.at)
     check_limit(rows * sequences, _MOST_PANELS, "plots in a picture", "draw fewer, or write .npz")
@@ -138,8 +140,8 @@ def _swept_kinds(result: ErrorMap) -> list[ErrorKind]:
 
 
 def _hertz_per_unit(result: ErrorMap, axis: int) -> float:
-    """Return the Rabi frequency if `axis` is the detuning's and the speed is known, else 0."""
-    return (result.rabi or 0.0) if _swept_kinds(result)[axis].enters == "detuning" else 0.0
+    """Return the Rabi frequency if `axis` is a detuning's and the speed is known, else 0."""
+    return (result.rabi or 0.0) if _swept_kinds(result)[axis].is_frequency else 0.0
 
 
 def _row_marks(row: _Strip, marks: list[Mark]) -> list[Mark]:

@@ -46,7 +46,7 @@ class Scan(NamedTuple):
 def _draw_scan(scan: Scan, quantity: str, floor: float = 0.0) -> tuple[Figure, Axes]:
     """Draw the curves, raised to `floor`, on a new figure with the window marked."""
     kind, is_drive = KINDS[scan.key], scan.key == "area_error"
-    rabi = scan.rabi if is_drive or kind.enters == "detuning" else None
+    rabi = scan.rabi if is_drive or kind.is_frequency else None
     columns = 1 if max(len(curve.name) for curve in scan.curves) > _NAMES_SIDE_BY_SIDE else 2
     legend_height = _LEGEND_LINE * -(-len(scan.curves) // columns)
     figure = canvas.new_figure(_WIDTH, _HEIGHT + (_HERTZ_ROOM if rabi else 0) + legend_height)

@@ -13,14 +13,16 @@ from numpy.typing import NDArray
 
 from compulse._kernels.arrays import Reals
 from compulse._model.device import Device, is_ideal
-from compulse._model.error_kinds import KINDS
 from compulse._model.labels import length_text, shows_duration
 from compulse._model.point import Point
 from compulse._model.sequence import PulseSequence, durations, is_detuned, is_stepped, pulse_starts
 from compulse._model.targets import goal_of
 from compulse._present.plots import canvas
-from compulse._present.plots.canvas import GREY, SMALL, TEXT
+from compulse._present.plots.canvas import GREY, SMALL, TEXT, errors_title
+from compulse._present.plots.populations import add_populations, height_of
 from compulse._studies.bloch import Offsets, bloch_path
+from compulse._studies.populations import Populations
+from compulse._support.errors import parameter_error
 from compulse._support.quantities import TIME_UNITS, unit_for
 
 # The least share of the time axis that holds a phase written out.
@@ -29,7 +31,6 @@ _SLIVERS = 500
 _TITLE_WIDTH = 66
 
 _LEAST_MOVE = 0.01
-_PATH_TITLE_WIDTH = 42
 _AZIMUTH, _ELEVATION = np.radians(28), np.radians(20)
 _RIGHT = np.array([-np.sin(_AZIMUTH), np.cos(_AZIMUTH), 0])
 _NEAR = np.append(np.cos(_ELEVATION) * np.array([_RIGHT[1], -_RIGHT[0]]), np.sin(_ELEVATION))
@@ -214,17 +215,21 @@ def _add_bloch_axes(
     axes.set_title(title, fontsize=TEXT)
 
 
-def _errors_title(point: Point, rabi: float | None, before: str = "", *others: str) -> str:
-    """Write a point's errors as a title, wrapped so that no line ends within one error."""
-    parts = [canvas.setting(v, KINDS[key], rabi) for key, v in point._asdict().items() if v]
-    joined = ", ".join(part.replace(" ", "\xa0") for part in [*parts, *others]) or "no error"
-    return textwrap.fill(before + joined, _PATH_TITLE_WIDTH).replace("\xa0", " ")
+def _check_qubit(sequence: PulseSequence, point: Point, device: Device) -> None:
+    """Refuse a Bloch path for a system, for its own errors, or for a target on more levels."""
+    goal = goal_of(sequence.target)
+    if device.system or point.errors or max(map(len, goal.ends or [goal.matrix])) > 2:
+        raise parameter_error(
+            "a Bloch path is a qubit's, and this is for a system; simulate with "
+            "{output:levels.png} draws the populations of its levels"
+        )
 
 
 def draw_bloch(sequence: PulseSequence, point: Point, device: Device) -> Figure:
+    _check_qubit(sequence, point, device)
     figure = canvas.new_figure(3.4, 3.6)
     name = canvas.title_of(sequence) + (", for an ideal qubit" if not is_ideal(device) else "")
-    _add_bloch_axes(figure, sequence, point, f"{name}\n{_errors_title(point, device.rabi)}")
+    _add_bloch_axes(figure, sequence, point, f"{name}\n{errors_title(point, device.rabi)}")
     return figure
 
 
@@ -233,16 +238,28 @@ def draw_path(
 ) -> Figure:
     """Draw the Bloch path with no name, to stand beside a picture of the train."""
     figure = canvas.new_figure(3.2, 3.2)
-    title = _errors_title(point, rabi, "Path with ", *(["each pulse's offsets"] if offsets else []))
+    title = errors_title(point, rabi, "Path with ", *(["each pulse's offsets"] if offsets else []))
     _add_bloch_axes(figure, sequence, point, title, offsets)
     return figure
 
 
 def draw_portrait(sequence: PulseSequence, point: Point, rabi: float | None = None) -> Figure:
     """Draw the train beside its path, with each pulse in the same colour in both."""
+    _check_qubit(sequence, point, Device())
     figure = canvas.new_figure(8.2, 3.2)
     halves = figure.add_gridspec(1, 2, width_ratios=[5.2, 3])
     left, right = figure.add_subfigure(halves[0]), figure.add_subfigure(halves[1])
     _add_train_axes(left, sequence)
-    _add_bloch_axes(right, sequence, point, _errors_title(point, rabi, "Path with "))
+    _add_bloch_axes(right, sequence, point, errors_title(point, rabi, "Path with "))
+    return figure
+
+
+def draw_with_populations(sequence: PulseSequence, found: Populations, device: Device) -> Figure:
+    """Draw the train above the populations, which stand in for a path on more than two levels."""
+    heights = [3.0, height_of(found)]
+    figure = canvas.new_figure(7.0, sum(heights))
+    halves = figure.add_gridspec(2, 1, height_ratios=heights)
+    _add_train_axes(figure.add_subfigure(halves[0]), sequence, device.pi_time)
+    title = errors_title(found.point, device.rabi, "Populations with ", width=90)
+    add_populations(figure.add_subfigure(halves[1]), found, title)
     return figure
