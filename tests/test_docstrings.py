@@ -13,10 +13,11 @@ from public_classes import reachable_classes
 import compulse as cp
 from compulse._api.catalogue import Listing
 from compulse._model.notes import DesignNotes, Rival
+from compulse._studies.populations import Populations
 from compulse._studies.ranking import Ranking, Standing
 
-# The five named here are reached through a property or a plain tuple, where no annotation leads.
-CLASSES = {*reachable_classes(), DesignNotes, Listing, Ranking, Rival, Standing}
+# The six named here are reached through a property or a plain tuple, where no annotation leads.
+CLASSES = {*reachable_classes(), DesignNotes, Listing, Populations, Ranking, Rival, Standing}
 RESULTS = sorted((c for c in CLASSES if c.__name__ not in cp.__all__), key=lambda c: c.__name__)
 
 

@@ -42,7 +42,7 @@ def undrawn(quickly, monkeypatch):
     drawers = {
         "page": ["draw_ranking"],
         "opening": ["draw_signal", "draw_error"],
-        "entry": ["draw_map", "draw_train", "draw_path"],
+        "entry": ["draw_map", "draw_train", "draw_path", "draw_populations"],
     }
     for module, names in drawers.items():
         for name in names:

@@ -7,7 +7,7 @@ from typing import Any
 from compulse._api.compose import in_trains
 from compulse._api.request import SequencesLike, get_several, pose, read_problem
 from compulse._api.resolve import SequenceLike, retarget, with_gate_read
-from compulse._catalogue.rivals import rivals, rivals_on
+from compulse._catalogue.rivals import acts_as_qubit, rivals, rivals_on
 from compulse._files.outputs import PICTURES, PathLike, checked_suffix, write_text
 from compulse._formats.stored.device_file import DeviceLike
 from compulse._formats.tables import ranking_table
@@ -106,7 +106,8 @@ def compare(
     else:
         entrants, _ = get_several(sequences, **goal)
     posed = pose(entrants, window, infidelity, device, **asked)
-    ranking, problem = rank(posed, as_progress(progress), with_break_even=True), posed[0].problem
+    has_plain_pulse, problem = all(acts_as_qubit(each.problem) for each in posed), posed[0].problem
+    ranking = rank(posed, as_progress(progress), with_break_even=has_plain_pulse)
     for path, suffix in zip(paths, suffixes, strict=True):
         if suffix == ".tex":
             write_text(path, ranking_table(ranking, problem))

@@ -2,22 +2,31 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 from compulse._api.request import flags_with, models_of, with_rows
 from compulse._api.resolve import SequenceLike, get
 from compulse._catalogue.placing import respaced
 from compulse._files.outputs import PathLike
-from compulse._model.device import Device
+from compulse._model.device import Device, has_levels
 from compulse._model.error_kinds import takes_errors
 from compulse._model.point import read_point
-from compulse._model.sequence import PulseSequence
+from compulse._model.sequence import PulseSequence, conditions_of
 from compulse._model.window import Window, as_window, at_speed, for_errors_of
 from compulse._present.plots.canvas import save_figure
 from compulse._present.plots.maps import draw_map
-from compulse._present.plots.sequence import draw_bloch, draw_train
+from compulse._present.plots.sequence import (
+    draw_bloch,
+    draw_portrait,
+    draw_train,
+    draw_with_populations,
+)
+from compulse._proof.ladder import levels_at
 from compulse._studies.maps import ErrorMap
+from compulse._studies.populations import populations_of
 from compulse._support.errors import CompulseError, quote
+from compulse._systems.ideal import checked_errors
 from compulse._systems.shapes import as_timed
 
 if TYPE_CHECKING:
@@ -107,6 +116,19 @@ def plot_bloch(
     timed, device = _as_played(sequence, rabi=rabi, pi_time=pi_time)
     point = read_point(errors, device.rabi)
     return save_figure(draw_bloch(timed, point, device), output)
+
+
+def plot_portrait(
+    sequence: PulseSequence, errors: Mapping[str, str], rabi: float | None, output: PathLike | None
+) -> Figure:
+    """Draw the train with its Bloch path, or with its populations if it is for more levels."""
+    if not has_levels(conditions_of(sequence).model.device):
+        return save_figure(draw_portrait(sequence, read_point(errors, rabi), rabi), output)
+    timed, device = _as_played(sequence, rabi=rabi and f"{rabi!r}Hz")
+    point = read_point(errors, device.rabi)
+    levels = levels_at(timed, device, checked_errors(point._asdict()))
+    found = populations_of(timed, device, point, levels)
+    return save_figure(draw_with_populations(timed, found, device), output)
 
 
 def _as_played(sequence: SequenceLike, **speed: float | str | None) -> tuple[PulseSequence, Device]:

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from compulse._api.request import SequencesLike, get_several, pose
-from compulse._api.resolve import retarget
+from compulse._api.resolve import retarget, with_gate_read
 from compulse._files.outputs import PathLike, checked_suffix, write_text
 from compulse._formats.stored.device_file import DeviceLike
 from compulse._model.certificate import Certificate, ideal_label
@@ -16,7 +16,7 @@ from compulse._model.device import is_ideal
 from compulse._model.labels import label
 from compulse._model.problem import Problem
 from compulse._model.sequence import PulseSequence
-from compulse._model.targets import DarkLike, Target
+from compulse._model.targets import DarkLike, Target, as_target
 from compulse._model.window import Window
 from compulse._present.report.commands import Attachments
 from compulse._present.report.data import ReportData, ReportEntry, compare_by_target
@@ -123,6 +123,8 @@ def report(
         >>> cp.report("B3", cp.Window(0.1), output="b3.html").command
         'compulse report B3 --area-error 10% --infidelity 0.0001 -o b3.html'
     """
+    if target is not None and not isinstance(target := with_gate_read(target), str):
+        target = as_target(target)  # The command spells a matrix out.
     goal: dict[str, Any] = {
         "target": target,
         "dark": dark,

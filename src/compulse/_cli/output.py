@@ -139,9 +139,13 @@ def sequence_fields(
         if key != "areas" or set(values) != {1.0}:
             label = f"{key} / π" if key in ("areas", "phases") else key.replace("_", " ")
             fields.append((label, ", ".join(map(shortest, values))))
-    if sequence.certificate is not None:
-        fields.append(("certificate", sequence.certificate))
-    return fields
+    return fields + _certificate_fields(sequence)
+
+
+def _certificate_fields(sequence: PulseSequence) -> list[tuple[str, object]]:
+    if (proof := sequence.certificate) is None:
+        return []
+    return [("certificate", proof), *proof._average_gate_fields(sequence.target)]
 
 
 def _repeated_fields(train: PulseSequence) -> list[tuple[str, object]]:
@@ -155,7 +159,7 @@ def _repeated_fields(train: PulseSequence) -> list[tuple[str, object]]:
             fields.append((name, f"{repeats_text(train)}, total area {train.total_area:.6g} π"))
         else:
             fields.append((name if name in ("name", "target") else f"block's {name}", value))
-    return fields + ([("certificate", train.certificate)] if train.certificate else [])
+    return fields + _certificate_fields(train)
 
 
 @contextmanager

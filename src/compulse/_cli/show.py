@@ -75,7 +75,7 @@ def _catalogue_rows(meta: Mapping[str, Any]) -> Iterator[tuple[str, object]]:
 def show_command(
     sequence: cp.PulseSequence = options.SEQ,
     output: str | None = options.output(
-        "Write the document (.json), or draw the train and its Bloch path "
+        "Write the document (.json), or draw the train and its Bloch path or its levels "
         "(.png, .svg, .pdf) at the errors below."
     ),
     errors: dict[str, Any] = options.POINT,
@@ -94,15 +94,14 @@ def show_command(
     from compulse._api.request import with_own_z
     from compulse._formats.stored.document import to_document
 
-    point, shown = read_point(errors, rabi), with_own_z(cp.get(sequence, **goal))
+    shown = with_own_z(cp.get(sequence, **goal))
     suffix = "" if output is None else checked_suffix(output, [".json", *PICTURES])
-    if any(point._asdict().values()) and suffix not in PICTURES:
+    if suffix not in PICTURES and any(read_point(errors, rabi)._asdict().values()):
         raise CompulseError("errors only bend the path in a picture; add -o FILE.png, or use eval")
     if suffix in PICTURES:
-        from compulse._present.plots.canvas import save_figure
-        from compulse._present.plots.sequence import draw_portrait
+        from compulse._api.plots import plot_portrait
 
-        save_figure(draw_portrait(shown, point, rabi), output)
+        plot_portrait(shown, errors, rabi, output)
     elif output is not None:
         output = str(cp.save(shown, output))
     if output is not None:

@@ -8,7 +8,7 @@ import compulse as cp
 from compulse._cli import options
 from compulse._cli import options as inputs
 from compulse._cli.flags import Heading, flag, group
-from compulse._cli.output import print_fields, print_json, progress_bar
+from compulse._cli.output import note, print_fields, print_json, progress_bar
 from compulse._model.certificate import ideal_label
 from compulse._model.model import IDEAL_PULSES
 from compulse._model.point import read_point
@@ -82,6 +82,7 @@ def simulate_command(
         "--samples", "N", "Random trials for the jitter.", 4000, int, under=Heading.NOISE
     ),
     seed: int = flag("--seed", "N", "One seed gives one set of trials.", 0, int, Heading.NOISE),
+    output: str | None = options.output("Draw the populations against time (.png, .svg, .pdf)."),
     json: bool = options.JSON,
 ) -> None:
     """Run a sequence on a real device, and print its error budget.
@@ -105,8 +106,11 @@ def simulate_command(
             **errors,
             samples=samples,
             seed=seed,
+            output=output,
             progress=progress,
         )
+    if output is not None:
+        note(f"wrote {output}")
     if json:
         print_json(result._json())
     else:

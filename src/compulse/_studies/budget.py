@@ -314,7 +314,7 @@ def _stages(device: Device, target: Target) -> Iterator[tuple[str, Device]]:
     system = device.system
     if isinstance(system, System) and system.jumps:
         system = replace(system, jumps=())
-    if system or any(len(state) > 2 for state in goal_of(target).ends or ()):
+    if system or goal_of(target).least_levels > 2:
         # No qubit can stand for these levels, and on them a shape is a part of the pulse.
         stage = changed(stage, system=system, anharmonicity=device.anharmonicity, drag=device.drag)
         yield "static", stage

@@ -7,18 +7,20 @@ from typing import Any
 
 from compulse._api.design import design as search
 from compulse._api.design import refuse_given
+from compulse._api.request import check_aim
 from compulse._api.resolve import retarget
 from compulse._api.sweep import read_lengths, sweep
+from compulse._catalogue.rivals import acts_as_qubit
 from compulse._catalogue.table import lookup
 from compulse._kernels.threads import cores
 from compulse._model.certificate import bound_text, ideal_label
 from compulse._model.model import Conditions, Model
 from compulse._model.notes import DesignNotes, claim, gains, minimises_infidelity
-from compulse._model.problem import Problem, usual_objective
 from compulse._model.sequence import PulseSequence, with_conditions
 from compulse._model.targets import Target
 from compulse._model.window import Window, as_window
 from compulse._present.report.commands import command_line
+from compulse._studies.ranking import ByLength
 from compulse._support.messages import Message
 from compulse._web import limits
 from compulse._web.fields import DEMAND, GOAL, SEARCH, WINDOW, in_page_words
@@ -87,7 +89,8 @@ def _best_of_sweep(window: Window, **options: Any) -> tuple[PulseSequence, list[
     """Sweep a range of lengths. Return the best design, and a remark on how each length did."""
     reason = Message("does not go with a range of {pulses}; leave out one of the two")
     refuse_given(reason, prove_shortest=options.pop("prove_shortest", None))
-    rows, problem = sweep(window, **options), Problem(window, objective=usual_objective(window))
+    rows = sweep(window, **options)
+    problem = ByLength(rows).problem
     holding = [row for row in rows if row.holds]
     if problem.growing and holding:
         best = max(holding, key=lambda row: problem.width_of(row.window))
@@ -108,6 +111,10 @@ def design(form: PageRequest, job: Job) -> Answer:
     pulses = options.get("pulses", 1)
     longest = read_lengths(pulses)[-1] if isinstance(pulses, str) else pulses
     stand_in = PulseSequence([k % 2 for k in range(max(longest, _USUAL_PULSES))])
+    aimed = replace(form.problem, target=Target(options.get("target", "transfer")))
+    if not aimed.is_two_level:
+        check_aim(aimed.target, aimed.model)
+        stand_in = replace(stand_in, target=aimed.target)
     limits.check_proof(stand_in, form.problem)
     options |= form.given(DEMAND) | {
         "device": form.device(),
@@ -125,8 +132,9 @@ def design(form: PageRequest, job: Job) -> Answer:
     notes, proof = found.design_notes, found.certificate
     assert notes is not None and proof is not None
     found = replace(found, name=_numbered_if_taken(found.name, form.part("taken", list)))
-    plain, rival = plain_pulse(found.target), _catalogue_rival(notes, found.target)
-    is_plain = rival is not None and (rival.phases, rival.areas) == (plain.phases, plain.areas)
+    plain = plain_pulse(found.target) if acts_as_qubit(aimed) else None
+    rival = _catalogue_rival(notes, found.target)
+    is_plain = rival and plain and (rival.phases, rival.areas) == (plain.phases, plain.areas)
     beside = {"published": None if is_plain else rival, "plain": plain}
     figure = f"{proof.objective} infidelity"
     # They are played as the design is, so that an export's cancelling counts for them too.

@@ -12,9 +12,10 @@ from compulse._formats.write.formats import FORMATS
 from compulse._model.certificate import bound_text, ideal_label
 from compulse._model.composition import block_of, is_long, spacing_of
 from compulse._model.device import is_ideal
-from compulse._model.error_kinds import KINDS
+from compulse._model.error_kinds import KINDS, is_own
 from compulse._model.problem import DARK
 from compulse._model.sequence import PulseSequence
+from compulse._model.targets import goal_of
 from compulse._model.window import ranges, with_sides
 from compulse._present.report.commands import command_line, sequence_word, value_text, window_flags
 from compulse._proof.prove import prove
@@ -54,7 +55,8 @@ def _map_and_point_commands(
     if word.endswith(".json"):  # A document brings a window, which flags would only amend.
         flags["window"] = _NO_ERRORS
     at_point = command_line("simulate", [word], **point or {"area_error": "0"}, **flags)
-    if is_ideal(form.problem.model.lab) and "window" not in flags:
+    is_algebra = is_ideal(form.problem.model.lab) and not goal_of(sequence.target).needs_matrices
+    if is_algebra and "window" not in flags:
         at_point = command_line("eval", [word], **point)
     picture = f"{stem(sequence)}.png"
     return command_line("map", [word], **window_flags(window), **flags, output=picture), at_point
@@ -87,6 +89,7 @@ def proof(form: PageRequest, _: Job) -> Answer:
     sequence = _proved(form.sequence, form)
     found = sequence.certificate
     assert found is not None
+    remarks = [*found._offset_fields(), *found._average_gate_fields(sequence.target)]
     return {
         "status": found.status,
         "verdict": found._verdict,
@@ -97,9 +100,14 @@ def proof(form: PageRequest, _: Job) -> Answer:
         "bounds": [bound_text(found.lower, up=False), bound_text(found.upper, up=True)],
         "window": str(found.window),
         "box": ranges(found.window),
-        "worst": found.worst._asdict(),
+        "worst": {key: x for key, x in found.worst._asdict().items() if not is_own(key)},
+        "worst_own": [
+            f"{KINDS[key].symbol} = {KINDS[key].text(x)}"
+            for key, x in found.worst._asdict().items()
+            if is_own(key)
+        ],
         "is_at_neighbour": found.worst_band == DARK,
-        "offsets": [": ".join(row) for row in found._offset_fields()],
+        "offsets": [": ".join(row) for row in remarks],
         "model": found._covers.clauses(),
         "ideal_label": ideal_label(found._covers),
     }

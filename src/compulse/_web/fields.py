@@ -6,7 +6,7 @@ The page turns each label in curly quotes into a link to its field.
 """
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import combinations
@@ -18,7 +18,7 @@ from compulse._api.resolve import read_typed
 from compulse._api.running import checked_pulses
 from compulse._api.sweep import read_lengths
 from compulse._formats.read.input_formats import INPUT_FORMATS
-from compulse._formats.stored.device_file import as_device
+from compulse._formats.stored.device_file import as_device, built_device, read_settings
 from compulse._formats.write.formats import FORMATS
 from compulse._model.device import CHAIN, FROM_FILES, SPEEDS, Device, label
 from compulse._model.device_keys import KEYS, keys_of
@@ -124,6 +124,27 @@ def _window_reader(key: str) -> Reader:
     return _as_typed(lambda text: with_rows(Window(**dict[str, Any]({key: text}))))
 
 
+def own_ranges(typed: Sequence[str]) -> dict[str, str]:
+    """Return the range of each of a system's own errors by name, from texts like `momentum=0.2`."""
+    found = {name: text for name, _, text in (each.partition("=") for each in typed)}
+    if len(found) < len(typed) or not all(found.values()):
+        raise CompulseError("give each name once with its range, like momentum=0.2")
+    return found
+
+
+def _read_own_errors(text: str) -> list[str]:
+    """Split the field into the values of `--error`, and check them."""
+    typed = re.split(r"[\s,;]+(?=\w+=)", re.sub(r"\s*=\s*", "=", text))
+    Window(errors=own_ranges(typed))
+    return typed
+
+
+def _check_device_file(name: str) -> None:
+    """Check the file alone, though its DRAG weight may count on a field for the anharmonicity."""
+    stored = read_settings(name)
+    built_device(stored, {} if "system" in stored else {"anharmonicity": -_ANY_SPEED})
+
+
 def _device_field(key: str) -> Field:
     kind, (title, blank, hint) = KEYS[key].kind, KEYS[key].field
     if kind == "switch":
@@ -131,6 +152,7 @@ def _device_field(key: str) -> Field:
     parsers: dict[str, Reader] = {"number": _read_number, "count": _count_reader(label(key))}
     # A DRAG weight is refused without these two.
     others = {"anharmonicity": -_ANY_SPEED} | ({"shape": "gaussian"} if key == "drag" else {})
+    others = {} if key == "system" else others
 
     def read(text: str) -> Any:
         value = parsers.get(kind, str)(text)
@@ -164,6 +186,12 @@ WINDOW = {
         key: Field(kind.title, _window_reader(key), "none", _ERROR_HINTS.get(key, kind.meaning))
         for key, kind in KINDS.items()
     },
+    "error": Field(
+        "Errors of the system",
+        _read_own_errors,
+        "none",
+        "each by name, like doppler=50kHz or momentum=0.2",
+    ),
     "ensemble": Field(
         "Histogram or ensemble",
         _window_reader("ensemble"),
@@ -245,7 +273,7 @@ QUBIT = {
     key: _device_field(key)
     for key in (
         *reversed(SPEEDS),
-        *keys_of("pulse", "decay", "ladder", "full scale"),
+        *keys_of("pulse", "decay", "ladder", "system", "full scale"),
         *sorted(CHAIN, key=lambda key: key in FROM_FILES),
         *keys_of("noise"),
     )
@@ -304,7 +332,7 @@ FIELDS: dict[str, Field] = {
     **SEARCH,
     "device": Field(
         "Device file",
-        _as_typed(partial(as_device, anharmonicity=-_ANY_SPEED)),
+        _as_typed(_check_device_file),
         "none",
         "TOML, opened together with any tables that it names; the fields override it",
         "file",

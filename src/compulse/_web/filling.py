@@ -8,14 +8,17 @@ from typing import Any
 
 from compulse._api.request import pose, with_rows
 from compulse._files.text import only_files, read_bytes
+from compulse._formats.stored.system_file import system_text
 from compulse._formats.stored.window_file import read_window_file
 from compulse._model.device import FROM_FILES, SPEEDS, Device, settings
 from compulse._model.device_keys import KEYS
 from compulse._model.model import Conditions
 from compulse._model.problem import Problem
 from compulse._model.sequence import PulseSequence, conditions_of
+from compulse._model.systems.own import System
 from compulse._model.window import Window
 from compulse._present.report.commands import (
+    SYSTEM_NAME,
     TABLE_NAME,
     csv_text,
     device_flags,
@@ -35,6 +38,8 @@ def _texts(flags: Mapping[str, Any]) -> dict[str, str]:
     """Turn the values of flags into the texts of fields, leaving out None and False."""
 
     def text(value: Any) -> str:
+        if isinstance(value, list):
+            return " ".join(value)
         return "on" if value is True else shortest(value) if type(value) is float else str(value)
 
     return {
@@ -84,6 +89,8 @@ def _fields_of(window: Window, lab: Device | None = None, **others: Any) -> Answ
             flags[key] = f"{key}.csv"
             content = csv_text(KEYS[key].columns[: len(listed[0])], listed).encode()
             files |= attached(key, f"{key}.csv", content)
+    if isinstance(device.system, System):
+        files |= attached("system", SYSTEM_NAME, system_text(device.system).encode())
     blank = dict.fromkeys([*WINDOW, "objective", *(SPEEDS if hardware else ())], "")
     return {"fields": blank | _texts(flags | others), "files": files}
 

@@ -12,11 +12,11 @@ from compulse._formats.stored.device_file import DeviceFlags
 from compulse._formats.stored.document import from_document
 from compulse._model.device import Device
 from compulse._model.problem import Problem
-from compulse._model.sequence import PulseSequence
+from compulse._model.sequence import PulseSequence, conditions_of
 from compulse._model.window import Window
 from compulse._support.errors import CompulseError, parameter_error
 from compulse._web import limits
-from compulse._web.fields import DEMAND, FIELDS, QUBIT, WINDOW, named
+from compulse._web.fields import DEMAND, FIELDS, QUBIT, WINDOW, named, own_ranges
 
 Kind = TypeVar("Kind")
 Answer = dict[str, Any]
@@ -31,6 +31,12 @@ def decoded(content: object) -> bytes:
         return base64.b64decode(str(content).encode("ascii", "replace"), validate=True)
     except binascii.Error:
         raise CompulseError("a file arrived damaged; open it again") from None
+
+
+def check_system(sequence: PulseSequence, lab: Device) -> None:
+    """Refuse to judge on a qubit what was made for a system."""
+    if (system := conditions_of(sequence).model.lab.system) and not lab.system:
+        raise parameter_error("it is for the system {}; give that as {}", system, named("system"))
 
 
 @lru_cache(maxsize=2 * limits.MAX_SEQUENCES)
@@ -99,7 +105,8 @@ class PageRequest:
 
     @cached_property
     def window(self) -> Window:
-        return Window(**self.given(WINDOW))
+        given = self.given(WINDOW)
+        return Window(errors=own_ranges(given.pop("error", [])), **given)
 
     @property
     def demand(self) -> dict[str, Any]:
@@ -117,6 +124,7 @@ class PageRequest:
 
     def posed(self, sequence: PulseSequence, electronics: Iterable[str] = ()) -> Posed:
         """Pose the page's problem for a sequence, keeping what its design chose, like DRAG."""
+        check_system(sequence, self.problem.model.lab)
         return pose([sequence], self.window, device=self.device(electronics), **self.demand)[0]
 
     @property

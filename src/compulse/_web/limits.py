@@ -1,14 +1,17 @@
 """The most that the page may ask for. The command line has wider limits."""
 
 import math
+from dataclasses import replace
 
 from compulse._model.composition import block_of, is_long
+from compulse._model.error_kinds import KINDS
 from compulse._model.problem import Problem, bands_of
 from compulse._model.sequence import PulseSequence
 from compulse._model.window import Window, ranges
 from compulse._proof.regions import regions
 from compulse._proof.sampling import sampled_width
 from compulse._support.errors import CompulseError
+from compulse._systems.integrated import system_of
 from compulse._systems.two_level import two_level_system
 
 MAX_REQUEST_BYTES = 6_000_000
@@ -40,7 +43,8 @@ def check_error(*values: float) -> None:
 
 
 def check_window(window: Window) -> None:
-    check_error(*(end for ends in ranges(window).values() for end in ends))
+    """Refuse huge errors, except for those whose scale is a system's own."""
+    check_error(*(end for key, ends in ranges(window).items() if KINDS[key].unit for end in ends))
 
 
 def checked_size(sequence: PulseSequence) -> PulseSequence:
@@ -54,7 +58,8 @@ def checked_size(sequence: PulseSequence) -> PulseSequence:
 def check_proof(sequence: PulseSequence, problem: Problem) -> None:
     """Refuse a proof whose first grid, times the number of pulses, is too much work."""
     sequence = block_of(sequence)[0] if is_long(sequence) else sequence
-    train = two_level_system(sequence)
+    is_two_level = replace(problem, target=sequence.target).is_two_level
+    train = two_level_system(sequence) if is_two_level else system_of(sequence, problem.device)
 
     def work(width: float) -> float:
         parts = regions(bands_of(sequence.target), problem.window_at(width))
@@ -63,9 +68,12 @@ def check_proof(sequence: PulseSequence, problem: Problem) -> None:
         )
         return len(sequence) * sum(grids)
 
-    # With many sides that are max, even finding their width takes seconds.
-    ideal = Problem(problem.asked, sequence.target, problem.level, objective=problem.objective)
-    if work(_TINY_WIDTH) > MAX_PROOF_WORK or work(sampled_width(train, ideal)) > MAX_PROOF_WORK:
+    # With many sides that are max, or on a system, even finding their width takes seconds.
+    least = work(_TINY_WIDTH)
+    if is_two_level and least <= MAX_PROOF_WORK:
+        ideal = Problem(problem.asked, sequence.target, problem.level, objective=problem.objective)
+        least = work(sampled_width(train, ideal))
+    if least > MAX_PROOF_WORK:
         raise CompulseError(
             "a proof on this window is past the page's limit of work; "
             "narrow it, vary fewer errors, or use the command line"

@@ -10,7 +10,8 @@ from typing import Any
 
 from compulse._api.compose import train as build_train
 from compulse._api.request import is_record, pose
-from compulse._api.resolve import get, read, read_typed, retarget
+from compulse._api.resolve import get, read, read_typed, retarget, with_gate_read
+from compulse._catalogue.rivals import acts_as_qubit
 from compulse._catalogue.table import lookup
 from compulse._files.text import only_files
 from compulse._formats.stored.device_file import DeviceLike
@@ -200,9 +201,11 @@ def opening(
 ) -> Answer:
     """Return the page's first state: the documents' problem, amended by the arguments."""
     limits.check(len(sequences), limits.MAX_SEQUENCES, "sequences")
+    if isinstance(gate := goal.get("target") and with_gate_read(goal["target"]), Target):
+        goal["target"] = gate.name
     shown = [retarget(sequence, **goal) for sequence in sequences or map(get, _SAMPLES)]
     (_, problem), *_ = pose(
-        shown if sequences else [PulseSequence([0])],
+        shown if sequences else [PulseSequence([0], target=shown[0].target)],
         window,
         infidelity,
         device,
@@ -211,6 +214,7 @@ def opening(
         otherwise=_FIRST_WINDOW if window is None else None,
     )
     limits.check_window(problem.window)
+    shown = shown if sequences or acts_as_qubit(problem) else []
     if len(shown) == 1 and shown[0].target.name != Target().name:
         goal["target"] = goal.get("target") or shown[0].target.name
     state = fields_of_problem(problem, **goal)

@@ -27,7 +27,15 @@ from compulse._model.problem import Problem
 from compulse._model.sequence import PulseSequence, durations
 from compulse._model.spreads import ZERO, Lines, Normal, Range
 from compulse._model.targets import Target
-from compulse._model.window import Window, at_speed, has_tolerance, in_hertz, ranges, spreads
+from compulse._model.window import (
+    Window,
+    at_speed,
+    has_tolerance,
+    in_hertz,
+    own_errors,
+    ranges,
+    spreads,
+)
 from compulse._studies.bloch import bloch_path
 from compulse._studies.maps import Grid, compute_map, infidelity_at, surroundings
 from compulse._support.errors import CompulseError, parameter_error
@@ -36,7 +44,7 @@ from compulse._support.quantities import FREQUENCY_UNITS, format_time, unit_for
 from compulse._systems.shapes import as_timed
 from compulse._web import limits
 from compulse._web.fields import FIELDS, GOAL, POINT, RANGES, in_page_words, named
-from compulse._web.form import Answer, PageRequest, damaged
+from compulse._web.form import Answer, PageRequest, check_system, damaged
 from compulse._web.jobs import Job
 
 _MOST_MARKED_ROWS, _MOST_BARS = 400, 30
@@ -138,6 +146,7 @@ def setting(form: PageRequest) -> Answer:
         "is_mean": problem.is_mean,
         "has_tolerance": has_tolerance(problem.window),
         "is_ideal": is_ideal(device),
+        "has_own_errors": bool(own_errors(problem.asked)),
         "ideal_label": ideal_label(problem.model),
         "needs_job": not is_ideal(problem.model.lab),
         "rabi": device.rabi or 0.0,
@@ -240,6 +249,12 @@ def _facts(sequence: PulseSequence, device: Device, goal: Mapping[str, Any]) -> 
     return facts
 
 
+def _packed_path(sequence: PulseSequence, point: Point) -> str:
+    path = bloch_path(sequence, point)
+    shown = np.unique(np.linspace(0, len(path.pulse) - 1, _MOST_PATH_POINTS).round().astype(int))
+    return _packed(np.column_stack([path.points, path.pulse])[shown])
+
+
 def _pictures(sequence: PulseSequence, problem: Problem, cut: Cut) -> Answer:
     """Compute a card's infidelities at the point, map and profile, and a block's path and steps."""
     here: dict[str, Any] = cut.point._asdict()
@@ -247,8 +262,6 @@ def _pictures(sequence: PulseSequence, problem: Problem, cut: Cut) -> Answer:
     line = {x: np.linspace(*across, 4 * _map_points(sequence, device) - 3)}
     drawn = as_timed(sequence, device)
     drawn = block_of(drawn)[0] if is_long(drawn) else drawn
-    path = bloch_path(drawn, cut.point)
-    shown = np.unique(np.linspace(0, len(path.pulse) - 1, _MOST_PATH_POINTS).round().astype(int))
     lengths = np.array(durations(drawn))
     ends = np.cumsum(lengths + drawn.gaps[:-1])
     # Moving the point within the plane leaves the map as it is.
@@ -257,7 +270,7 @@ def _pictures(sequence: PulseSequence, problem: Problem, cut: Cut) -> Answer:
         "infidelity": float(infidelity_at(sequence, problem, here)),
         "map": _packed_infidelity_map(sequence, problem, off_plane),
         "profile": _packed(infidelity_at(sequence, problem, here | line)),
-        "path": _packed(np.column_stack([path.points, path.pulse])[shown]),
+        "path": "" if device.system else _packed_path(drawn, cut.point),
         "steps": _packed([ends - lengths, ends, drawn.phases, drawn.amplitudes]),
         "duration": drawn.duration,
         "draws_one_block": is_long(sequence),
@@ -300,6 +313,7 @@ def view(form: PageRequest) -> Answer:
     cut, lab = cut_of(form, speed.rabi), DeviceFlags(speed, {"drag": 0})
 
     def posing(sequence: PulseSequence) -> Posed:
+        check_system(sequence, speed)
         return pose([sequence], Window(), device=lab, objective="worst")[0]
 
     with serial():  # small grids, and the other cores may be searching

@@ -1,6 +1,7 @@
 """The system file: TOML with the matrices of a `System`, each with its unit."""
 
 import io
+import json
 import math
 import os
 import re
@@ -14,7 +15,7 @@ import numpy as np
 from compulse._files.outputs import PathLike
 from compulse._files.text import exists, known_keys, naming, read_bytes, read_toml
 from compulse._formats.stated import unknown_format
-from compulse._model.systems.matrices import Complexes, numbers_in, square
+from compulse._model.systems.matrices import Complexes, numbers_in, numbers_text, square
 from compulse._model.systems.own import System
 from compulse._support.errors import CompulseError, quote
 from compulse._support.limits import (
@@ -197,3 +198,22 @@ def _rate(table: Mapping[str, Any], what: str) -> float:
     if size < 0 or not (time := match and seconds_in(match[1] or match[2])):
         raise CompulseError(f"cannot read {quote(table['rate'])} as the rate of {what}; {remedy}")
     return size / time
+
+
+def system_text(system: System) -> str:
+    """Write a file that reads back as exactly this system."""
+
+    def entries(matrix: Complexes) -> str:
+        cells = ([i, j, numbers_text([matrix[i, j]])] for i, j in np.argwhere(matrix).tolist())
+        return f"entries = {json.dumps([*cells])}"
+
+    states = [numbers_text(state).split(",") for state in system.states]
+    lines = [f'format = "{FORMAT}"', f"levels = {len(system.drive)}"]
+    lines += [f"states = {json.dumps(states)}", "", "[drive]", entries(system.drive)]
+    lines += ["", "[detuning]", entries(system.detuning)]
+    energies = {"drift": system.drift} | {f"errors.{k}": m for k, m in system.errors.items()}
+    for heading, matrix in energies.items():
+        lines += ["", f"[{heading}]", 'unit = "Hz"', entries(matrix)]
+    for jump in system.jumps:
+        lines += ["", "[[jumps]]", 'rate = "1/s"', entries(jump)]
+    return "\n".join(lines) + "\n"

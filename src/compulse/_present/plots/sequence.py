@@ -217,8 +217,7 @@ def _add_bloch_axes(
 
 def _check_qubit(sequence: PulseSequence, point: Point, device: Device) -> None:
     """Refuse a Bloch path for a system, for its own errors, or for a target on more levels."""
-    goal = goal_of(sequence.target)
-    if device.system or point.errors or max(map(len, goal.ends or [goal.matrix])) > 2:
+    if device.system or point.errors or goal_of(sequence.target).least_levels > 2:
         raise parameter_error(
             "a Bloch path is a qubit's, and this is for a system; simulate with "
             "{output:levels.png} draws the populations of its levels"

@@ -5,15 +5,17 @@ import hashlib
 import json
 import re
 import shlex
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from decimal import Decimal
+from functools import partial
 from pathlib import PureWindowsPath
 from typing import Any
 
 from compulse._catalogue.table import lookup
 from compulse._formats.stored.document import to_document
+from compulse._formats.stored.system_file import system_text
 from compulse._model.certificate import with_digest
 from compulse._model.composition import is_long
 from compulse._model.device import (
@@ -26,10 +28,11 @@ from compulse._model.device import (
 )
 from compulse._model.device_keys import KEYS
 from compulse._model.ensemble import Ensemble, ensemble_of
-from compulse._model.error_kinds import KINDS, ErrorKind
+from compulse._model.error_kinds import KINDS, OWN, ErrorKind, is_own
 from compulse._model.model import NamedTable, table_hash
 from compulse._model.sequence import PulseSequence, is_pi_train, physics
 from compulse._model.spreads import InHertz
+from compulse._model.systems.own import System
 from compulse._model.targets import Target, dark_range
 from compulse._model.window import ZERO, Range, Side, Window, sides
 from compulse._support.errors import CompulseError
@@ -39,25 +42,32 @@ from compulse._support.progress import stop_if_cancelled
 from compulse._support.quantities import format_frequency, format_time, parse_frequency, parse_time
 
 TABLE_NAME = "ensemble.csv"  # for an ensemble that came from no file
+SYSTEM_NAME = "system.toml"  # for a system of the user's own
 _FLAGGED = tuple(key for key, row in KEYS.items() if row.part != "electronics")
 """The settings of a device for which `certify` and `report` have flags."""
 _LONGEST_STEM = 40
 
 
-def ensemble_headings(keys: Iterable[str]) -> list[str]:
+def ensemble_headings(keys: Collection[str]) -> list[str]:
     """Return an ensemble's column headings, with the units that it needs to be read back."""
-    units = {"detuning": "fraction"} | {k: "pi" for k, kind in KINDS.items() if kind.unit != "%"}
+    units = {key: "pi" for key, kind in KINDS.items() if kind.unit == "°"}
+    units |= {key: "fraction" for key in keys if key in KINDS and KINDS[key].is_frequency}
     return [f"{key} ({units[key]})" if key in units else key for key in keys]
 
 
 def command_line(command: str, words: Iterable[str] = (), **flags: object) -> str:
-    """Spell a command from Python keywords. Flags that are None or False are left out."""
+    """Spell a command from Python keywords. Flags that are None or False are left out.
+
+    A list repeats its flag.
+    """
     parts = ["compulse", command, *words]
     for key, value in flags.items():
         flag = "-o" if key == "output" else f"--{key.replace('_', '-')}"
         text = shortest(value) if isinstance(value, float) else str(value)
         if value is True:
             parts.append(flag)
+        elif isinstance(value, list):
+            parts += (word for item in value for word in (flag, item))
         elif value is not None and value is not False:
             parts += (
                 [f"{flag}={text}"] if text.startswith("-") and key != "output" else [flag, text]
@@ -109,14 +119,15 @@ def _exact_time_text(value: float) -> str:
 
 
 def value_text(value: float, kind: ErrorKind) -> str:
-    return percent(value) if kind.unit == "%" else _angle_text(value)
+    writers: dict[str, Callable[[float], str]] = {"%": percent, "°": _angle_text, "": shortest}
+    return writers[kind.unit](value)
 
 
 def _range_text(side: Side | Range, kind: ErrorKind = KINDS["area_error"]) -> str:
     """Write a window's side as it is typed, with every digit."""
     if isinstance(side, str):
         return side
-    write = percent if kind.unit == "%" else _angle_text
+    write: Callable[[float], str] = partial(value_text, kind=kind)
     if isinstance(side, InHertz):
         side, write = side.spread, hertz_text
     if isinstance(side, tuple):
@@ -128,6 +139,8 @@ def _range_text(side: Side | Range, kind: ErrorKind = KINDS["area_error"]) -> st
 def window_flags(window: Window) -> dict[str, object]:
     given = sides(window) | ({"detuning": window.in_hertz} if window.in_hertz else {})
     used: dict[str, object] = {k: _range_text(s, KINDS[k]) for k, s in given.items() if s != ZERO}
+    if own := [f"{key.removeprefix(OWN)}={used.pop(key)}" for key in [*filter(is_own, used)]]:
+        used["error"] = own
     if window.ensemble is not None:
         used["ensemble"] = window.ensemble.name or TABLE_NAME
     if window.phase_tolerance:
@@ -162,6 +175,8 @@ def _flag_text(key: str, value: Any) -> Any:
             return ",".join(map(percent, value))
         case "angle":
             return _angle_text(value)
+        case "system":
+            return SYSTEM_NAME if isinstance(value, System) else str(value)
     if isinstance(value, tuple):
         return value.name if isinstance(value, FileTable) else f"{key}.csv"
     return value
@@ -214,6 +229,8 @@ class Attachments:
         return replace(window, ensemble=moved)
 
     def with_tables(self, device: Device) -> Device:
+        if isinstance(device.system, System):  # All of a report's sequences have the same one.
+            self.texts[SYSTEM_NAME] = system_text(device.system)
         for key in sorted(FROM_FILES, key=lambda key: key in RANDOM):
             if isinstance(table := getattr(device, key), tuple):
                 rows = [(sample,) for sample in table] if key == "shape" else table

@@ -13,11 +13,12 @@ from compulse._kernels.threads import run_blocks
 from compulse._model.certificate import Certificate
 from compulse._model.composition import block_of
 from compulse._model.device import Device, has_chain, is_ideal
+from compulse._model.error_kinds import is_own
 from compulse._model.labels import extent
 from compulse._model.problem import Problem
 from compulse._model.sequence import PulseSequence, is_stepped
 from compulse._model.targets import Target, with_any_z
-from compulse._model.window import has_tolerance
+from compulse._model.window import has_tolerance, own_errors, ranges, with_sides
 from compulse._present.report.commands import Attachments
 from compulse._studies.ranking import Ranking, Standing, rank, sampled, standing_of
 from compulse._support.progress import Progress, part_of, silent
@@ -100,12 +101,21 @@ def _sampled_standings(
     return [found[k] for k in range(len(entrants))]
 
 
+def _on_ideal_qubit(problem: Problem) -> Problem:
+    """Return the problem without its device, and without the errors of a system."""
+    if not own_errors(problem.asked):
+        return problem.on(Device())
+    box = ranges(problem.window) | dict.fromkeys(problem.growing, "max")
+    window = with_sides({key: side for key, side in box.items() if not is_own(key)})
+    return Problem(window, problem.target, problem.level, objective=problem.objective)
+
+
 def _promising_rivals(
     rivals: Sequence[PulseSequence], longest: float, problem: Problem
 ) -> list[PulseSequence]:
     """Keep the plain pulse and the ideal Pareto fronts, overall and published, to `longest`."""
     short = [sequence for sequence in rivals if sequence.total_area <= longest]
-    rows = _sampled_standings(short, problem.on(Device()), silent)
+    rows = _sampled_standings(short, _on_ideal_qubit(problem), silent)
     rows.sort(key=lambda row: problem.score(row.window, row.infidelity, row.total_area))
     kept = {id(row.sequence) for row in rows if _is_plain_pulse(row)}
     for field in (rows, [row for row in rows if _is_published(row.sequence)]):
@@ -126,9 +136,10 @@ def _compare_with_catalogue(
     others = catalogue.rivals_on(replace(problem, target=target))
     tried = others = [sequence for sequence in others if _name_and_pulses(sequence) not in known]
     # Only a proof counts tolerances on a device.
-    needs_proofs = has_tolerance(problem.window) and not is_ideal(device)
-    if needs_proofs or has_chain(device) or (problem.disturbs("mixer") and not is_ideal(device)):
-        # There no two pulses share their integration, and the whole catalogue would take minutes.
+    needs_proofs = has_tolerance(problem.window) and not (is_ideal(device) and problem.is_two_level)
+    is_slow = has_chain(device) or (problem.disturbs("mixer") and not is_ideal(device))
+    if (needs_proofs or is_slow or device.system) and catalogue.acts_as_qubit(problem):
+        # There pulses share little of their integration, and the catalogue would take minutes.
         tried = _promising_rivals(
             others, _LONGEST_ON_A_CHAIN * max(map(extent, sequences)), problem
         )

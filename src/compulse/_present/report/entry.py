@@ -8,8 +8,8 @@ from xml.etree.ElementTree import Element
 
 from compulse._model.certificate import Certificate, ideal_label
 from compulse._model.composition import block_of, is_long, spacing_of
-from compulse._model.device import Device, is_closed_form, is_ideal
-from compulse._model.error_kinds import KINDS
+from compulse._model.device import Device, has_levels, is_closed_form, is_ideal
+from compulse._model.error_kinds import KINDS, is_own
 from compulse._model.labels import label, repeats_text
 from compulse._model.notes import DesignNotes, claim, gains
 from compulse._model.problem import DARK, Problem, is_selective
@@ -22,9 +22,18 @@ from compulse._model.sequence import (
     summary,
 )
 from compulse._model.spreads import Lines, Span
-from compulse._model.targets import Target, target_from_json
-from compulse._model.window import TOLERANCES, Window, has_tolerance, ranges, sides, with_sides
+from compulse._model.targets import Target, goal_of, target_from_json
+from compulse._model.window import (
+    TOLERANCES,
+    Window,
+    has_tolerance,
+    ranges,
+    sides,
+    spreads,
+    with_sides,
+)
 from compulse._present.plots.maps import draw_map
+from compulse._present.plots.populations import draw_populations
 from compulse._present.plots.sequence import draw_path, draw_train
 from compulse._present.report.commands import command_line, device_flags, goal_flags, window_flags
 from compulse._present.report.data import ReportData, ReportEntry
@@ -32,6 +41,7 @@ from compulse._present.report.markup import badge, fields, folded, picture, tabl
 from compulse._present.report.opening import affordable_points, scanned
 from compulse._present.report.remaking import exporting
 from compulse._studies.maps import compute_map, middles, plan_grid, surroundings, tabled
+from compulse._studies.populations import populations_of
 from compulse._support.messages import for_command
 from compulse._support.numbers import shortest
 from compulse._support.progress import stop_if_cancelled
@@ -67,7 +77,8 @@ def _without_ensemble_hash(window: Window) -> Window:
 def _requested_target(request: Mapping[str, Any], own: Target) -> Target:
     """Return the target that a design was asked for. A free z rotation is taken from `own`."""
     asked = target_from_json({key: value for key, value in request.items() if value is not None})
-    return replace(asked, z_rotation=own.z_rotation) if request["up_to_z"] else asked
+    is_free = request["up_to_z"] or (goal_of(asked).has_free_z and asked.z_rotation is None)
+    return replace(asked, z_rotation=own.z_rotation) if is_free else asked
 
 
 def _is_as_designed(entry: ReportEntry, notes: DesignNotes) -> bool:
@@ -215,10 +226,11 @@ def _fact_rows(sequence: PulseSequence, device: Device) -> Iterator[tuple[str, s
         yield "on reading it", "; ".join(map(str, warnings))
 
 
-def _certificate_fields(proof: Certificate) -> Element:
+def _certificate_fields(proof: Certificate, target: Target) -> Element:
     level = f" at a level of {proof.infidelity:g}{ideal_label(proof._covers)}"
     status = tag("span", badge(proof), level)
-    return fields([("status", status), *proof._fields(), ("digest", tag("code", proof.digest))])
+    rows = proof._fields(target)
+    return fields([("status", status), *rows, ("digest", tag("code", proof.digest))])
 
 
 def _older_certificate_note(stored: Certificate | None) -> Iterator[Element]:
@@ -246,24 +258,29 @@ def _pulse_path_figure(sequence: PulseSequence, proof: Certificate, device: Devi
     caption = f"{'The waveform' if is_stepped(sequence) else 'The pulses as rectangles'}, "
     if is_long(sequence):
         caption, sequence = f"{caption}in the first block, ", block_of(sequence)[0]
-    caption += f"and {'the path' if is_ideal(device) else 'the path of an ideal qubit'}"
-    caption += f" from |0⟩ at {where}."
+    if has_levels(device):
+        found = populations_of(sequence, device, proof.worst, proof.levels, proof.worst_offsets)
+        motion = picture(draw_populations(found, device.rabi), "Populations against time")
+        caption += f"and the levels' populations on the device at {where}."
+    else:
+        path = draw_path(sequence, proof.worst, device.rabi, proof.worst_offsets)
+        motion = picture(path, "Bloch path", is_half=True)
+        caption += f"and {'the path' if is_ideal(device) else 'the path of an ideal qubit'}"
+        caption += f" from |0⟩ at {where}."
     if proof.worst_band == DARK:
         share = 100 * (1 + proof.worst.area_error)
         caption += f" It is the dark neighbour's, which sees {share:.4g}% of the Rabi frequency."
     train = draw_train(sequence, device.pi_time)
     train.set_figwidth(_TRAIN_WIDTH)
-    path = draw_path(sequence, proof.worst, device.rabi, proof.worst_offsets)
-    pictures = (
-        picture(train, "Amplitude and phase against time"),
-        picture(path, "Bloch path", is_half=True),
-    )
-    return tag("figure", tag("div", *pictures, class_="pair"), tag("figcaption", caption))
+    pictures = [picture(train, "Amplitude and phase against time"), motion]
+    if not has_levels(device):
+        pictures = [tag("div", *pictures, class_="pair")]
+    return tag("figure", *pictures, tag("figcaption", caption))
 
 
 def _maps_show_corners(problem: Problem) -> bool:
     """Return whether maps show the tolerances' worst corner, which needs a closed form."""
-    return has_tolerance(problem.window) and is_closed_form(problem.device)
+    return has_tolerance(problem.window) and is_closed_form(problem.device) and problem.is_two_level
 
 
 def _map_picture(
@@ -289,12 +306,13 @@ def _map_axes(window: Window) -> list[tuple[str, ...]]:
     first, *others = box = ranges(window)
     varied = [key for key, (low, high) in box.items() if low != high]
     mixer = [key for key in others if KINDS[key].enters == "mixer"]
-    pairs = [keys[:2] for keys in (others, mixer, [key for key in box if key in tabled(window)])]
+    columns = [key for key in box if key in tabled(window)]
+    pairs = [keys[:2] for keys in (others, mixer, columns, [*filter(is_own, box)])]
     planes = [(first, other) for other in others]
     planes += [(pair[0], pair[1]) for pair in pairs if len(set(pair) & set(varied)) == 2]
     # A profile hides a spread's shape unless it runs along it.
     spread = [
-        key for key in varied if key in tabled(window) or type(getattr(window, key)) is not Span
+        key for key in varied if key in tabled(window) or type(spreads(window)[key]) is not Span
     ]
     profiles = [(key,) for key in [*varied[:1], *spread] or [first]]
     return list(dict.fromkeys([*planes, *profiles]))
@@ -308,7 +326,7 @@ def _map_figures(sequence: PulseSequence, window: Window, problem: Problem) -> I
     caption = "The window is orange on a map"
     caption += " and grey on a profile" if len(cuts[-1]) == 1 else ""
     caption += ". An error that is on no axis is at the middle of its range"
-    if any(isinstance(side, Lines) for side in sides(window).values()):
+    if any(isinstance(side, Lines) for side in spreads(window).values()):
         caption += ", or on its most central line"
     caption += ", or at its mean in the ensemble" if window.ensemble is not None else ""
     if has_tolerance(window) and not _maps_show_corners(problem):
@@ -328,7 +346,7 @@ def section_on(entry: ReportEntry, data: ReportData) -> Element:
         _pulse_path_figure(timed, proof, device),
         *listing(timed, device.pi_time),
         tag("h3", "Certificate"),
-        _certificate_fields(proof),
+        _certificate_fields(proof, sequence.target),
         *_older_certificate_note(entry.stored),
         *_worst_corner_table(proof),
         *stated(entry),

@@ -11,12 +11,13 @@ import numpy as np
 from compulse._kernels.arrays import Reals
 from compulse._model.certificate import Certificate, bound_text, ideal_label
 from compulse._model.composition import block_of
-from compulse._model.device import Device, has_random_errors, is_ideal
+from compulse._model.device import Device, has_levels, has_random_errors, is_ideal
 from compulse._model.error_kinds import KINDS
 from compulse._model.labels import extent, label, repeats_text, target_headings
 from compulse._model.model import IDEAL_PULSES
 from compulse._model.problem import Problem, is_selective
 from compulse._model.sequence import PulseSequence
+from compulse._model.systems.devices import scheme_of
 from compulse._model.targets import Target, goal_of
 from compulse._model.window import (
     ZERO,
@@ -37,7 +38,7 @@ from compulse._support.quantities import format_frequency, format_time
 from compulse._systems.integrated import system_of
 from compulse._systems.shapes import as_timed
 
-# The average gate error is (2 I + L) / 3, where the leakage L lies between 0 and the infidelity I.
+# A qubit's average gate error is (2 I + L) / 3, for a leakage L and an infidelity I.
 _GATE_SHARE = 2 / 3
 
 _POINTS, _DEVICE_POINTS, _FEWEST_POINTS = 801, 241, 61
@@ -62,28 +63,32 @@ class Reported(NamedTuple):
 
 
 def _is_gate_with_leakage(target: Target, device: Device) -> bool:
-    return goal_of(target).is_gate and not is_selective(target) and device.anharmonicity is not None
+    return goal_of(target).is_gate and not is_selective(target) and has_levels(device)
 
 
 def _reported_quantity(target: Target, device: Device) -> Reported:
     goal = goal_of(target)
+    second = "Population of the second state" if device.system else "Population of |1⟩"
     if _is_gate_with_leakage(target, device) or (goal.is_gate and is_selective(target)):
         found = Reported("Gate infidelity", "Gate fidelity")
     elif goal.is_gate:
         found = Reported("Average gate error", "Average gate fidelity", _GATE_SHARE)
+    elif goal.ends:
+        found = Reported("Population not transferred", "Population of the end state")
     elif goal.is_echo:
         found = Reported("Echo signal lost", "Echo signal")
     elif goal.has_axis:
         found = Reported("State error", "Overlap² with the target state")
     elif goal.name == "transfer":
-        found = Reported("Population not transferred", "Population of |1⟩")
+        found = Reported("Population not transferred", second)
     else:
-        found = Reported("Population error", "Population of |1⟩")
+        found = Reported("Population error", second)
     return found._replace(name="Infidelity") if is_selective(target) else found
 
 
 def affordable_points(sequence: PulseSequence, device: Device) -> int:
-    system = system_of(sequence, device)
+    levels = sequence.certificate.levels if sequence.certificate and device.system else 0
+    system = system_of(sequence, device, levels)
     return int(_WORK_A_PICTURE / (system.cost if system.is_costly else len(sequence)))
 
 
@@ -110,8 +115,8 @@ def _measured_error(sequence: PulseSequence, problem: Problem, errors: dict[str,
 
 def _measured_signal(sequence: PulseSequence, problem: Problem, errors: dict[str, Reals]) -> Reals:
     """Return the fidelity at `errors`, or the population of |1⟩ for a target with no axis."""
-    has_axis = goal_of(sequence.target).has_axis
-    read = sequence if has_axis else replace(sequence, target=Target())
+    goal = goal_of(sequence.target)
+    read = sequence if goal.has_axis or goal.ends else replace(sequence, target=Target())
     return 1 - _measured_error(read, problem, errors)
 
 
@@ -168,9 +173,6 @@ def _scan_figures(data: ReportData, comparison: CatalogueComparison) -> Iterator
         yield tag("figure", *_scan_pictures(data, comparison, window, key), tag("figcaption", text))
 
 
-_GATE_ERROR = Reported("Average gate error", "", _GATE_SHARE)
-
-
 def _pi_times_text(length: float, device: Device) -> str:
     """Write a length that is given in π times, converted to seconds if the speed is known."""
     if device.pi_time:
@@ -193,9 +195,9 @@ def _headline(entry: ReportEntry) -> tuple[str, str]:
     """Return the name of the lab's quantity, and the text of its bound."""
     proof, target, device = entry.proof, entry.sequence.target, entry.problem.device
     is_estimate = proof.status == "estimated"
-    if _is_gate_with_leakage(target, device):
-        ends = f"{_GATE_ERROR.bound(proof.lower, up=False)} to {bound_text(proof.upper, up=True)}"
-        return _GATE_ERROR.name, f"about {ends}" if is_estimate else ends
+    if not is_selective(target) and (bounds := proof._average_gate_bounds(target)):
+        ends = f"{bound_text(bounds[0], up=False)} to {bound_text(bounds[1], up=True)}"
+        return "Average gate error", f"about {ends}" if is_estimate else ends
     quantity = _reported_quantity(target, device)
     figure = quantity.bound(proof.upper, up=True)
     return quantity.name, f"{'about' if is_estimate else 'at most'} {figure}"
@@ -208,8 +210,9 @@ def _headline_note(entry: ReportEntry) -> str:
     if proof.status == "estimated":
         text = f"This estimate counts jitter and noise to leading order, for {proof.model}"
     if _is_gate_with_leakage(target, device):
-        text += ". The lower end is 2/3 of the infidelity; the more of that is leakage, the higher"
-        text += " the error lies"
+        states = scheme_of(device)._dimension
+        text += f". The lower end is {states}/{states + 1} of the infidelity; the more of that is "
+        text += "leakage, the higher the error lies"
     elif _reported_quantity(target, device).share != 1:
         text += ". It is 2/3 of the infidelity"
     if target.dark:
@@ -267,7 +270,8 @@ def _summary_card(entry: ReportEntry, data: ReportData) -> Element:
 def _summary_remarks(data: ReportData) -> Iterator[str]:
     if data.problem.growing:
         yield f"On {data.problem.asked}, a range that is max grows as far as a proof goes."
-    if any(any(block_of(s.sequence)[0].gaps) for s in data.entries):
+    has_rivals = any(comparison.others for comparison in data.comparisons)
+    if has_rivals and any(any(block_of(s.sequence)[0].gaps) for s in data.entries):
         yield "Rivals are played without the waits; compare --train ranks pulses within a train."
     if not data.problem.device.rabi:
         yield "No speed was given; --rabi or --pi-time brings seconds and hertz."

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from xml.etree.ElementTree import Element
 
 from compulse._model.certificate import ideal_label
+from compulse._model.device import Device, has_levels
 from compulse._model.error_kinds import KINDS, PAPER_ERRORS
 from compulse._model.labels import label, target_headings
 from compulse._model.problem import Problem
@@ -11,6 +12,7 @@ from compulse._model.targets import Target
 from compulse._model.window import has_tolerance
 from compulse._present.plots.ranking import draw_ranking
 from compulse._present.report.bibtex import bibtex
+from compulse._present.report.commands import SYSTEM_NAME
 from compulse._present.report.data import CatalogueComparison, ReportData
 from compulse._present.report.entry import section_on
 from compulse._present.report.markup import (
@@ -32,8 +34,26 @@ _PULSE = (
     "p = φ (1+ε). α is the relative error of the Rabi frequency, ε that of all phases, and δ the "
     "detuning over the Rabi frequency."
 )
+_QUBIT = "H = [[δ, w], [w*, −δ]] / 2"
+_SYSTEM = "H = drift + δ Z + (w D + w* D†) / 2 + Σ x K"
+_SYSTEMS = {
+    "rydberg": (
+        "Two atoms have the levels 0, 1 and r, with D = Σ |1⟩⟨r| and Z = −Σ n_r. The drift is the "
+        "blockade of rr, which is left out if none is given. Each Doppler error x is one atom's "
+        "own detuning. What decays from r is lost."
+    ),
+    "bragg": (
+        "The levels are the momenta 2ħk m, with D = Σ |m⟩⟨m+1|, Z = −m and a drift of "
+        "4 recoil · m (m − order + x), where x is the error of the momentum in ħk. The "
+        "computational states are m = 0 and m = order."
+    ),
+}
+_OWN_SYSTEM = (
+    f"The file {SYSTEM_NAME} below holds the drift, Z as detuning, D as drive, the matrix K of "
+    "each error x, any jumps of Lindblad's equation, and the computational states."
+)
 _ANY_PULSE = (
-    "A pulse of amplitude u and phase φ (here in radians) has H = [[δ, w], [w*, −δ]] / 2, with "
+    "A pulse of amplitude u and phase φ (here in radians) has {}, with "
     "p = φ (1+ε) + κ φ²/π and w = (1+α) u (1 − c u²) [(1 + g/2) cos p exp(is/2) + "
     "i (1 − g/2) sin p exp(−is/2)]."
 )
@@ -46,15 +66,23 @@ _INFIDELITIES = {
         "For a state it is 1 − overlap² with the state that the error-free pulse makes from |0⟩."
     ),
     ("refocus",): "For refocus it is (1 + Re b²)/2, with U = [[a, b], [−b*, a*]].",
+    ("transfer:",): "For a transfer between two given states it is 1 − the end's population.",
+    ("cz", "cphase"): (
+        "The gate cz is diag(1, u, u, −u²), where u = exp(iπ z) for the z rotation, and cphase:θ "
+        "has exp(iπθ) for its −1."
+    ),
 }
 
 
 def _error_definitions(problem: Problem) -> Iterator[str]:
-    if all(kind.key in PAPER_ERRORS for kind in problem.errors):
+    system = problem.device.system
+    if system is None and all(kind.key in PAPER_ERRORS for kind in problem.errors):
         yield _PULSE
     else:
-        yield _ANY_PULSE
+        yield _ANY_PULSE.format(_SYSTEM if system else _QUBIT)
         yield "; ".join(f"{kind.symbol} is {kind.meaning}" for kind in KINDS.values()) + "."
+    if system:
+        yield _SYSTEMS.get(str(system).partition(":")[0], _OWN_SYSTEM)
     if problem.disturbs("mixer"):
         yield "g and s are for a drive with no carrier; the image that a carrier gets is left out."
     if has_tolerance(problem.window):
@@ -64,11 +92,18 @@ def _error_definitions(problem: Problem) -> Iterator[str]:
         )
 
 
-def _target_definitions(targets: list[Target]) -> Iterator[str]:
+def _target_definitions(targets: list[Target], device: Device) -> Iterator[str]:
+    states = device.system._dimension if device.system else 2
     yield (
-        "For transfer the infidelity is the population left behind; for a gate V it is "
-        "1 − |Tr(V†U)/2|²; for a population it is the distance from it."
+        "For transfer the infidelity is the population that does not arrive; "
+        f"for a gate V it is 1 − |Tr(V†U)/{states}|²; for a population it is the distance from it."
     )
+    if has_levels(device):
+        yield (
+            f"U acts on the {states} computational states, so leakage and loss count in full; with "
+            "decay a gate's infidelity I is 1 − its process fidelity. For a mean leakage L, loss "
+            f"included, its average gate infidelity is ({states} I + L)/{states + 1}."
+        )
     for names, meaning in _INFIDELITIES.items():
         if any(target.name.startswith(names) for target in targets):
             yield meaning
@@ -90,7 +125,7 @@ def conventions(problem: Problem, targets: Iterable[Target]) -> str:
         [
             *_error_definitions(problem),
             "The first pulse acts first, and phases are not wrapped.",
-            *_target_definitions(list(targets)),
+            *_target_definitions(list(targets), problem.device),
             f"A certificate bounds {bounded}, rounding included, for the model that it names.",
             *([_MEAN] if problem.is_mean else []),
         ]
@@ -115,15 +150,18 @@ def _targets_text(comparison: CatalogueComparison) -> str:
 
 
 def _top_of_ranking_elements(comparison: CatalogueComparison) -> Iterator[Element]:
+    yield tag("h3", f"Target: {_targets_text(comparison)}")
+    if len(comparison.ranking) == 1:
+        yield tag("p", "The catalogue has nothing to set beside it on this device.")
+        return
     by = f"the {comparison.problem.objective} infidelity on the window"
     text = f"Ranked with {len(comparison.others)} others by "
     text += f"{'the width that each holds' if comparison.by_width else by}."
     if comparison.passed_over:
         text += f" {comparison.passed_over} more were not tried on this device: each is over twice "
         text += "as long, or as ideal pulses loses to one that is no longer."
-    if not any(row.holds for row in comparison.others):
+    if comparison.others and not any(row.holds for row in comparison.others):
         text += " None of the others holds the level."
-    yield tag("h3", f"Target: {_targets_text(comparison)}")
     yield tag("p", f"{text} A figure with ≤ is a proved bound, and one with ≈ an estimate.")
     yield _ranking_table(comparison, comparison.featured)
     own = [k for k, row in enumerate(comparison.ranking) if comparison.is_own(row)]

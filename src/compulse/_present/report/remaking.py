@@ -20,6 +20,7 @@ from compulse._model.sequence import (
     is_stepped,
     with_conditions,
 )
+from compulse._model.targets import goal_of
 from compulse._present.report.commands import (
     Attachments,
     catalogue_entry,
@@ -115,6 +116,8 @@ def _suggested_formats(sequence: PulseSequence, device: Device) -> Iterator[str]
         "bruker": is_detuned(block) or any(block.gaps),
         "qasm3": is_stepped(block) or is_detuned(block) or any(block.gaps) or not is_ideal(device),
     }
+    if device.system or goal_of(sequence.target).needs_matrices:
+        unfit = dict.fromkeys(unfit, True)
     for name in _WITH_LOOPS if is_long(sequence) else _COMMON:
         if not unfit.get(name) and ("drag" in FORMATS[name].keeps or not device.drag):
             yield name

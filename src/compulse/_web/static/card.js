@@ -161,6 +161,8 @@ export class Card {
         );
     for (const picture of this.node.querySelectorAll("canvas, .reading"))
       picture.hidden = !this.arrays;
+    this.part(".bloch").hidden = !numbers.path;
+    this.part(".no-path").hidden = numbers.path !== "";
     if (!this.arrays) return;
     const figure = this.part(".infidelity");
     Object.assign(figure, {
@@ -196,7 +198,8 @@ export class Card {
       const verb = isMean ? "Loses most" : proof.fails ? "Fails" : "Worst";
       this.part(".failure span").textContent =
         `${verb}${proof.is_at_neighbour ? " for the neighbour, which is" : ""} at`;
-      this.part(".failure button").textContent = place.join(", ") || "no error";
+      this.part(".failure button").textContent =
+        [...place, ...proof.worst_own].join(", ") || "no error";
     }
     this.draw();
   }
@@ -220,6 +223,7 @@ export class Card {
     ].join();
     if (look !== this.trainLook) this.trainScales = drawTrain(train, arrays.steps, numbers, held);
     this.trainLook = look;
-    drawBloch(this.part(".bloch"), arrays.path, arrays.steps.length / 4, this.angles);
+    if (numbers.path)
+      drawBloch(this.part(".bloch"), arrays.path, arrays.steps.length / 4, this.angles);
   }
 }

@@ -79,7 +79,11 @@ function showSetting() {
   if (!known.setting) return;
   const { axes, plane, is_ideal: isIdeal, has_tolerance: hasTolerance } = known.setting;
   const model = isIdeal ? "Maps are of ideal rectangular pulses" : "Maps are of the whole device";
-  byId("mapped").textContent = `${model}${hasTolerance ? ", with each pulse's own error at 0" : ""}.`;
+  const atZero = [
+    hasTolerance && "each pulse's own error",
+    known.setting.has_own_errors && "the system's errors",
+  ].filter(Boolean);
+  byId("mapped").textContent = `${model}${atZero.length ? `, with ${atZero.join(" and ")} at 0` : ""}.`;
   // A folded slider comes into view when its error comes into use.
   const folded = all("#more-sliders [data-axis]").map((control) => control.dataset.axis);
   const inUse = folded.filter((key) => axes[key].is_used || plane.includes(key)).join();
