@@ -2,6 +2,7 @@
 
 import base64
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from compulse._api.export import export
@@ -49,6 +50,8 @@ def _map_and_point_commands(
     sequence: PulseSequence, form: PageRequest, cut: Cut
 ) -> tuple[str, str]:
     """Return the commands that draw a sequence's map, and give its figure at the chosen point."""
+    # A z rotation stays as it was fitted for the page's window.
+    sequence = replace(sequence, target=form.posed(sequence).problem.target)
     here, word, flags = cut.point._asdict(), _sequence_argument(sequence, form), form.model_flags
     window = with_sides({key: (value, value) for key, value in here.items()} | dict(cut.plane))
     point = {key: value_text(value, KINDS[key]) for key, value in here.items() if value}

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from compulse._catalogue import rivals as catalogue
+from compulse._catalogue.rivals import acts_as_qubit
 from compulse._kernels.threads import run_blocks
 from compulse._model.certificate import Certificate
 from compulse._model.composition import block_of
@@ -138,7 +139,7 @@ def _compare_with_catalogue(
     # Only a proof counts tolerances on a device.
     needs_proofs = has_tolerance(problem.window) and not (is_ideal(device) and problem.is_two_level)
     is_slow = has_chain(device) or (problem.disturbs("mixer") and not is_ideal(device))
-    if (needs_proofs or is_slow or device.system) and catalogue.acts_as_qubit(problem):
+    if (needs_proofs or is_slow or device.system) and acts_as_qubit(problem):
         # There pulses share little of their integration, and the catalogue would take minutes.
         tried = _promising_rivals(
             others, _LONGEST_ON_A_CHAIN * max(map(extent, sequences)), problem
