@@ -35,6 +35,8 @@ nav:
       - transmons.md
       - nmr.md
       - atoms.md
+      - rydberg.md
+      - bragg.md
       - optics.md
       - Crystals and detuning pulses: realisations.md
       - calibration.md
@@ -51,6 +53,7 @@ nav:
       - bounds.md
       - trains.md
       - device.md
+      - systems.md
       - lab.md
       - controllers.md
       - formats.md

@@ -70,7 +70,7 @@ very errors, and the usual range of phases. The others are Chebyshev's, which co
 SYSTEMS = """\
 ## For systems
 
-These bring their system, and a CZ brings its z rotation too. On any other device that
+These bring [their system](systems.md), and a CZ brings its z rotation too. On any other device that
 rotation is fitted again. `compulse list --family rydberg` lists those of one system. A published
 gate's figure is that with no error, and a record's is proved on its window.
 

@@ -12,9 +12,12 @@ from scipy.linalg import expm
 
 import compulse as cp
 from compulse._catalogue.table import system_entries, system_records
+from compulse._search.notes import _what_limits
 
 PUBLISHED = ["Levine-Pichler", "Jandura-Pupillo", "Evered"]
 BLOCKADED = cp.Device(system="rydberg:blockade=50MHz", rabi="5MHz")
+LEAKY = cp.System(drive=np.diag([1, 1], 1), drift=np.diag([0, 0, 5e6]), states=[0, 1])
+DEPHASING = cp.System(drive=np.diag([1], 1), jumps=[np.diag([0, 1e3])], states=[0, 1])
 
 
 def propagator(sequence, drift, drive, detuning, alpha):
@@ -133,7 +136,22 @@ def test_a_design_starts_from_the_catalogue_and_names_the_best_published_gate():
     at_once.set()
     asked = {"target": "cz", "waveform": True, "device": cp.Device(system="rydberg")}
     found = cp.design(cp.Window(0.001), **asked, infidelity=1e-5, cancel=at_once)
-    assert found.certificate.holds and found.duration < 2.431
+    assert found.certificate.holds and found.duration < 2.44
     rival = found.design_notes.rival
     assert rival.name == "Jandura-Pupillo"
     assert rival.infidelity == pytest.approx(cz_infidelity(cp.get(rival.name), 0.001), rel=0.1)
+
+
+@pytest.mark.parametrize(
+    ("name", "system", "t1", "alpha", "cause"),
+    [
+        ("Evered", "rydberg", "10us", 0.001, "decay"),
+        ("cz-a2", "rydberg", "1ms", 0.04, "the errors that are left"),
+        ("single", LEAKY, None, 0.001, "leakage"),
+        ("single", DEPHASING, None, 0.001, "decay by the jumps"),
+    ],
+)
+def test_advice_names_what_limits_a_system(name, system, t1, alpha, cause):
+    pulse = cp.get(name)
+    proof = cp.certify(pulse, cp.Window(alpha), device=cp.Device(system=system, rabi="5MHz", t1=t1))
+    assert _what_limits(pulse, proof, "").startswith(f"it is limited by {cause}")

@@ -7,7 +7,7 @@ from functools import partial
 from typing import Any
 
 from compulse._model.certificate import Certificate, ceiling_text
-from compulse._model.device import RANDOM, changed, has_random_errors
+from compulse._model.device import RANDOM, changed, has_levels, has_random_errors
 from compulse._model.envelopes import as_shape, mean_over_peak
 from compulse._model.model import Model
 from compulse._model.notes import PLAIN_WITH_DRAG
@@ -36,6 +36,7 @@ from compulse._systems.noise import Noise
 _LIMITS = {
     "t1": ("decay", "a faster drive or a longer T1"),
     "dephasing": ("dephasing", "a faster drive or a longer T2"),
+    "jumps": ("decay by the jumps", "a faster drive or rarer jumps"),
     "jitter": ("jitter", "less jitter"),
     "detuning_noise": ("detuning noise", "another drive speed or less noise"),
     "amplitude_noise": ("amplitude noise", "another drive speed or less noise"),
@@ -44,6 +45,7 @@ _LIMITS = {
     "errors": ("the errors that are left", "a narrower window"),
 }
 
+_DECAYS = ("t1", "dephasing", "jumps")
 _FINALISTS = 3
 _DRAG_SHAPE, _DRAG_WEIGHTS = as_shape("drag"), [k / 20 for k in range(21)]
 
@@ -129,7 +131,10 @@ def _what_limits(best: PulseSequence, proof: Certificate, levers: str) -> str:
     shown = (cause for cause in ranked if parts[cause] > 0.03 * parts[ranked[0]])
     costs = ", ".join(f"{_LIMITS[cause][0]} {parts[cause]:.1e}" for cause in shown)
     name, remedy = _LIMITS[ranked[0]]
-    if ranked[0] == "errors" and levers:
+    if ranked[0] == "leakage" and (system := proof._covers.device.system):
+        # A system's other levels may be the gate's own path, which too short a pulse cannot leave.
+        remedy = levers + "another drive speed, " * system._needs_speed + _LIMITS["errors"][1]
+    elif ranked[0] == "errors" and levers:
         remedy = levers + remedy
     elif ranked[0] == "errors":
         name += ", as no longer pulse that was tried did better on this device"
@@ -143,10 +148,10 @@ def _infidelity_by_cause(qubit: PulseSequence, proof: Certificate) -> dict[str, 
     quiet = changed(device, **dict.fromkeys(RANDOM))
     budget = simulate(qubit, Model(quiet), point, samples=10, seed=0, progress=silent)
     # The pulse was made for the other causes together, so in the budget they cancel each other.
-    parts = {key: budget.parts[key] for key in ("t1", "dephasing") if key in budget.parts}
+    parts = {key: budget.parts[key] for key in _DECAYS if key in budget.parts}
     rest = budget.infidelity - sum(parts.values())
-    if device.anharmonicity:
-        parts["leakage"] = min(budget.leakage, rest)
+    if has_levels(device):
+        parts["leakage"] = min(budget.leakage - budget.loss, rest)
     parts["errors"] = rest - parts.get("leakage", 0.0)
     if has_random_errors(device):
         parts |= Noise(qubit, device).parts(qubit.target, point)
