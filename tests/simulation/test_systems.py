@@ -1,6 +1,7 @@
 """Budgets, populations, maps, rankings and pictures of systems, against matrix exponentials."""
 
 import csv
+import re
 
 import numpy as np
 import pytest
@@ -169,8 +170,12 @@ def test_the_commands_print_draw_and_refuse(cli, tmp_path, monkeypatch):
     data = cli("simulate", *asked, "--json").json
     assert data["error_doppler_2"] == 0.01 and data["populations"]["starts"] == ["01", "10", "11"]
     proof = cli("certify", *asked, "--json").json
-    assert proof["average_gate_infidelity"] == pytest.approx([0.8 * proof["lower"], proof["upper"]])
-    assert "average gate infidelity" in cli("certify", *asked).out
+    assert f"{data['z_rotation']:.10g} π" in text and data["z_rotation"] > 0.76
+    ends = re.search(
+        r"average gate infidelity +between (\S+) and (\S+)", cli("certify", *asked).out
+    )
+    bounds = [0.8 * proof["lower"], proof["upper"]]
+    assert [*map(float, ends.groups())] == pytest.approx(bounds, rel=1e-3)
     assert cli("show", gate, "--error", "doppler=0.01", "-o", "show.png").code == 0
     assert (tmp_path / "levels.png").exists() and (tmp_path / "show.png").exists()
     assert cli("show", "B3", "--error", "doppler=0.01", "-o", "b3.png").refused("Bloch path")

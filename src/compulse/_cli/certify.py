@@ -56,9 +56,7 @@ def certify_command(
     if json:
         z_rotation = sequence.target.z_rotation
         turned = {} if z_rotation is None else {"z_rotation": z_rotation}
-        average = proof._average_gate_bounds(sequence.target)
-        averaged = {"average_gate_infidelity": list(average)} if average else {}
-        print_json(certificate_to_json(proof) | turned | averaged)
+        print_json(certificate_to_json(proof) | turned)
     else:
         target = sequence.target
         print_fields([("status", proof._headline), ("target", target), *proof._fields(target)])

@@ -114,4 +114,5 @@ def simulate_command(
     if json:
         print_json(result._json())
     else:
-        print_fields([("target", f"{read.target}{ideal_label(result._covers)}"), *result._fields()])
+        aimed = result._sequence.target  # with the z rotation that was fitted
+        print_fields([("target", f"{aimed}{ideal_label(result._covers)}"), *result._fields()])

@@ -298,6 +298,7 @@ class Simulation(Summary):
         data = {key: getattr(self, key) for key in keys}
         if has_levels(self.device):
             data |= {key: getattr(self, key) for key in ("loss", "average_gate_infidelity")}
+            data["z_rotation"] = self._sequence.target.z_rotation
             data["populations"] = self.populations._json()
         if self.window is not None:
             data |= {"objective": self.objective, "status": "sampled"}
@@ -434,6 +435,7 @@ def simulate_window(
         _, point, band = worst_sample(steady, problem, sampling, noisy)
         qubit = replace(sequence, target=band.target)
         found = simulate(qubit, problem.model, point, samples=samples, seed=seed, progress=progress)
+        found = replace(found, _sequence=sequence)
         return replace(found, window=problem.window, objective="worst", is_dark=band.name == DARK)
 
     # Every figure takes the same nodes, so that the causes differ by no error of the sums.
