@@ -129,7 +129,7 @@ def descend(
     """Improve each row of `starts` in place, and put its cost and its objective in `costs`.
 
     A run ends once a few steps gain less than `tolerance` in log cost, or far too little to
-    bring it down to `cutoff`.
+    bring it down to `cutoff`. With an infinite tolerance it only takes the cost.
     """
     n, trial = starts.shape[1], solver.vectors[_TRIAL]
     for start in range(len(starts)):
@@ -147,7 +147,7 @@ def descend(
                     x[i] = trial[i]
                 if accepted % _CHECK_EVERY == 0:
                     gained, checked = math.log(checked / cost), cost
-                    if gained < tolerance or 30 * gained < math.log(cost / cutoff):
+                    if gained <= tolerance or 30 * gained < math.log(cost / cutoff):
                         break
                 power = _hessian(data, x, log2_p, accepted, solver.normal)
                 accepted += 1

@@ -105,6 +105,10 @@ class Descent:
             bounds, budget, self.has_second_derivatives, squares[0], squares[1], vectors
         )
 
+    def at(self, rows: Reals, log2_p: int) -> Reals:
+        """Return the cost and the objective at each row of parameters."""
+        return self.descend(rows.copy(), log2_p, 0, math.inf)
+
     def descend(
         self,
         starts: Reals,

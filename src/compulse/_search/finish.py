@@ -114,6 +114,8 @@ def _rounded_waveform(request: Request, found: Found) -> PulseSequence:
     wave = found.candidate
     decimals = max(_LEAST_WAVE_DECIMALS, 7 + _residual_decimals(request, found.score))
     phases, given = np.array(wave.phases), request.constraints.phase_range
+    if request.wraps:
+        phases = np.unwrap(phases, period=2)
     if request.wraps and given:
         phases = given[0] + (phases - (phases[0] if request.shift_is_free else 0.0) - given[0]) % 2
     elif request.shift_is_free:

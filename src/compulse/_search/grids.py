@@ -1,5 +1,6 @@
 """The points of a window at which a search fits a sequence."""
 
+import itertools
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
@@ -9,20 +10,24 @@ from typing import NamedTuple
 import numpy as np
 
 from compulse._kernels.arrays import Integers, Reals
+from compulse._kernels.lanes import WIDTH
 from compulse._model.error_kinds import KINDS
 from compulse._model.problem import DARK, Band, bands_of
-from compulse._model.targets import Target
+from compulse._model.targets import Target, residuals_of
 from compulse._model.window import Window
-from compulse._proof.regions import Region, Rows, regions, thinned
+from compulse._proof.regions import Measure, Region, Rows, regions, thinned
 from compulse._proof.sampling import Rule, rules
 from compulse._proof.tolerances import Tolerances
 from compulse._search.device.scales import scales_of
 from compulse._search.request import Request
+from compulse._systems.rates import interpolant
 from compulse._systems.system import DrivenSystem
 
 _MOST_WORK = 600_000  # pulses × points, at density 1
 _MOST_ROW_WORK = 2e7  # pulses × points, where every row of an ensemble is searched for peaks
-_PEAK_DENSITY = 4.0
+_PEAK_DENSITY, _INTERPOLATED_DENSITY = 4.0, 2.0
+_COSTLY_SPARE = 2.7  # nodes
+_MOST_INTERPOLATED = 5_000  # nodes
 _ZOOMS = 4
 _MOST_PEAKS = 160
 _CELLS_A_NODE = 1.5
@@ -40,6 +45,7 @@ class Extent(NamedTuple):
     pulses: int
     evens: tuple[str, ...]  # the errors whose sign matters to no band's target
     is_free: bool = False  # with so many parameters that it can hide between sparse points
+    is_costly: bool = False  # integrated, so that a descent takes as few points as will do
 
 
 class Points(NamedTuple):
@@ -137,16 +143,23 @@ class SearchGrid:
         pairs = zip(self.region.ends, self.mirrors, strict=True)
         return [(high - low) / (1 if mirror else 2) for (low, high), mirror in pairs]
 
+    def _spared(self, density: float, scaled: float, fixed: float) -> list[int]:
+        """Count each axis's nodes, with `scaled` spare ones for each density and `fixed` more."""
+        pairs, is_free = zip(self.rates, self._half_widths, strict=True), self.extent.is_free
+        return [
+            math.ceil(density * _node_count(rate, half, scaled, is_free) + fixed) if half else 1
+            for rate, half in pairs
+        ]
+
     def _counts(self, density: float) -> list[int]:
         """Return the number of nodes along each axis, mirror images included."""
         halves = self._half_widths
         # Past three errors a full grid is too many points, and each of them does little.
         spare = 3 if sum(half > 0 for half in halves) <= 3 or density > 1 else 1.5
-        counts = [
-            math.ceil(density * _node_count(rate, half, spare, self.extent.is_free)) if half else 1
-            for rate, half in zip(self.rates, halves, strict=True)
-        ]
-        if counts[1] > 1 and len(counts) == 3:
+        counts = self._spared(density, spare, 0.0)
+        if self.extent.is_costly and density < _INTERPOLATED_DENSITY:
+            counts = _filling_a_vector(self._spared(density, 0.0, _COSTLY_SPARE))
+        elif counts[1] > 1 and len(counts) == 3:
             # Values of ε that repeat in every vector share their trigonometry.
             wanted = counts[1]
             counts[1] = 4 if wanted <= 5 else 8 if wanted <= 11 else 16 * round(wanted / 16)
@@ -236,17 +249,18 @@ class SearchGrid:
             shape = (len(found.weights), self.extent.pulses, 1)
             cornered = (found._replace(offsets=np.tile(c, shape)) for c in tolerances.corners)
             return joined(cornered)[0], height
+        measure = self._cheap_measure(train)
         if region.rows:
             counts, cells = self._peak_counts
             axes = self._axes(thinned([*counts], _MOST_ROW_WORK / region.sampling_cost(train)))
-            points, index = self._worst_rows(train, region.rows, axes, cells)
+            points, index = self._worst_rows(measure, region.rows, axes, cells)
         else:
             axes = self._peak_axes
-            points, index = self._worst_nodes(train, axes)
+            points, index = self._worst_nodes(measure, axes)
         step = np.array([_spacing(nodes, k) for nodes, k in zip(axes, index, strict=True)])
         stencil = _stencil(tuple(len(nodes) > 1 for nodes in axes))
         low, high = np.array(region.ends).T[:, :, None, None]
-        each, measure = np.arange(points.shape[1]), region.measure(train)
+        each = np.arange(points.shape[1])
         for _ in range(_ZOOMS):
             step /= 2
             near = np.minimum(np.maximum(points[..., None] + step[..., None] * stencil, low), high)
@@ -254,6 +268,7 @@ class SearchGrid:
             points = near[:, each, heights.reshape(len(each), -1).argmax(axis=1)]
         found = Points(region.band, tuple(region.box), points, np.ones(len(each)))
         if not any(tolerances):
+            heights = region.measure(train)(found.by_key) if train.is_costly else heights
             return found, float(heights.max())
         assert train.closed_form
         _, bounds, offsets = tolerances.worst(
@@ -261,9 +276,17 @@ class SearchGrid:
         )
         return found._replace(offsets=offsets), _CORNER_MARGIN * float(bounds.max())
 
-    def _worst_nodes(self, train: DrivenSystem, axes: list[Reals]) -> tuple[Reals, Integers]:
+    def _cheap_measure(self, train: DrivenSystem) -> Measure:
+        """Return the infidelity, which for an integrated system is interpolated from few nodes."""
+        region, counts = self.region, self._counts(_INTERPOLATED_DENSITY)
+        has_kinks = bool(residuals_of(region.target).offset)
+        if not train.is_costly or has_kinks or math.prod(counts) > _MOST_INTERPOLATED:
+            return region.measure(train)
+        return interpolant(region.measure(train), region.box, counts)
+
+    def _worst_nodes(self, measure: Measure, axes: list[Reals]) -> tuple[Reals, Integers]:
         """Return the nodes that are higher than their neighbours, and their indices on the grid."""
-        values = self.region.on_grid(self.region.measure(train), axes)
+        values = self.region.on_grid(measure, axes)
         is_peak = values >= 0.3 * values.max()
         for axis in range(len(axes)):
             before, after = ((slice(None),) * axis + (s,) for s in (slice(-1), slice(1, None)))
@@ -274,11 +297,11 @@ class SearchGrid:
         return np.array([nodes[k] for nodes, k in zip(axes, index, strict=True)]), index
 
     def _worst_rows(
-        self, train: DrivenSystem, rows: Rows, axes: list[Reals], cells: tuple[int, ...]
+        self, measure: Measure, rows: Rows, axes: list[Reals], cells: tuple[int, ...]
     ) -> tuple[Reals, Integers]:
         """Return each cell's worst row at its worst node, and those nodes' indices."""
         region, shape = self.region, [len(nodes) for nodes in axes]
-        measure, grid = region.measure(train), dict(zip(region.box, np.ix_(*axes), strict=True))
+        grid = dict(zip(region.box, np.ix_(*axes), strict=True))
         blocks = [measure(part).reshape(math.prod(shape), -1) for part, _ in region.by_rows(grid)]
         values = np.hstack(blocks)
         heights = values.max(axis=0)
@@ -288,6 +311,15 @@ class SearchGrid:
         points = np.array([nodes[k] for nodes, k in zip(axes, index, strict=True)])
         points[self._tabled_axes] = [column[picked] for column in rows.errors.values()]
         return points, index
+
+
+def _filling_a_vector(counts: list[int]) -> list[int]:
+    """Add nodes along the axes that vary, for as long as all still fit in one vector."""
+    for axis in itertools.cycle([k for k, count in enumerate(counts) if count > 1]):
+        if math.prod(counts) // counts[axis] * (counts[axis] + 1) > WIDTH:
+            break
+        counts[axis] += 1
+    return counts
 
 
 def _spacing(nodes: Reals, at: Integers) -> Reals:

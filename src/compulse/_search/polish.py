@@ -7,12 +7,14 @@ from functools import cache, partial
 from typing import TypeGuard, TypeVar
 
 from compulse._kernels.arrays import Reals
+from compulse._model.systems.devices import is_ladder
 from compulse._model.window import has_tolerance
 from compulse._proof.prove import certificate_of, is_proved
 from compulse._proof.sampling import Sampling, estimate
 from compulse._search.candidates import Score
 from compulse._search.descent import Descent
-from compulse._search.device.objective import DeviceObjective
+from compulse._search.device.objective import DeviceObjective, LadderObjective
+from compulse._search.device.scales import design_levels
 from compulse._search.grids import Points, as_one_pulse, joined, search_grids
 from compulse._search.runner import stopping
 from compulse._search.trains.layout import Layout, TrainObjective, TunedLayout
@@ -25,6 +27,7 @@ State = TypeVar("State")
 _HEADROOM = 0.998
 _CLOSE = 0.002
 _NEAR = 0.05
+_CLIFF, _FIRST_LEAP = -9.0, 1.004  # the log of a ratio; a factor on the width
 _LEAST_GAIN = 0.1
 _EXCHANGES = 8
 _NARROWEST = 1e-9
@@ -44,13 +47,24 @@ def objective_at(layout: AnyLayout, points: Sequence[Points], *, rough: bool = F
 
     A `rough` one is for hopping between basins, and follows fewer levels of a ladder.
     """
-    if isinstance(layout, TunedLayout) and layout.on_device:
-        return DeviceObjective(layout, points, rough=rough)
-    if isinstance(layout, WaveLayout) and layout.on_device:
-        return DeviceObjective(layout, [*map(as_one_pulse, points)], rough=rough)
+    if isinstance(layout, TunedLayout | WaveLayout) and layout.on_device:
+        levels = design_levels(layout.request, layout.extent.duration, rough=rough)
+        return DeviceObjective(layout, _for_device(layout, points), levels, rough=rough)
     if isinstance(layout, Layout):
         return TrainObjective(layout, points)
     return WaveObjective(layout, points)
+
+
+def closer_objective_at(layout: AnyLayout, points: Sequence[Points]) -> Descent | LadderObjective:
+    """Return the cost with a whole ladder, which few starts are worth."""
+    if isinstance(layout, TunedLayout | WaveLayout) and is_ladder(layout.request.device):
+        return LadderObjective(layout, _for_device(layout, points))
+    return objective_at(layout, points)
+
+
+def _for_device(layout: TunedLayout | WaveLayout, points: Sequence[Points]) -> Sequence[Points]:
+    """Return the points with a waveform's tolerances as errors of all its steps."""
+    return [*map(as_one_pulse, points)] if isinstance(layout, WaveLayout) else points
 
 
 def polish(layout: AnyLayout, x: Reals, width: float) -> tuple[Score, Reals]:
@@ -111,7 +125,7 @@ def _minimax_exchange(layout: AnyLayout, x: Reals, width: float) -> tuple[float,
         if exchange > 1 and worst <= reached * (1 + _CLOSE / 2):
             break
         points = joined([*points, *(new for new, _ in found)])
-        objective = objective_at(layout, points)
+        objective = closer_objective_at(layout, points)
         for log2_p in (4, 6) if exchange == 0 else (8, 10):
             reached = objective.descend(start, log2_p, 150, 1e-4)[0, 1]
     return best
@@ -125,8 +139,8 @@ def _minimise_mean(layout: AnyLayout, x: Reals, width: float) -> tuple[float, Re
     for _ in range(1 if len(points) == 1 else _EXCHANGES):
         if stopping():
             break
-        objective_at(layout, weighted).descend(start, 0, 150, 1e-5)
-        each = (objective_at(layout, [part]) for part in points)
+        closer_objective_at(layout, weighted).descend(start, 0, 150, 1e-5)
+        each = (closer_objective_at(layout, [part]) for part in points)
         means = [objective.descend(start, 0, 0, 1.0)[0, 1] for objective in each]
         best = min(best, (max(means), start[0].copy()), key=lambda pair: pair[0])
         pairs = zip(weighted, means, strict=True)
@@ -135,6 +149,12 @@ def _minimise_mean(layout: AnyLayout, x: Reals, width: float) -> tuple[float, Re
         return best
     train, target = layout.played(best[1])
     return estimate(train, replace(request, target=target), _FOR_MEANS) / request.level, best[1]
+
+
+def _stretched(place: float, cap: float, factor: float) -> float:
+    """Return the logit of a width that is so many times that of `place`, but at most the cap."""
+    width = min(factor * 1.001 * cap / (1 + math.exp(-place)), cap)
+    return math.log(width / (1.001 * cap - width))
 
 
 def widen(
@@ -158,6 +178,7 @@ def widen(
     least = (math.inf, x)
     place, slope = math.log(width / (1.001 * cap - width)), 5.0
     last: tuple[float, float] | None = None
+    cliff, failing, leap = -math.inf, math.inf, _FIRST_LEAP  # The first two are places too.
     for _ in range(steps):
         width = min(1.001 * cap / (1 + math.exp(-place)), cap)
         worst, x = lower(x, width)
@@ -168,8 +189,17 @@ def widen(
             holding.append((width, x))
             if excess > -2 * _CLOSE or width == cap:
                 break
-        elif worst < least[0]:
-            least = (worst, x)
+        else:
+            least, failing = min(least, (worst, x), key=lambda pair: pair[0]), min(failing, place)
+        # Where the objective falls to nothing at one width, no slope leads there.
+        if excess < _CLIFF and stride < math.inf and is_held:
+            cliff, x = max(cliff, place), least[1] if failing < math.inf else x
+        if cliff > -math.inf and failing - cliff < _CLOSE / 8:
+            break
+        if excess < _CLIFF and cliff > -math.inf:
+            place = (cliff + failing) / 2 if failing < math.inf else _stretched(place, cap, leap)
+            leap = min(leap**2, stride)
+            continue
         if last is not None and place != last[0]:
             slope = (excess - last[1]) / (place - last[0])
             if width < _NARROWEST or (slope < 0.02 and excess > 0.1 and place < last[0] - 1):
@@ -179,6 +209,8 @@ def widen(
             slope = max(slope, 0.5)
         last = (place, excess)
         place -= min(max((excess + _CLOSE) / slope, -1.0), 3.0)
+        if place <= cliff:
+            place = (cliff + min(failing, last[0])) / 2
         wanted = 1.001 * cap / (1 + math.exp(-place))
         if (allowed := min(max(wanted, width / stride), width * stride)) != wanted:
             place = math.log(allowed / (1.001 * cap - allowed))

@@ -1,9 +1,9 @@
 """Filter functions, and what a device's jitter and noise add to the infidelity to leading order."""
 
 import math
+from functools import partial
 
 import numpy as np
-from numpy.polynomial import chebyshev
 from numpy.typing import NDArray
 
 from compulse._kernels.arrays import Integers, Reals
@@ -18,9 +18,8 @@ from compulse._model.targets import Target, goal_of, residuals_of
 from compulse._support.errors import CompulseError, parameter_error, quote
 from compulse._support.limits import check_limit
 from compulse._support.progress import stop_if_cancelled
-from compulse._systems.panels import nodes
 from compulse._systems.points import Errors, point_at, shape_of
-from compulse._systems.rates import chebyshev_transform, least_degree
+from compulse._systems.rates import interpolant, least_degree
 from compulse._systems.shapes import SLICES, step_heights, with_dead_time
 from compulse._systems.system import DrivenSystem
 from compulse._systems.two_level import played_drive, two_level_system
@@ -37,7 +36,6 @@ STRONGEST = 0.1
 
 _INTERPOLATION_ERROR = 1e-5  # of the most that the noise could add
 _MOST_POINTS = 100_000
-_BLOCK_VALUES = 1 << 22
 
 
 def _slicings(device: Device) -> list[tuple[int, float]]:
@@ -212,17 +210,9 @@ class Noise:
         shape = shape_of(errors)
         ends = {key: (float(error.min()), float(error.max())) for key, error in errors.items()}
         counts = self._nodes_needed(ends)
-        if math.prod(counts) >= math.prod(shape):
-            variances = self._variances_at(target, errors)
-        else:
-            pairs = zip(ends.values(), counts, strict=True)
-            axes = np.ix_(*(low + (high - low) * nodes(count - 1) for (low, high), count in pairs))
-            at_nodes = self._variances_at(target, dict(zip(ends, axes, strict=True)))
-            places = [
-                np.broadcast_to((2 * errors[key] - low - high) / (high - low or 1.0), shape).ravel()
-                for key, (low, high) in ends.items()
-            ]
-            variances = _interpolated(at_nodes, places).reshape(*shape, -1)
+        exact = partial(self._variances_at, target)
+        is_few = math.prod(counts) >= math.prod(shape)
+        variances = (exact if is_few else interpolant(exact, ends, counts))(errors)
         return np.asarray(_as_infidelity(np.maximum(variances, 0.0), target).sum(axis=-1))
 
     def with_steady(self, system: DrivenSystem, target: Target, errors: Errors) -> Reals:
@@ -283,18 +273,3 @@ def _as_infidelity(variances: Reals, target: Target) -> Reals:
     A partial population moves in first order, by the mean size of a normal error.
     """
     return np.sqrt(2 / math.pi * variances) if residuals_of(target).offset else variances
-
-
-def _interpolated(at_nodes: Reals, places: list[Reals]) -> Reals:
-    """Interpolate at `places` from values at Chebyshev's nodes. Their last axis is kept."""
-    counts, series = at_nodes.shape[:-1], at_nodes
-    for axis, count in enumerate(counts):
-        series = np.moveaxis(np.tensordot(chebyshev_transform(count), series, (1, axis)), 0, axis)
-    found, step = [], max(_BLOCK_VALUES // series.size, 1)
-    for first in range(0, len(places[0]), step):
-        values = series.reshape(1, -1)
-        for place, count in zip(places, counts, strict=True):
-            terms = chebyshev.chebvander(place[first : first + step], count - 1)
-            values = (terms[:, None, :] @ values.reshape(len(values), count, -1))[:, 0]
-        found.append(values)
-    return np.concatenate(found)

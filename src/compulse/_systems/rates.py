@@ -5,19 +5,22 @@ The rates are Lemma 1 of docs/proof.md. The nodes are the zeros of Chebyshev's p
 
 import math
 from bisect import bisect_left
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+from numpy.polynomial import chebyshev
 
 from compulse._kernels import grids
 from compulse._kernels.arrays import Reals
 from compulse._model.error_kinds import KINDS
 from compulse._model.targets import Residuals
 from compulse._model.window import ZERO, Range
+from compulse._systems.points import Errors, shape_of
 
 _OUTWARD = 1 + 1e-11  # covers the rounding of these sums
+_BLOCK_VALUES = 1 << 22
 
 
 class Rate(NamedTuple):
@@ -135,6 +138,36 @@ def chebyshev_transform(count: int) -> Reals:
     transform: Reals = np.cos(quarters * (np.pi / 2 / count)) * (2 / count)
     transform[0] /= 2
     return transform
+
+
+def interpolant(
+    function: Callable[[Errors], Reals], box: Mapping[str, Range], counts: Sequence[int]
+) -> Callable[[Errors], Reals]:
+    """Return the polynomial through a function at so many of Chebyshev's nodes on each side.
+
+    Any further axes of the function's values are kept.
+    """
+    sides = zip(box.values(), counts, strict=True)
+    axes = (low + (high - low) * (1 + chebyshev.chebpts1(n)[::-1]) / 2 for (low, high), n in sides)
+    series = function(dict(zip(box, np.ix_(*axes), strict=True)))
+    for axis, count in enumerate(counts):
+        series = np.moveaxis(np.tensordot(chebyshev_transform(count), series, (1, axis)), 0, axis)
+
+    def interpolated(errors: Errors) -> Reals:
+        shape, found, step = shape_of(errors), [], max(_BLOCK_VALUES // series.size, 1)
+        places = [
+            np.broadcast_to((2 * errors[key] - low - high) / (high - low or 1.0), shape).ravel()
+            for key, (low, high) in box.items()
+        ]
+        for first in range(0, len(places[0]), step):
+            values = series.reshape(1, -1)
+            for place, count in zip(places, counts, strict=True):
+                terms = chebyshev.chebvander(place[first : first + step], count - 1)
+                values = np.einsum("pn,pnr->pr", terms, values.reshape(len(values), count, -1))
+            found.append(values)
+        return np.concatenate(found).reshape(*shape, *series.shape[len(counts) :])
+
+    return interpolated
 
 
 def lebesgue(count: int) -> float:

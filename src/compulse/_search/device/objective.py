@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import cache, partial
 from itertools import accumulate
 from typing import Protocol
 
@@ -16,17 +17,18 @@ from compulse._kernels.signal_chain import LEVEL, TILT, Signal
 from compulse._model.device import has_chain, is_shaped
 from compulse._model.error_kinds import OWN, is_own
 from compulse._model.problem import DRIVEN
-from compulse._model.systems.devices import operators_of
+from compulse._model.systems.devices import level_counts, operators_of
 from compulse._model.systems.matrices import Complexes
 from compulse._model.systems.operators import Operators
 from compulse._model.targets import STAYED, Target, residuals_of
 from compulse._search.descent import Descent, lane_filling, packed, product_factors
-from compulse._search.device.scales import design_levels, scales_of
+from compulse._search.device.scales import scales_of
 from compulse._search.device.slices import Slices, signal_of, slices_of
 from compulse._search.device.subspaces import Subspaces, subspaces_of
 from compulse._search.device.tables import Kind, pattern_of, polynomial_of, with_lower_terms
 from compulse._search.grids import Extent, Points
 from compulse._search.request import Request
+from compulse._search.runner import stopping
 from compulse._systems.measures import measure_of
 from compulse._systems.system import DrivenSystem
 
@@ -39,6 +41,8 @@ _MOST_PROBES = 12  # in a block
 _MOST_KEPT = 1 << 22  # doubles of all the blocks' trails
 _CHUNK_COLUMNS = 512
 _MOST_DRAG = 2.5
+# By how much two more levels may change a figure, or that share of the level if it is lower.
+_SETTLED, _NEGLIGIBLE = 0.02, 0.01
 
 
 class DeviceLayout(Protocol):
@@ -49,6 +53,7 @@ class DeviceLayout(Protocol):
     bounds: Reals
     budget: float
     area_of: Integers  # [step]: the parameter that is its area, or -1
+    levels: int  # of a ladder: as many as its descents have needed so far
     z_parameter: int
     drag_parameter: int
 
@@ -63,12 +68,13 @@ class DeviceLayout(Protocol):
 
 
 class DeviceObjective(Descent):
-    """The cost of a sequence on its device. A `rough` one has fewer levels and digits."""
+    """The cost of a sequence on its device. A `rough` one has fewer digits."""
 
-    def __init__(self, layout: DeviceLayout, points: Sequence[Points], *, rough: bool) -> None:
+    def __init__(
+        self, layout: DeviceLayout, points: Sequence[Points], levels: int, *, rough: bool = False
+    ) -> None:
         self._layout, self._points = layout, points
         request, knots, n = layout.request, layout.knots, layout.bounds.shape[1]
-        levels = design_levels(request, layout.extent.duration, rough=rough)
         operators = operators_of(request.device, request.target, levels)
         own = tuple(key for key in points[0].keys if is_own(key))
         targets = tuple(part.target for part in points)
@@ -193,6 +199,31 @@ class DeviceObjective(Descent):
             true.append(found[lane_filling(len(found))])
         missed = np.where(self._offsets != 0, np.concatenate(true) - system.figures, 0.0)
         system.offsets[:] = self._offsets - missed
+
+
+class LadderObjective:
+    """A device's cost on so many levels that two more hardly change it.
+
+    A descent makes use of any cut-off, so that is checked both before and after.
+    """
+
+    def __init__(self, layout: DeviceLayout, points: Sequence[Points]) -> None:
+        self._layout, self._on = layout, cache(partial(DeviceObjective, layout, points))
+        self._counts = level_counts(layout.request.device, layout.request.target)
+
+    def descend(self, starts: Reals, log2_p: int, iterations: int, tolerance: float) -> Reals:
+        """Descend, and again if that calls for more levels. Return the figures on two more."""
+        layout, descended_on = self._layout, 0
+        while True:
+            fewer, more = (self._on(layout.levels + k).at(starts, log2_p) for k in (0, 2))
+            is_settled = np.allclose(fewer[:, 1], more[:, 1], _SETTLED, _SETTLED * _NEGLIGIBLE)
+            if not (is_settled or layout.levels >= self._counts[-1] or stopping()):
+                layout.levels += self._counts.step
+            elif descended_on == layout.levels or not iterations:
+                return more
+            else:
+                descended_on = layout.levels
+                self._on(layout.levels).descend(starts, log2_p, iterations, tolerance)
 
 
 def _in_lanes(points: Sequence[Points], key: str) -> Reals:

@@ -16,7 +16,6 @@ from compulse._systems.measures import measure_of
 
 # What a level that is left out may turn the state by, over the root of the level to hold.
 _ROUGH_SHARE, _CLOSE_SHARE = 1.0, 0.01
-_TRANSMON_COUPLING = math.sqrt(3)  # out of its two lowest levels
 _FAINT = 0.2  # an amplitude
 _SHARE_FELT = 0.6  # of an error's spread, since no state stays at both of its ends
 
@@ -47,7 +46,7 @@ def _watched(problem: Problem, operators: Operators) -> Reals:
 
 
 def design_levels(problem: Problem, duration: float, *, rough: bool) -> int:
-    """Return how many levels of a ladder a descent needs, for a pulse of so many π times."""
+    """Guess how many levels of a ladder a descent needs, for a pulse of so many π times."""
     counts = level_counts(problem.device, problem.target)
     allowed = (_ROUGH_SHARE if rough else _CLOSE_SHARE) * math.sqrt(problem.level)
     for levels in counts[:-1] if is_ladder(problem.device) else ():
@@ -69,12 +68,12 @@ def scales_of(problem: Problem) -> Scales:
 def _scales(operators: Operators, watched: tuple[float, ...]) -> Scales:
     amplitudes, apart = _amplitudes(operators, np.array(watched))
     coupling = 2 * operators.quadratures[0][:, np.array(watched) > 0]
-    drive = float(np.linalg.norm(coupling, 2)) or operators.drive_norm
+    drive = float(np.linalg.norm(amplitudes[:, None] * coupling, 2)) or operators.drive_norm
     filled = np.ix_(*[amplitudes >= _FAINT] * 2)
     varying = {OWN + name: matrix for name, matrix in operators.errors.items()}
     varying |= {"detuning": operators.detuning, "area_error": operators.quadratures[0]}
     return Scales(
-        drive=min(drive, max(drive / _TRANSMON_COUPLING, 1.0)),
+        drive=drive,
         nearest=float(apart[coupling.any(axis=1)].max(initial=0.0)),
         by_key={key: _SHARE_FELT * spread(m[filled]) for key, m in varying.items()},
     )

@@ -131,6 +131,7 @@ class TunedLayout(Layout):
         request = request.allowing(free_areas=False) if request.is_two_level else request
         super().__init__(request, Ansatz("none", areas))
         self.on_device = request.polishes_on_device
+        self.levels = design_levels(request, self.extent.duration, rough=False)
         count, self.drag_parameter = len(areas), -1
         if _tunes_drag(request.device):
             self.drag_parameter, self.size = self.size, self.size + 1
@@ -149,7 +150,7 @@ class TunedLayout(Layout):
 
     @cached_property
     def extent(self) -> Extent:
-        return super().extent._replace(evens=())
+        return super().extent._replace(evens=(), is_costly=self.on_device)
 
     def pack(self, candidate: Candidate) -> Reals:
         x, drag = super().pack(candidate), candidate.drag
@@ -170,8 +171,7 @@ class TunedLayout(Layout):
         if not self.on_device:
             return super().played(x)
         sequence, request = self.posed(x)
-        levels = design_levels(request, self.extent.duration, rough=False)
-        return system_of(sequence, request.device, levels), sequence.target
+        return system_of(sequence, request.device, self.levels), sequence.target
 
 
 class TrainObjective(Descent):

@@ -14,7 +14,7 @@ import numpy as np
 from compulse._model.device import SPECTRA, Device, has_any
 from compulse._search.candidates import Ansatz, Candidate, Found, Score
 from compulse._search.finish import shortlist, tried
-from compulse._search.polish import objective_at, points_of
+from compulse._search.polish import closer_objective_at, objective_at, points_of
 from compulse._search.request import Request
 from compulse._search.rounds import Island, Outcome, Rounds, hop
 from compulse._search.runner import Runner, stopping
@@ -45,7 +45,7 @@ def tune(island: Island) -> Outcome:
     given = np.array([layout.pack(parent) for parent in island.parents]).reshape(-1, layout.size)
     draws = (partial(random_starts, layout, rng, size), partial(hops, layout, rng, count=size))
     population, _ = hop(objective, given, *draws, starts // size, 1)
-    best, closer = population[: 2 if starts > 8 else 1], objective_at(layout, points)
+    best, closer = population[: 2 if starts > 8 else 1], closer_objective_at(layout, points)
     for log2_p in (2, 5):
         worst = closer.descend(best, log2_p, 0 if stopping() else 40, 3e-3)[:, 1]
     x = best[worst.argmin()]

@@ -10,7 +10,7 @@ import numpy as np
 
 from compulse._kernels.arrays import Reals
 from compulse._search.candidates import UNKNOWN, Candidate, Found, Score, Symmetry, stored_list
-from compulse._search.polish import holds, minimise, objective_at, points_of, polish, widen
+from compulse._search.polish import closer_objective_at, holds, minimise, points_of, polish, widen
 from compulse._search.request import Request
 from compulse._search.runner import stopping
 from compulse._search.waveforms.island import STRIDE
@@ -90,7 +90,7 @@ def _refitted(
     layout = _final_layout(task, duration, _BARRIERS[0])
     width = task.width if task.request.growing else 0.0
     x = layout.pack(wave)[None]
-    objective_at(layout, points_of(layout, width, 1.25)).descend(x, 3, iterations, 2e-3)
+    closer_objective_at(layout, points_of(layout, width, 1.25)).descend(x, 3, iterations, 2e-3)
     return _final_layout(task, duration), x[0]
 
 
@@ -122,7 +122,7 @@ def _shortened(task: Finishing) -> Found:
 
     start, width = _FittedWave(task.wave, lambda: False), min(task.width, cap)
     score, best = widen(
-        lowered, lambda found, _: found.is_proved(), start, width, cap, steps=8, stride=STRIDE
+        lowered, lambda found, _: found.is_proved(), start, width, cap, steps=10, stride=STRIDE
     )
     return Found(score, best.wave)
 

@@ -12,7 +12,7 @@ from compulse._model.targets import driven_target
 from compulse._proof.sampling import noisy_infidelity
 from compulse._search.candidates import Ansatz, Candidate, Found, Score
 from compulse._search.grids import Points
-from compulse._search.polish import objective_at, points_of, widen
+from compulse._search.polish import closer_objective_at, objective_at, points_of, widen
 from compulse._search.request import Request
 from compulse._search.rounds import POPULATION, Island, Outcome, hop
 from compulse._search.runner import stopping
@@ -117,10 +117,14 @@ def _widened(request: Request, ansatz: Ansatz, wave: Candidate, width: float, ca
             score, wave = widen(
                 lowered, None, wave, 1 / wave.duration, cap, steps=4, stride=_DURATION_STEPS[0]
             )
-    elif not score.holds and rules_of(request).duration is None:
-        # Among those that fall short, a hair's gain is not worth a longer pulse.
-        score = Score(score.ratio * (wave.duration * cap) ** _PRICE_OF_TIME)
+    if not score.holds and rules_of(request).duration is None:
+        score = Score(_priced(request, score.ratio, wave))
     return Found(score, wave)
+
+
+def _priced(request: Request, ratio: float, wave: Candidate) -> float:
+    """Raise a ratio a little with the duration, since a hair's gain is not worth a longer pulse."""
+    return float(ratio * (wave.duration / shortest_duration(request)) ** _PRICE_OF_TIME)
 
 
 def _lowered(
@@ -130,7 +134,7 @@ def _lowered(
     layout, width = layout_at(request, ansatz, width, MEDIUM, _RANKING_BARRIER)
     points = points_of(layout, width, _RANKING_DENSITY)
     x = layout.pack(wave)[None]
-    objective = objective_at(layout, points)
+    objective = closer_objective_at(layout, points)
     worst, iterations = math.inf, 12 if briefly else 60
     for log2_p in (5,) if briefly or request.is_mean else (2, 5):
         worst = objective.descend(x, log2_p, 0 if stopping() else iterations, 2e-3)[0, 1]
@@ -169,7 +173,7 @@ def best_duration(request: Request, ansatz: Ansatz, wave: Candidate) -> tuple[fl
             for _ in range(_MOST_DURATION_STEPS):
                 duration = max(factor * best[1].duration, least)
                 tried = _lowered(request, ansatz, best[1], 1 / duration)
-                if tried[0] >= best[0]:
+                if _priced(request, *tried) >= _priced(request, *best):
                     break
                 best = tried
             if best is not start:

@@ -89,6 +89,7 @@ class WaveLayout:
         self.count = min(grid.knots if grid.symmetry == "none" else -(-grid.knots // 2), last + 1)
         self.size = request.free_z + width * self.count
         self.z_parameter, self.drag_parameter = 0 if request.free_z else -1, -1
+        self.levels = design_levels(request, duration, rough=False)
         self.budget, self.area_of = math.inf, np.full(steps, -1)
         self.phase_columns = slice(int(request.free_z), None, width)
         self.amplitude_columns = slice(request.free_z + 1, None if grid.modulated else 0, width)
@@ -124,7 +125,7 @@ class WaveLayout:
         evens = ("detuning",) if is_even and not self.on_device else ()
         return Extent(
             self.duration, self.duration, self.duration + 1, self.grid.steps, 1, evens, is_free=True
-        )
+        )._replace(is_costly=self.on_device)
 
     @property
     def timeline(self) -> tuple[Reals, float]:
@@ -181,8 +182,7 @@ class WaveLayout:
         """Return the system and the target as descents see them."""
         if self.on_device:
             sequence, request = self.posed(x)
-            levels = design_levels(request, self.duration, rough=False)
-            return system_of(sequence, request.device, levels), sequence.target
+            return system_of(sequence, request.device, self.levels), sequence.target
         wave, steps = self.unpack(x), self.grid.steps
         phases, length, gaps = np.array(wave.phases), wave.duration / steps, np.zeros(steps + 1)
         train = TwoLevelSystem.from_columns(phases, length, wave.amplitudes, 0.0, gaps, (steps,))
