@@ -22,6 +22,7 @@ class Signal(NamedTuple):
     drag_parameter: int  # or -1, if `drag` is the weight
     mixer: Reals  # [I or Q or offset]: the real and the imaginary part of what it plays
     amplifier: Reals  # [input, output or phase shift in radians, row]
+    is_direct: bool  # whether each slice plays one step as it is, or nothing
     # What `shape` made last.
     headings: Reals  # [step]: cos and sin of its phase
     drives: Reals  # [slice]: size and angle
@@ -52,9 +53,25 @@ def _mixed(signal: Signal, drive: complex) -> complex:
     return complex(m[0, 0], m[0, 1]) * drive.real + complex(m[1, 0], m[1, 1]) * drive.imag
 
 
+@inline
+def _pass_directly(signal: Signal, knots: Knots) -> None:
+    """Give each slice its step's drive, with a negative amplitude as the opposite phase."""
+    for j in range(len(signal.drives)):
+        for term in range(signal.first[j], signal.first[j + 1]):
+            k = signal.step_of[term]
+            amplitude, phase = knots.controls[AMPLITUDE, k], knots.controls[PHASE, k]
+            signal.drives[j, SIZE] = abs(amplitude)
+            signal.drives[j, ANGLE] = math.pi * (phase + (amplitude < 0))
+            signal.slopes[term, PHASE, ANGLE] = math.pi
+            signal.slopes[term, AMPLITUDE, SIZE] = -1.0 if amplitude < 0 else 1.0
+
+
 @callee
 def shape(signal: Signal, knots: Knots, x: Reals) -> None:
     """Pass the controls through the chain, and set each slice's drive and its derivatives."""
+    if signal.is_direct:
+        _pass_directly(signal, knots)
+        return
     drag = signal.drag if signal.drag_parameter < 0 else x[signal.drag_parameter]
     for k in range(len(knots.first)):
         angle = math.pi * knots.controls[PHASE, k]

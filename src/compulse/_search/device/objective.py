@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from functools import cache, partial
+from functools import cache, lru_cache, partial
 from itertools import accumulate
 from typing import Protocol
 
@@ -37,7 +37,6 @@ _DRIVE_TURN, _JUMP_TURN, _AREA_TURN = 4.0, 0.7, 4.0
 # What the tables may leave of a state, over the root of the level.
 _ROUGH_SHARE, _CLOSE_SHARE = 1e-2, 1e-6
 _LOSS_SHARE = 1e-3  # of the level itself, as under decay the state's length counts too
-_MOST_PROBES = 12  # in a block
 _MOST_KEPT = 1 << 22  # doubles of all the blocks' trails
 _CHUNK_COLUMNS = 512
 _MOST_DRAG = 2.5
@@ -119,7 +118,8 @@ class DeviceObjective(Descent):
         band_of = np.repeat(
             np.arange(len(points)), [padded(len(p.weights)) // WIDTH for p in points]
         )
-        measures = _measures(spaces, operators, targets, band_of)
+        measures = _measures(spaces, operators, targets)
+        measures = measures._replace(band_of=band_of, turned=measures.turned.copy())
         rows, most_charge = 2 * len(pairs) + 1, int(charged[:, 1].max(initial=0))
         places = _places(
             table.size, len(errors), tables, measures, pattern, vectors, rows, most_charge
@@ -282,26 +282,24 @@ def _kinds(
     least, most = least * (1 - bent) * (1 - compressed), most * (1 + bent) * (1 + compressed)
     parameters = _area_parameters(layout, slices)
     half_areas = np.where(parameters >= 0, layout.bounds[1, parameters] / 2, 0.0)
-    lengths = np.array([float(f"{length:.12g}") for length in slices.lengths])
-    columns = np.column_stack([lengths, least, most, half_areas])
-    distinct, kind_of = np.unique(columns, axis=0, return_inverse=True)
-    kinds = []
-    for length, low, high, half_area in distinct.tolist():
+    columns = np.column_stack([slices.lengths.round(12), least, most, half_areas]).tolist()
+    distinct: dict[tuple[float, ...], int] = {}
+    kind_of, kinds = [distinct.setdefault(tuple(row), len(distinct)) for row in columns], []
+    for length, low, high, half_area in distinct:
         middles, halves = ((low + high) / 2, 0.0), ((high - low) / 2, 0.0)
         if not has_charge:
             middles, halves = (0.0, 0.0), (high, high)
         kinds.append(Kind(length, (*middles, half_area or 1.0), (*halves, half_area)))
-    return kinds, kind_of.ravel()
+    return kinds, np.array(kind_of)
 
 
+@lru_cache(maxsize=32)
 def _vectors(spaces: Subspaces) -> tuple[Integers, int, Integers, int, Integers]:
     """Return the kernel's `vectors`, `states`, `charged`, `charged_states` and `pairs`."""
     lows = [0, *accumulate(len(block.charges) for block in spaces.blocks)]
     states = [k for k, block in enumerate(spaces.blocks) for _ in block.starts]
     probes = [
-        (k, level)
-        for k, block in enumerate(spaces.blocks)
-        for level in range(min(len(block.charges), max(_MOST_PROBES, 2 * len(block.starts))))
+        (k, level) for k, block in enumerate(spaces.blocks) for level in block.probes.tolist()
     ]
     vectors, charged, firsts, cell = [], list[tuple[int, int]](), [], 0
     for k in (*states, *(k for k, _ in probes)):
@@ -321,10 +319,11 @@ def _vectors(spaces: Subspaces) -> tuple[Integers, int, Integers, int, Integers]
     return np.array(vectors), len(states), listed, firsts[len(states)][1], np.array(pairs)
 
 
+@lru_cache(maxsize=32)
 def _measures(
-    spaces: Subspaces, operators: Operators, targets: Sequence[Target], band_of: Integers
+    spaces: Subspaces, operators: Operators, targets: tuple[Target, ...]
 ) -> open_system.Measures:
-    """Lay each band's measure out on the cells of all the states."""
+    """Lay each band's measure out on the cells of all the states. No block has a band yet."""
     measures, blocks = [measure_of(target, operators) for target in targets], spaces.blocks
     starts = np.concatenate([block.starts.ravel() for block in blocks])
     marks = np.concatenate([b.marks.reshape(*b.marks.shape[:3], -1) for b in blocks], axis=-1)
@@ -340,7 +339,7 @@ def _measures(
             first += len(block.charges)
     curves = [[not residuals_of(target).offset] for target in targets]
     return open_system.Measures(
-        band_of,
+        np.zeros(0, np.int64),
         starts,
         is_used * [[measure.rest] for measure in measures],
         plain([measure.base for measure in measures]),

@@ -16,7 +16,7 @@ from compulse._systems.measures import measure_of
 
 # What a level that is left out may turn the state by, over the root of the level to hold.
 _ROUGH_SHARE, _CLOSE_SHARE = 1.0, 0.01
-_FAINT = 0.2  # an amplitude
+FAINT = 0.15  # an amplitude
 _SHARE_FELT = 0.6  # of an error's spread, since no state stays at both of its ends
 
 
@@ -28,7 +28,7 @@ class Scales(NamedTuple):
     by_key: dict[str, float]  # how fast α, δ and each own error turn the levels that matter
 
 
-def _amplitudes(operators: Operators, watched: Reals) -> tuple[Reals, Reals]:
+def level_amplitudes(operators: Operators, watched: Reals) -> tuple[Reals, Reals]:
     """Estimate how far full drive fills each level, and return its detuning from the `watched`."""
     energies = operators.drift.diagonal().real
     apart = np.abs(energies[:, None] - energies[watched > 0]).min(axis=1)
@@ -51,7 +51,7 @@ def design_levels(problem: Problem, duration: float, *, rough: bool) -> int:
     allowed = (_ROUGH_SHARE if rough else _CLOSE_SHARE) * math.sqrt(problem.level)
     for levels in counts[:-1] if is_ladder(problem.device) else ():
         more = operators_of(problem.device, problem.target, levels + 2)
-        amplitudes, apart = _amplitudes(more, _watched(problem, more))
+        amplitudes, apart = level_amplitudes(more, _watched(problem, more))
         # A level shifts its neighbour by its own population times its detuning.
         shifts = (amplitudes**2 * np.maximum(apart, 1))[levels:]
         if math.pi * duration * shifts.max() < allowed:
@@ -66,10 +66,10 @@ def scales_of(problem: Problem) -> Scales:
 
 @lru_cache(maxsize=16)
 def _scales(operators: Operators, watched: tuple[float, ...]) -> Scales:
-    amplitudes, apart = _amplitudes(operators, np.array(watched))
+    amplitudes, apart = level_amplitudes(operators, np.array(watched))
     coupling = 2 * operators.quadratures[0][:, np.array(watched) > 0]
     drive = float(np.linalg.norm(amplitudes[:, None] * coupling, 2)) or operators.drive_norm
-    filled = np.ix_(*[amplitudes >= _FAINT] * 2)
+    filled = np.ix_(*[amplitudes >= FAINT] * 2)
     varying = {OWN + name: matrix for name, matrix in operators.errors.items()}
     varying |= {"detuning": operators.detuning, "area_error": operators.quadratures[0]}
     return Scales(

@@ -11,7 +11,7 @@ import numpy as np
 
 from compulse._kernels.arrays import Integers, Reals, plain
 from compulse._kernels.signal_chain import Signal
-from compulse._model.device import Device, is_shaped
+from compulse._model.device import Device, has_chain, is_shaped
 from compulse._model.envelopes import Envelope, envelope
 from compulse._model.systems.devices import relative_anharmonicity
 from compulse._support.limits import check_limit
@@ -115,6 +115,7 @@ def signal_of(device: Device, slices: Slices, steps: int, drag_parameter: int) -
         drag_parameter,
         np.column_stack([played.real, played.imag]),
         plain(curve),
+        not (is_shaped(device) or has_chain(device)),
         np.zeros((steps, 2)),
         np.zeros((len(slices.lengths), 2)),
         np.zeros((len(slices.shares), 2, 2)),

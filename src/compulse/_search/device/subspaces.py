@@ -5,6 +5,7 @@ blockade and a common detuning are three qubits, of which two are alike and so a
 """
 
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -15,13 +16,15 @@ from compulse._kernels.arrays import Integers
 from compulse._model.systems.matrices import Complexes
 from compulse._model.systems.operators import Operators
 from compulse._model.targets import Target, goal_of
+from compulse._search.device.scales import FAINT, level_amplitudes
 from compulse._systems.measures import excitations, measure_of
 
+_MOST_PROBES = 12  # in a block
 _NEW = 1e-9  # the length that a vector must keep, besides those found, to count as another
 
 
 class Block(NamedTuple):
-    """An invariant subspace, with the starts that lie in it. Its first levels are the nearest.
+    """An invariant subspace, with the starts that lie in it.
 
     `varying` are the drive, the detuning, each own error that is used, and the drift with the loss.
     """
@@ -29,6 +32,7 @@ class Block(NamedTuple):
     varying: Complexes
     jumps: Complexes
     charges: Integers
+    probes: Integers  # the levels that the drive fills, in which a Jacobian is taken
     starts: Complexes  # [start, level]
     is_used: Complexes  # [band, start]: 1 or 0
     marks: Complexes  # [band, mark, power of a free z rotation, start, level]
@@ -38,7 +42,8 @@ class Block(NamedTuple):
         return all(a.shape == b.shape and np.allclose(a, b, 0, 1e-12) for a, b in pairs)
 
 
-class Subspaces(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Subspaces:
     """Blocks on consecutive levels. One that stands for several has longer starts and marks."""
 
     blocks: list[Block]
@@ -105,6 +110,9 @@ def subspaces_of(
     mixing = [operators.drive.conj().T, *varying[:-1], operators.drift, operators.decay]
     charge = np.zeros(operators.levels, int) if operators.charge is None else operators.charge
     jumps = np.array(operators.jumps).reshape(-1, operators.levels, operators.levels)
+    filled, _ = level_amplitudes(
+        operators, (starts.any(axis=0) | marks.any(axis=(0, 1, 2, 3))) * 1.0
+    )
     reaches, blocks, copies = (starts != 0) @ operators.together, list[Block](), list[int]()
     for group in _groups(reaches):
         wanted = marks[..., group, :].reshape(-1, operators.levels) * reaches[group].any(axis=0)
@@ -115,6 +123,7 @@ def subspaces_of(
             basis.conj() @ np.array(varying) @ basis.T,
             basis.conj() @ jumps @ basis.T,
             charges - charges.min(),
+            np.flatnonzero(np.abs(basis) @ filled >= FAINT)[: max(_MOST_PROBES, 2 * len(group))],
             starts[group] @ basis.conj().T,
             is_used[:, group],
             marks[..., group, :] @ basis.conj().T,
