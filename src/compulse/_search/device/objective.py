@@ -211,7 +211,14 @@ class LadderObjective:
         self._layout, self._on = layout, cache(partial(DeviceObjective, layout, points))
         self._counts = level_counts(layout.request.device, layout.request.target)
 
-    def descend(self, starts: Reals, log2_p: int, iterations: int, tolerance: float) -> Reals:
+    def descend(
+        self,
+        starts: Reals,
+        log2_p: int,
+        iterations: int,
+        tolerance: float,
+        cutoff: float = math.inf,
+    ) -> Reals:
         """Descend, and again if that calls for more levels. Return the figures on two more."""
         layout, descended_on = self._layout, 0
         while True:
@@ -223,7 +230,11 @@ class LadderObjective:
                 return more
             else:
                 descended_on = layout.levels
-                self._on(layout.levels).descend(starts, log2_p, iterations, tolerance)
+                found = self._on(layout.levels).descend(
+                    starts, log2_p, iterations, tolerance, cutoff
+                )
+                if found[:, 0].min() > cutoff:
+                    return found
 
 
 def _in_lanes(points: Sequence[Points], key: str) -> Reals:

@@ -36,6 +36,7 @@ class Finishing:
     request: Request
     wave: Candidate
     width: float  # a guess of its `Score.width`
+    is_settled: bool = False  # whether the level is out of reach, and this is the best duration
 
     def read(self, stored: Any) -> list[Found]:
         return [Found.read(found, 0) for found in stored_list(stored)]
@@ -101,6 +102,9 @@ def finish(task: Finishing) -> list[Found]:
         layout, x = _refitted(task, task.wave, on_clock(request, rules.duration))
         score, x = polish(layout, x, task.width)
         found = Found(score, layout.unpack(x))
+    elif task.is_settled:
+        worst, fitted = _minimised_at(task, task.wave, on_clock(request, 1 / task.width, up=True))
+        found = Found(Score(worst), fitted.wave)
     else:
         found = (_in_ticks if rules.tick else _shortened)(task)
     return [] if found.score == UNKNOWN else [found]

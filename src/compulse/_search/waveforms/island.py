@@ -39,7 +39,7 @@ _NARROWER = 0.7
 _WORTH_MODULATING = 0.997
 # The share of the cost that is given up to a rise time's barrier, while hopping and ranking.
 _HOPPING_BARRIER, _RANKING_BARRIER = 0.3, 0.05
-_PRICE_OF_TIME = 0.02
+_LEAST_PRICE_OF_TIME, _PRICE_OF_TIME = 0.02, 0.1  # powers of the duration
 _DURATION_STEPS, _MOST_DURATION_STEPS = (1.1, 1.03), 4
 STRIDE = 1.3
 
@@ -93,7 +93,8 @@ def explore(island: Island) -> Outcome:
     rivals = waves[: _RANKED if starts > 24 else 1]
     if not gained:
         rivals += island.parents[:1]
-    worst, best = min(_lowered(request, ansatz, wave, island.width) for wave in rivals)
+    cutoff = island.bar if layout.on_device else math.inf
+    worst, best = min(_lowered(request, ansatz, w, island.width, cutoff=cutoff) for w in rivals)
     if worst > island.bar * 1.05:
         return Outcome(waves, gained)
     if not (ansatz.modulated or rules_of(request).constant_amplitude or stopping()):
@@ -117,18 +118,26 @@ def _widened(request: Request, ansatz: Ansatz, wave: Candidate, width: float, ca
             score, wave = widen(
                 lowered, None, wave, 1 / wave.duration, cap, steps=4, stride=_DURATION_STEPS[0]
             )
-    if not score.holds and rules_of(request).duration is None:
-        score = Score(_priced(request, score.ratio, wave))
     return Found(score, wave)
 
 
-def _priced(request: Request, ratio: float, wave: Candidate) -> float:
-    """Raise a ratio a little with the duration, since a hair's gain is not worth a longer pulse."""
-    return float(ratio * (wave.duration / shortest_duration(request)) ** _PRICE_OF_TIME)
+def priced(ratio: float, wave: Candidate) -> float:
+    """Raise a ratio with the duration, since a hair's gain is not worth a longer pulse.
+
+    Close to the level that gain may decide, and so time costs less.
+    """
+    nearness = min(max(2 - ratio, 0.0), 1.0)
+    price = _PRICE_OF_TIME + nearness * (_LEAST_PRICE_OF_TIME - _PRICE_OF_TIME)
+    return float(ratio * max(wave.duration, 1.0) ** price)
 
 
 def _lowered(
-    request: Request, ansatz: Ansatz, wave: Candidate, width: float, briefly: bool = False
+    request: Request,
+    ansatz: Ansatz,
+    wave: Candidate,
+    width: float,
+    briefly: bool = False,
+    cutoff: float = math.inf,
 ) -> tuple[float, Candidate]:
     """Refit a waveform on finer steps at this width. Return its sampled ratio and the result."""
     layout, width = layout_at(request, ansatz, width, MEDIUM, _RANKING_BARRIER)
@@ -137,7 +146,9 @@ def _lowered(
     objective = closer_objective_at(layout, points)
     worst, iterations = math.inf, 12 if briefly else 60
     for log2_p in (5,) if briefly or request.is_mean else (2, 5):
-        worst = objective.descend(x, log2_p, 0 if stopping() else iterations, 2e-3)[0, 1]
+        cost, worst = objective.descend(x, log2_p, 0 if stopping() else iterations, 2e-3, cutoff)[0]
+        if cost > cutoff:  # No sharper cost is lower.
+            break
     return _ratio_on_device(layout, x[0], points[0], float(worst)), layout.unpack(x[0])
 
 
@@ -173,7 +184,7 @@ def best_duration(request: Request, ansatz: Ansatz, wave: Candidate) -> tuple[fl
             for _ in range(_MOST_DURATION_STEPS):
                 duration = max(factor * best[1].duration, least)
                 tried = _lowered(request, ansatz, best[1], 1 / duration)
-                if _priced(request, *tried) >= _priced(request, *best):
+                if priced(*tried) >= priced(*best):
                     break
                 best = tried
             if best is not start:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -12,10 +13,10 @@ from compulse._kernels.knots import AMPLITUDE, PHASE, Knots, expand_all
 from compulse._kernels.lanes import WIDTH
 from compulse._kernels.su2 import MATRIX
 from compulse._model.device import has_chain
-from compulse._model.problem import Waveform
+from compulse._model.problem import Waveform, bands_of
 from compulse._model.sequence import PulseSequence
 from compulse._model.targets import Target
-from compulse._model.window import ranges
+from compulse._model.window import ZERO, ranges
 from compulse._search.candidates import Candidate, Symmetry
 from compulse._search.descent import UNBOUNDED, Descent, packed, phase_ties, product_factors
 from compulse._search.device.scales import design_levels, scales_of
@@ -39,6 +40,7 @@ _SPARE_STEPS = 3
 _MOST_KNOTS, _MOST_COARSE_KNOTS = 280, 500
 _SHORTEST = 0.05
 _HAIR = 1e-9
+_TRIAL_STEPS = 8
 _NEAR = 1.5  # Coarse steps follow a level that is detuned by less than this.
 
 # Points go through the matrix product in chunks that stay in the second cache.
@@ -118,11 +120,13 @@ class WaveLayout:
         self.knots = Knots(first, weights, fixed, width, last + 1, min(slew, 2.0), height, controls)
         self.is_flat = not grid.modulated and slew >= 1
 
-    @property
+    @cached_property
     def extent(self) -> Extent:
         # Reversed in time, a pulse does at -δ what it did at δ, but for the sign of Im a.
         is_even = self.request.ignores_reversal and self.grid.symmetry == "mirror"
-        evens = ("detuning",) if is_even and not self.on_device else ()
+        evens: tuple[str, ...] = ("detuning",) if is_even and not self.on_device else ()
+        if not self.request.is_two_level:
+            evens = _even_errors(self.request, self.grid.symmetry)
         return Extent(
             self.duration, self.duration, self.duration + 1, self.grid.steps, 1, evens, is_free=True
         )._replace(is_costly=self.on_device)
@@ -187,6 +191,24 @@ class WaveLayout:
         phases, length, gaps = np.array(wave.phases), wave.duration / steps, np.zeros(steps + 1)
         train = TwoLevelSystem.from_columns(phases, length, wave.amplitudes, 0.0, gaps, (steps,))
         return train, self.request.target_of(wave.z_rotation)
+
+
+@lru_cache(maxsize=16)
+def _even_errors(request: Request, symmetry: Symmetry) -> tuple[str, ...]:
+    """Return the errors whose sign matters to no band, by trying a random waveform of this kind."""
+    layout = WaveLayout(request, StepGrid(_TRIAL_STEPS, _TRIAL_STEPS, symmetry, True), 2.0, 0.0)
+    rng, box = np.random.default_rng(0), ranges(request.window_at(min(request.widest, 0.1)))
+    system, target = layout.played(layout.clip(rng.uniform(0.05, 0.5, layout.size)))
+    evens = list(box)
+    for band in bands_of(target):
+        sides = box | band.sides
+        # The first point is generic, and each of the others has one error reversed.
+        signs = 1 - 2 * np.eye(len(sides), len(sides) + 1, 1)
+        errors = {k: rng.uniform(*sides[k]) * row for k, row in zip(sides, signs, strict=True)}
+        first, *others = system.infidelity(band.target, errors)
+        is_even = dict(zip(sides, np.isclose(others, first, 1e-10, 0), strict=True))
+        evens = [key for key in evens if is_even[key] and box[key] != ZERO]
+    return tuple(evens)
 
 
 def _envelope(steps: int, slew: float, modulated: bool) -> Reals:

@@ -27,6 +27,7 @@ from compulse._search.waveforms.island import (
     best_duration,
     explore,
     has_best_duration,
+    priced,
     widest,
 )
 from compulse._search.waveforms.layout import longest_duration, rules_of, shortest_duration, wave_of
@@ -36,7 +37,9 @@ _ROUNDS, _PATIENCE = 10, 3
 _PLATEAU_ROUNDS = 4
 _FINALISTS, _WORTH_FINISHING = 2, 0.03
 _SAME = 2e-3
+_OTHER_DURATION_BAR = 1.7  # A basin may do this much worse than it would at its own best duration.
 _SEARCHING_SHARE = 0.6  # of a time limit; the rest is for finishing
+_OUT_OF_REACH = 1.2  # a ratio that polishing will not bring under 1
 _LOW_ENOUGH = 1e-14  # an infidelity
 _FIRST_WIDTH_A_PI_TIME = 0.03
 
@@ -84,6 +87,17 @@ class WaveSearch(Rounds):
         if has_best_duration(self.request):
             return 1 / duration
         return 1 / min(STRIDE * max(duration, 1 / self.width), longest_duration(self.request))
+
+    def _best_first(self, found: list[Found]) -> list[Found]:
+        """Sort by score. Where the duration is open and the level is missed, time has a price."""
+        if rules_of(self.request).duration is not None:
+            return super()._best_first(found)
+        return sorted(found, key=lambda f: -f.score.width or priced(f.score.ratio, f.candidate))
+
+    def _polishing_bar(self, is_eased: bool) -> float:
+        if has_best_duration(self.request) and self.request.polishes_on_device:
+            return _OTHER_DURATION_BAR * self.score.ratio
+        return super()._polishing_bar(is_eased)
 
     def _alike(self, one: Found, other: Found) -> bool:
         """Return whether two waveforms score nearly the same, whatever their shapes."""
@@ -182,8 +196,9 @@ class WaveWalk(Walk):
 
     def _finishing(self, found: Found) -> Finishing:
         """Make the task that polishes a leader on its final steps."""
+        is_settled = has_best_duration(self._request) and found.score.ratio > _OUT_OF_REACH
         width = 1 / found.candidate.duration if self._is_open else self._rounds.width
-        return Finishing(self._request, found.candidate, found.score.width or width)
+        return Finishing(self._request, found.candidate, found.score.width or width, is_settled)
 
 
 def _ansatz_of(request: Request, wave: Candidate) -> Ansatz:
@@ -210,5 +225,7 @@ def _modulates(request: Request, place: int) -> bool:
     rules = rules_of(request)
     if rules.constant_amplitude or rules.rise_time:
         return not rules.constant_amplitude
-    is_selective = len(request.bands) > 1 or not request.area_is_alpha_alone
+    is_selective = len(request.bands) > 1 or not (
+        request.area_is_alpha_alone and request.is_two_level
+    )
     return place % 2 == 0 if is_selective else place == 4
