@@ -110,9 +110,8 @@ def subspaces_of(
     mixing = [operators.drive.conj().T, *varying[:-1], operators.drift, operators.decay]
     charge = np.zeros(operators.levels, int) if operators.charge is None else operators.charge
     jumps = np.array(operators.jumps).reshape(-1, operators.levels, operators.levels)
-    filled, _ = level_amplitudes(
-        operators, (starts.any(axis=0) | marks.any(axis=(0, 1, 2, 3))) * 1.0
-    )
+    watched = np.any([*starts, *marks.reshape(-1, operators.levels)], axis=0)
+    filled, _ = level_amplitudes(operators, np.asarray(watched, float))
     reaches, blocks, copies = (starts != 0) @ operators.together, list[Block](), list[int]()
     for group in _groups(reaches):
         wanted = marks[..., group, :].reshape(-1, operators.levels) * reaches[group].any(axis=0)
