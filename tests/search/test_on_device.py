@@ -8,12 +8,14 @@ import qutip
 from qutip_reference import channel
 
 import compulse as cp
+from compulse._model.device import changed
 from compulse._model.model import Model
-from compulse._model.problem import Constraints, Waveform
-from compulse._search.polish import objective_at, points_of
+from compulse._model.problem import Constraints, Waveform, bands_of
+from compulse._search.polish import closer_objective_at, objective_at, points_of
 from compulse._search.request import Request
 from compulse._search.trains.layout import TunedLayout
 from compulse._search.waveforms.layout import StepGrid, WaveLayout
+from compulse._systems.ideal import checked_errors
 from compulse._systems.integrated import IntegratedSystem
 
 TRANSMON = {"rabi": "60MHz", "anharmonicity": "-300MHz"}
@@ -27,7 +29,38 @@ CHAIN = {
 }
 FLAT, FREE = StepGrid(12, 12, "none", False), StepGrid(12, 12, "none", True)
 X, WINDOW = cp.Target("x"), cp.Window(0.1, 0.05, 0.1)
+ATOMS = {"rabi": "4MHz", "system": "rydberg:blockade=40MHz"}
+CZ, DOPPLER = cp.Target("cz", z_rotation=0.0), cp.Window(0.1, errors={"doppler": 0.05})
+
+
+def dense_system(has_jumps):
+    """Five levels with no charge, whose computational states are superpositions."""
+    parts = np.random.default_rng(5).normal(size=(6, 5, 5, 2)) @ [0.3, 0.3j]
+    drift, detuning, field = (part + part.conj().T for part in parts[:3])
+    return cp.System(
+        drive=parts[3],
+        drift=1e6 * drift,
+        detuning=detuning,
+        errors={"field": 1e6 * field},
+        jumps=[100 * parts[4]] if has_jumps else [],
+        states=np.linalg.qr(parts[5])[0][:2],
+    )
+
+
+DENSE = cp.Device(rabi="1MHz", system=dense_system(True))
 CASES = {
+    "cz": (cp.Window(0.1, 0.05, 0.1), cp.Device(system="rydberg"), CZ, FLAT),
+    "cz with loss": (DOPPLER, cp.Device(**ATOMS, t1="20us"), CZ, FREE),
+    "cz with dephasing, free areas": (DOPPLER, cp.Device(**ATOMS, t1="20us", t2="9us"), CZ, None),
+    "cz, dark": (DOPPLER, cp.Device(**ATOMS), cp.Target("cz", z_rotation=0.0, dark=0.1), FLAT),
+    "bragg": (
+        cp.Window(0.1, compression=0.1, errors={"momentum": 0.2}),
+        cp.Device(rabi="16kHz", system="bragg:order=2,recoil=2kHz"),
+        cp.Target("x", z_rotation=0.0),
+        FREE,
+    ),
+    "no charge": (cp.Window(0.1, 0.05, iq_gain_error=0.05, errors={"field": 0.1}), DENSE, X, FREE),
+    "no charge, free areas": (WINDOW, DENSE, cp.Target("transfer:0:3"), None),
     "flat pulses": (WINDOW, LOSSY, X, None),
     "DRAG": (WINDOW, cp.Device(**SHAPED, t1="2us", dead_time="4ns"), X, None),
     "two levels": (
@@ -55,25 +88,55 @@ CASES = {
 }
 
 
-@pytest.mark.parametrize("case", CASES)
-def test_the_kernel_has_the_simulations_figure_and_its_own_gradient(case):
-    window, device, target, form = CASES[case]
-    constraints = Constraints(waveform=form and Waveform())
-    request = Request(window, target, 1e-3, model=Model(device), constraints=constraints)
+def layout_and_start(window, device, target, form):
+    constraints = Constraints(waveform=form and Waveform(), free_areas=form is None)
+    request = Request(window, target, 1e-4, model=Model(device), constraints=constraints)
     layout = WaveLayout(request, form, 3.0, 0.0) if form else TunedLayout(request, (1.0, 0.5, 1.0))
     layout.on_device = True
-    rng, n = np.random.default_rng(1), layout.size
-    x = rng.normal(size=n) * 0.3
+    rng = np.random.default_rng(1)
+    x = rng.normal(size=layout.size) * 0.3
     if form:
-        x[layout.amplitude_columns] = rng.uniform(0.15, 0.2, n)[layout.amplitude_columns]
-    points = points_of(layout, 0.0, 1.0)
-    sequence, posed = layout.posed(x)
-    system = IntegratedSystem(sequence, posed.device, 6)
-    simulated = system.infidelity(sequence.target, points[0].by_key).max() / request.level
-    worst = objective_at(layout, points[:1]).descend(x[None].copy(), 0, 0, 1.0)[0, 1]
-    assert worst == pytest.approx(simulated ** (1 + (case == "population")), rel=3e-3)
+        x[layout.amplitude_columns] = rng.uniform(0.15, 0.2, layout.size)[layout.amplitude_columns]
+    else:
+        x[layout.area_of[layout.area_of >= 0]] += 1
+    return layout, x
 
-    objective = objective_at(layout, points)
+
+def kernel_and_simulation(layout, x):
+    """The worst infidelity in each band, by the kernel and by integration on many levels."""
+    sequence, posed = layout.posed(x)
+    system, level = IntegratedSystem(sequence, posed.device, 14), layout.request.level
+    for band, points in zip(bands_of(sequence.target), points_of(layout, 0.0, 1.0), strict=True):
+        ratio = closer_objective_at(layout, [points]).descend(x[None].copy(), 0, 0, np.inf)[0, 1]
+        is_squared = band.target.name == "population:0.7"
+        simulated = system.infidelity(band.target, points.by_key).max()
+        yield level * ratio ** (0.5 if is_squared else 1), simulated
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_the_kernel_has_the_simulations_figure(case):
+    window, device, target, form = CASES[case]
+    layout, x = layout_and_start(window, device, target, form)
+    if layout.request.operators.jumps:  # Far from its target the kernel only estimates those.
+        layout, x = layout_and_start(window, without_jumps(device), target, form)
+    for found, simulated in kernel_and_simulation(layout, x):
+        # Slices stand for a shape or a filter, and a ladder is cut.
+        is_exact = layout.request.device.system and "bragg" not in case
+        assert found == pytest.approx(simulated, rel=1e-6 if is_exact else 3e-3)
+
+
+def without_jumps(device):
+    if device.system is None:
+        return changed(device, t1=None, t2=None)
+    return changed(device, t2=None) if device.t2 else changed(device, system=dense_system(False))
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_the_kernel_has_its_own_gradient(case):
+    window, device, target, form = CASES[case]
+    device = without_jumps(device) if case == "population" else device
+    layout, x = layout_and_start(window, device, target, form)
+    objective, n = objective_at(layout, points_of(layout, 0.0, 1.0)), layout.size
 
     def cost(at):
         return objective.descend(at[None].copy(), 1, 0, 1.0)[0, 0]
@@ -83,6 +146,34 @@ def test_the_kernel_has_the_simulations_figure_and_its_own_gradient(case):
     gradient = objective._solver.normal[:n, n]
     unit = np.linalg.norm
     assert unit(gradient / unit(gradient) - differences / unit(differences)) < 1e-6
+
+
+@pytest.mark.parametrize("target", ["x", "transfer", "population:0.7"])
+def test_near_its_target_the_kernel_counts_what_jumps_give_back(target):
+    device = cp.Device(**TRANSMON, t1="20us", t2="10us")
+    layout, x = layout_and_start(cp.Window(), device, cp.Target(target), FREE)
+    lasting, _ = layout_and_start(cp.Window(), without_jumps(device), cp.Target(target), FREE)
+    objective_at(lasting, points_of(lasting, 0.0, 1.0)).descend(x[None], 0, 100, 1e-3)
+    ((found, simulated),) = kernel_and_simulation(layout, x)
+    assert simulated > 1e-5
+    assert found == pytest.approx(simulated, rel=0.02)
+
+
+def test_a_descent_that_climbs_a_ladder_gets_more_levels():
+    device = cp.Device(rabi="16kHz", system="bragg:order=1,recoil=1kHz")
+    layout, _ = layout_and_start(
+        cp.Window(), device, cp.Target(), StepGrid(120, 120, "none", False)
+    )
+    layout = WaveLayout(layout.request, layout.grid, 12.0, 0.0)
+    guessed, times = layout.levels, 12 * np.pi * layout.times
+    # A sweep of the lattice takes the atom from rung to rung, and then back.
+    x = np.cumsum(0.2 * np.minimum(times, times[::-1])) * (times[1] - times[0]) / np.pi
+    found = closer_objective_at(layout, points_of(layout, 0.0, 1.0))
+    worst = found.descend(x[None].copy(), 0, 0, np.inf)[0, 1] * layout.request.level
+    sequence, _ = layout.posed(x)
+    simulated = IntegratedSystem(sequence, device, 40).infidelity(cp.Target(), checked_errors({}))
+    assert layout.levels > guessed
+    assert worst == pytest.approx(simulated, rel=0.02)
 
 
 def x_infidelity_by_qutip(sequence, point, t1):

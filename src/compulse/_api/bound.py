@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from compulse._api.request import flags_with, read_problem, refuse_systems
+from compulse._api.request import flags_with, read_problem
 from compulse._api.resolve import with_gate_read
 from compulse._api.running import RunOptions, checked_pulses, running
 from compulse._files.outputs import PathLike
@@ -82,7 +82,6 @@ def bound(
         replace(problem, target=as_target(with_gate_read(target)), constraints=constraints)
     )
     pulses = checked_pulses(pulses, 1)
-    refuse_systems(request, "bound")
     refuse_uncovered(request, "bound")
     refuse_impossible(request)
     options = RunOptions(seed, effort, time_limit, workers, cluster, checkpoint, progress, cancel)

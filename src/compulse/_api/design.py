@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from compulse._api.request import check_aim, flags_with, read_problem, refuse_systems
+from compulse._api.request import check_aim, flags_with, read_problem
 from compulse._api.resolve import with_gate_read
 from compulse._api.running import RunOptions, checked_pulses, running
 from compulse._files.outputs import PathLike
@@ -148,8 +148,6 @@ def design(
         reason = Message("is for waveforms; add {waveform:True}, or leave it out")
         refuse_given(reason, **rules, sample_rate=sample_rate)
     pulses = None if pulses is None else checked_pulses(pulses, 1)
-    if prove_shortest:
-        refuse_systems(request, Message("{prove_shortest:True}"))
     check(request, pulses, bool(prove_shortest))
     check_headroom(request.model)
     described = request.to_json() | {"pulses": pulses, "fresh": bool(fresh)}

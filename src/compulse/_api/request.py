@@ -362,16 +362,6 @@ def on_a_qubit(sequence: PulseSequence, asked: str, *, judges: bool = True) -> P
     return sequence
 
 
-def refuse_systems(problem: Problem, asked: str) -> None:
-    """Refuse a system, or a target that needs one, for a proof about all trains on a qubit."""
-    if not problem.is_two_level:
-        system, goal = problem.device.system, goal_of(problem.target)
-        what = f"the system {system}" if system else f"the target {goal.label}"
-        raise parameter_error(
-            "{} does not cover {}; design alone gives the shortest that it finds", asked, what
-        )
-
-
 def stated_by(sequences: Iterable[PulseSequence], *, has_window: bool = False) -> Conditions:
     """Return the conditions of the first sequence that states a window.
 

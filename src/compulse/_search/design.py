@@ -77,11 +77,11 @@ def _best_train(
     request: Request, pulses: int | None, fresh: bool, runner: Runner, prove_shortest: bool
 ) -> tuple[Proved, dict[str, Any]]:
     """Design a train in closed form, and then on the device if that could gain. Add its notes."""
+    known = Catalogued(request.in_closed_form if request.is_two_level else request, records=True)
+    starts: Starts = (lambda _: ()) if fresh else cache(known.starts)
     if not request.is_two_level:
-        walk = device_trains.DeviceWalk(request, runner, pulses)
+        walk = device_trains.DeviceWalk(request, runner, pulses, starts)
         return walk.best(), notes.device_notes(request, walk.figures, None)
-    catalogued = cache(Catalogued(request.in_closed_form, records=True).starts)
-    starts: Starts = (lambda _: ()) if fresh else catalogued
     runner.prepare(partial(verdict.warm_up if prove_shortest else warm_up, request.in_closed_form))
     # A proof makes better use of the time that is left.
     ideal = LengthWalk(request, runner, starts, pulses, persists=not prove_shortest)

@@ -61,6 +61,11 @@ class Operators:
         return sum((j.conj().T @ j for j in (*self.jumps, *self.losses)), 0 * self.drift)
 
     @cached_property
+    def lasting(self) -> "Operators":
+        """The same system with no decay."""
+        return replace(self, jumps=(), losses=())
+
+    @cached_property
     def _mixed(self) -> Flags:
         """Which levels are coupled with no drive and no jump."""
         decays = (np.abs(j).T @ np.abs(j) for j in (*self.jumps, *self.losses))

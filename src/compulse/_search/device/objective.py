@@ -17,6 +17,7 @@ from compulse._kernels.signal_chain import LEVEL, TILT, Signal
 from compulse._model.device import has_chain, is_shaped
 from compulse._model.error_kinds import OWN, is_own
 from compulse._model.problem import DRIVEN
+from compulse._model.sequence import PulseSequence
 from compulse._model.systems.devices import level_counts, operators_of
 from compulse._model.systems.matrices import Complexes
 from compulse._model.systems.operators import Operators
@@ -29,8 +30,8 @@ from compulse._search.device.tables import Kind, pattern_of, polynomial_of, with
 from compulse._search.grids import Extent, Points
 from compulse._search.request import Request
 from compulse._search.runner import stopping
+from compulse._systems.integrated import system_of
 from compulse._systems.measures import measure_of
-from compulse._systems.system import DrivenSystem
 
 # The most radians in a slice: of the drive, between two means of the jumps, and of a free area.
 _DRIVE_TURN, _JUMP_TURN, _AREA_TURN = 4.0, 0.7, 4.0
@@ -40,6 +41,7 @@ _LOSS_SHARE = 1e-3  # of the level itself, as under decay the state's length cou
 _MOST_KEPT = 1 << 22  # doubles of all the blocks' trails
 _CHUNK_COLUMNS = 512
 _MOST_DRAG = 2.5
+_RARE_JUMPS = 0.02  # They cost much to follow, and hardly move an optimum.
 # By how much two more levels may change a figure, or that share of the level if it is lower.
 _SETTLED, _NEGLIGIBLE = 0.02, 0.01
 
@@ -63,18 +65,21 @@ class DeviceLayout(Protocol):
     def timeline(self) -> tuple[Reals, float]:
         """The length of each step, at an area of 1 if that is free, and the gap between two."""
 
-    def played(self, x: Reals) -> tuple[DrivenSystem, Target]: ...
+    def posed(self, x: Reals) -> tuple[PulseSequence, Request]:
+        """Return the sequence at these parameters, and the request with its DRAG weight."""
 
 
 class DeviceObjective(Descent):
-    """The cost of a sequence on its device. A `rough` one has fewer digits."""
+    """The cost of a sequence on its device. A `rough` one has fewer digits, and no rare jumps."""
 
     def __init__(
         self, layout: DeviceLayout, points: Sequence[Points], levels: int, *, rough: bool = False
     ) -> None:
-        self._layout, self._points = layout, points
+        self._layout, self._points, self._levels = layout, points, levels
         request, knots, n = layout.request, layout.knots, layout.bounds.shape[1]
         operators = operators_of(request.device, request.target, levels)
+        if rough and operators.jumps and _chance_of_jump(layout, operators) < _RARE_JUMPS:
+            operators = operators.lasting
         own = tuple(key for key in points[0].keys if is_own(key))
         targets = tuple(part.target for part in points)
         free_z = layout.z_parameter >= 0 and points[0].band.name == DRIVEN
@@ -187,7 +192,8 @@ class DeviceObjective(Descent):
 
         Such a figure feels them in first order, and that share changes slowly with the pulse.
         """
-        system, (played, _) = self._system, self._layout.played(x)
+        system, (sequence, request) = self._system, self._layout.posed(x)
+        played = system_of(sequence, request.device, self._levels)
         system.offsets[:] = 0
         super().descend(x[None].copy(), 0, 0, math.inf)
         true = []
@@ -235,6 +241,12 @@ class LadderObjective:
                 )
                 if found[:, 0].min() > cutoff:
                     return found
+
+
+def _chance_of_jump(layout: DeviceLayout, operators: Operators) -> float:
+    """Estimate the chance that the shortest-lived computational state jumps during the pulse."""
+    rates = operators.states.conj().T @ operators.decay @ operators.states
+    return math.pi * layout.extent.duration * float(np.abs(rates).max())
 
 
 def _in_lanes(points: Sequence[Points], key: str) -> Reals:

@@ -16,7 +16,7 @@ from compulse._systems.measures import measure_of
 
 # What a level that is left out may turn the state by, over the root of the level to hold.
 _ROUGH_SHARE, _CLOSE_SHARE = 1.0, 0.01
-FAINT = 0.15  # an amplitude
+_FAINT = 0.15  # an amplitude
 _SHARE_FELT = 0.6  # of an error's spread, since no state stays at both of its ends
 
 
@@ -69,7 +69,7 @@ def _scales(operators: Operators, watched: tuple[float, ...]) -> Scales:
     amplitudes, apart = level_amplitudes(operators, np.array(watched))
     coupling = 2 * operators.quadratures[0][:, np.array(watched) > 0]
     drive = float(np.linalg.norm(amplitudes[:, None] * coupling, 2)) or operators.drive_norm
-    filled = np.ix_(*[amplitudes >= FAINT] * 2)
+    filled = np.ix_(*[amplitudes >= _FAINT] * 2)
     varying = {OWN + name: matrix for name, matrix in operators.errors.items()}
     varying |= {"detuning": operators.detuning, "area_error": operators.quadratures[0]}
     return Scales(

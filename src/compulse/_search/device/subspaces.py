@@ -16,10 +16,11 @@ from compulse._kernels.arrays import Integers
 from compulse._model.systems.matrices import Complexes
 from compulse._model.systems.operators import Operators
 from compulse._model.targets import Target, goal_of
-from compulse._search.device.scales import FAINT, level_amplitudes
+from compulse._search.device.scales import level_amplitudes
 from compulse._systems.measures import excitations, measure_of
 
-_MOST_PROBES = 12  # in a block
+# A descent that cannot see what leaks to a faint level crawls, so few are left without a probe.
+_PROBED, _MOST_PROBES = 2e-3, 12  # an amplitude; in a block
 _NEW = 1e-9  # the length that a vector must keep, besides those found, to count as another
 
 
@@ -122,7 +123,7 @@ def subspaces_of(
             basis.conj() @ np.array(varying) @ basis.T,
             basis.conj() @ jumps @ basis.T,
             charges - charges.min(),
-            np.flatnonzero(np.abs(basis) @ filled >= FAINT)[: max(_MOST_PROBES, 2 * len(group))],
+            np.flatnonzero(np.abs(basis) @ filled >= _PROBED)[: max(_MOST_PROBES, 2 * len(group))],
             starts[group] @ basis.conj().T,
             is_used[:, group],
             marks[..., group, :] @ basis.conj().T,

@@ -130,6 +130,12 @@ class Trains:
 def refuse_uncovered(request: Request, asked: str) -> None:
     """Refuse what the proof does not cover. `asked` is the command or flag that wants it."""
     target, constraints, goal = request.target, request.constraints, request.goal
+    if not request.is_two_level:
+        system = request.device.system
+        what = f"the system {system}" if system else f"the target {goal.label}"
+        raise parameter_error(
+            "{} does not cover {}; design alone gives the shortest that it finds", asked, what
+        )
     is_pi_gate = goal.is_gate and request.least_area == 1
     others = [kind for kind in request.errors if kind.key not in PAPER_ERRORS]
     causes = {

@@ -95,7 +95,7 @@ class Layout:
         inside: Reals = np.clip(starts, self.bounds[descent.LOWER], self.bounds[descent.UPPER])
         if self.request.constraints.free_areas:
             use = self.bounds[descent.USE]
-            excess = np.maximum((inside * use).sum(axis=1, keepdims=True) / self.budget, 1)
+            excess = np.maximum((inside * use).sum(axis=-1, keepdims=True) / self.budget, 1)
             inside = np.where(use > 0, inside / excess, inside)
         return inside
 

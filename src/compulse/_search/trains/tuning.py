@@ -12,14 +12,14 @@ from itertools import pairwise
 import numpy as np
 
 from compulse._model.device import SPECTRA, Device, has_any
-from compulse._search.candidates import Ansatz, Candidate, Found, Score
+from compulse._search.candidates import UNKNOWN, Ansatz, Candidate, Found, Score
 from compulse._search.finish import shortlist, tried
 from compulse._search.polish import closer_objective_at, objective_at, points_of
 from compulse._search.request import Request
 from compulse._search.rounds import Island, Outcome, Rounds, hop
 from compulse._search.runner import Runner, stopping
 from compulse._search.trains.layout import TunedLayout
-from compulse._search.trains.lengths import LengthWalk, lengths, placeholder
+from compulse._search.trains.lengths import LengthWalk, Starts, lengths, placeholder
 from compulse._search.trains.search import hops, polished, random_starts, usual_rounds
 from compulse._search.walk import FAR_FROM_TARGET, Walk, strides
 
@@ -63,17 +63,20 @@ class _DeviceSearch(Rounds):
     """One length on the device: a round from the ideal qubit's best, and then from its own."""
 
     def __init__(self, request: Request, pulses: int, runner: Runner, ideal: list[Found]) -> None:
-        width = (ideal[0].score.width or _FIRST_WIDTH) if request.growing else 0.0
+        held = ideal[0].score.width if ideal else 0.0
+        width = (held or _FIRST_WIDTH) if request.growing else 0.0
         super().__init__(request, runner, pulses, width)
         self.explore, self.usual = tune, 0
         self._ideal = ideal[: _TASKS if request.is_bent else _LOSSY_TASKS]
-        self._slots, self._all_slots = len(self._ideal), _TASKS * runner.effort
+        self._all_slots = _TASKS * runner.effort
+        self._slots = len(self._ideal) if request.is_two_level else self._all_slots
 
     def _new_island(self, slot: int) -> tuple[Ansatz, tuple[Candidate, ...]]:
         """Start from the best train so far, or else from an ideal one or on a system at random."""
-        start = (self.leaders[0] if self.leaders else self._ideal[slot]).candidate
-        is_fresh = not self.request.is_two_level and (slot % 2 or not self.leaders)
-        return Ansatz("none", start.areas), () if is_fresh else (start,)
+        known = self.leaders or self._ideal[slot:]
+        if not known or (slot % 2 and not self.request.is_two_level):
+            return Ansatz("none", placeholder(self.request, self._key).candidate.areas), ()
+        return Ansatz("none", known[0].candidate.areas), (known[0].candidate,)
 
     def _easier_width(self) -> float | None:
         """Return a fixed narrow width, or None if no side grows."""
@@ -91,7 +94,10 @@ class _DeviceSearch(Rounds):
 
 
 class DeviceWalk(Walk):
-    """The walk over trains on the device, from `first` pulses. Certificates give its scores."""
+    """The walk over trains on the device, from `first` pulses. Certificates give its scores.
+
+    The `guide` is the walk on an ideal qubit, or on another system only the catalogue's starts.
+    """
 
     drops_empty_pulses = False
 
@@ -100,11 +106,11 @@ class DeviceWalk(Walk):
         request: Request,
         runner: Runner,
         pulses: int | None,
-        ideal: LengthWalk | None = None,
+        guide: LengthWalk | Starts,
         first: int = 0,
     ) -> None:
         super().__init__(request, runner, is_open=pulses is None)
-        self._pulses, self._ideal_walk, self._first = pulses, ideal, first
+        self._pulses, self._guide, self._first = pulses, guide, first
         self._searches: dict[int, _DeviceSearch] = {}
         self._floors: dict[int, float] = {}  # what the device adds to each length, over the level
 
@@ -120,10 +126,10 @@ class DeviceWalk(Walk):
     def finalists(self) -> list[Found]:
         if self.by_length:
             return shortlist([*self.by_length.values()], 1)
-        if self._ideal_walk is None:
+        if not isinstance(self._guide, LengthWalk):
             return tried([], placeholder(self._request, self._pulses))
         if self._request.is_bent:
-            return self._ideal_walk.finalists()
+            return self._guide.finalists()
         return [placeholder(self._request, lengths(self._request).start)] if self._is_open else []
 
     def _search(self) -> None:
@@ -170,13 +176,16 @@ class DeviceWalk(Walk):
 
     def _scout(self, pulses: int, rounds: int) -> None:
         """Search a length for so many rounds on an ideal qubit, and for one on the device."""
-        request, guide = self._request, self._ideal_walk
-        ideal = guide.leaders(pulses, rounds) if guide else [placeholder(request, pulses)] * _TASKS
-        if not ideal:
+        request, guide = self._request, self._guide
+        if isinstance(guide, LengthWalk):
+            ideal, rounds = guide.leaders(pulses, rounds), 1
+        else:
+            ideal, rounds = [Found(UNKNOWN, start) for start in guide(pulses)], _UNGUIDED_ROUNDS
+        if request.is_two_level and not ideal:
             return
         search = self._searches[pulses] = _DeviceSearch(request, pulses, self._runner, ideal)
         self._runner.report(1.0, f"{pulses} pulses on the device")
-        search.run(1 if guide else min(rounds, _UNGUIDED_ROUNDS))
+        search.run(rounds)
         # A longer train may dodge a band of noise, or make better use of a ladder or a chain.
         if search.leaders and not (request.is_bent or has_any(request.device, SPECTRA)):
             self._floors[pulses] = search.score.ratio - ideal[0].score.ratio

@@ -120,6 +120,7 @@ class WaveWalk(Walk):
     def __init__(self, request: Request, runner: Runner, starts: Sequence[Candidate]) -> None:
         super().__init__(request, runner, is_open=rules_of(request).duration is None)
         self._rounds = WaveSearch(request, runner, starts)
+        self._start = starts[0] if starts else None
         self._known = [start for start in starts[:_FINALISTS] if keeps_rules(request, start)]
 
     def _search(self) -> None:
@@ -153,7 +154,7 @@ class WaveWalk(Walk):
     def finalists(self) -> list[Found]:
         request = self._request
         plain = Found(UNKNOWN, wave_of([request.axis], [1.0], 0.0, 1 / (self._rounds.width or 1)))
-        best = tried(self._rounds.leaders, plain)[0]
+        best = tried(self._rounds.leaders, Found(UNKNOWN, self._start) if self._start else plain)[0]
         options = self._finished() or [Found(best.score, in_haste(self._finishing(best)))]
         # A short search may not regain all that a record holds, so it competes as it is too.
         options += [Found(UNKNOWN, wave) for wave in self._known]
