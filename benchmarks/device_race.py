@@ -19,6 +19,7 @@ import statistics
 import time
 from dataclasses import replace
 from typing import NamedTuple
+from unittest import mock
 
 import numpy as np
 from grape_track import on_one_core
@@ -31,6 +32,7 @@ from compulse._kernels.arrays import padded
 from compulse._kernels.knots import AMPLITUDE
 from compulse._model.problem import Constraints
 from compulse._model.systems.devices import operators_of
+from compulse._search import grids
 from compulse._search.candidates import Ansatz
 from compulse._search.device.scales import design_levels
 from compulse._search.device.subspaces import subspaces_of
@@ -93,6 +95,12 @@ def request_of(task):
 def layout_of(task):
     ansatz = Ansatz("none", modulated=bool(task.rise_time))
     return layout_at(request_of(task), ansatz, 0.0, MEDIUM, BARRIER)[0]
+
+
+def fewest_points(layout):
+    """Return the search's points without those that only fill our lanes."""
+    with mock.patch.object(grids, "_filling_a_vector", lambda counts: counts):
+        return points_of(layout, 0.0, 1.0)
 
 
 def jax_model(layout, points):
@@ -192,7 +200,7 @@ def runners_of(layout, points, start):
 
 def rows_of(task):
     layout = layout_of(task)
-    points = points_of(layout, 0.0, 1.0)
+    points = fewest_points(layout)
     seeds = [starts_of(layout, points, seed) for seed in SEEDS]
 
     def medians(prepare, schedule):

@@ -57,6 +57,12 @@ def layout_at(
     return WaveLayout(request, grid, duration, barrier, rough=True), width
 
 
+def effort_at(request: Request, width: float) -> int:
+    """Return the work of one iteration of an island's hopping, for the freest kind of waveform."""
+    layout, width = layout_at(request, Ansatz("none", modulated=True), width, COARSE, 0.0)
+    return objective_at(layout, points_of(layout, width, 1.0), rough=True).effort
+
+
 def widest(request: Request) -> float | None:
     """Return the cap on `Score.width`, or None if no width is sought."""
     if rules_of(request).duration is None:

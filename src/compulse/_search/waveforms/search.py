@@ -25,6 +25,7 @@ from compulse._search.waveforms.finish import (
 from compulse._search.waveforms.island import (
     STRIDE,
     best_duration,
+    effort_at,
     explore,
     has_best_duration,
     priced,
@@ -33,7 +34,8 @@ from compulse._search.waveforms.island import (
 from compulse._search.waveforms.layout import longest_duration, rules_of, shortest_duration, wave_of
 from compulse._search.waveforms.starts import drag_waves
 
-_ROUNDS, _PATIENCE = 10, 3
+_ROUNDS, _FEWEST_ROUNDS, _PATIENCE = 10, 3, 3
+_ROUNDS_WORK = 8_000_000  # in units of `Descent.effort` × rounds
 _PLATEAU_ROUNDS = 4
 _FINALISTS, _WORTH_FINISHING = 2, 0.03
 _SAME = 2e-3
@@ -135,6 +137,10 @@ class WaveWalk(Walk):
         is_walked = widest(request) is not None and not has_best_duration(request)
         if (misses := self._walk(ratios()) if is_walked else 0) is None:
             return
+
+        if not request.is_two_level:  # A large system gets fewer rounds, each of which takes long.
+            affordable = max(_ROUNDS_WORK // effort_at(request, rounds.width), _FEWEST_ROUNDS)
+            rounds.usual = min(rounds.usual, affordable)
 
         def is_enough() -> bool:
             if runner.time_limit:
