@@ -41,6 +41,7 @@ _LOSS_SHARE = 1e-3  # of the level itself, as under decay the state's length cou
 _MOST_KEPT = 1 << 22  # doubles of all the blocks' trails
 _CHUNK_COLUMNS = 512
 _MOST_DRAG = 2.5
+_USUAL_EFFORT, _LOOSEST = 1_000_000, 1e-2
 _RARE_JUMPS = 0.02  # They cost much to follow, and hardly move an optimum.
 # By how much two more levels may change a figure, or that share of the level if it is lower.
 _SETTLED, _NEGLIGIBLE = 0.02, 0.01
@@ -185,6 +186,8 @@ class DeviceObjective(Descent):
     ) -> Reals:
         if self._misses_jumps and len(starts):
             self._correct_populations(starts[0])
+        if self.effort > _USUAL_EFFORT:  # The last per cent is not worth many long steps.
+            tolerance = max(tolerance, min(tolerance * self.effort / _USUAL_EFFORT, _LOOSEST))
         return super().descend(starts, log2_p, iterations, tolerance, cutoff)
 
     def _correct_populations(self, x: Reals) -> None:
