@@ -250,3 +250,14 @@ def test_what_cannot_play_a_cz_is_refused(options, words):
 def test_pulser_has_no_other_system():
     with pytest.raises(cp.CompulseError, match="no such system"):
         cp.to_pulser("single", rabi="60kHz", device=cp.Device(system="bragg:order=1,recoil=4kHz"))
+
+
+@pytest.mark.parametrize(("channel", "far"), [("rydberg_global", 40), ("mw_global", 400)])
+def test_atoms_that_interact_do_not_get_one_atoms_figure(channel, far):
+    def play(distance, channel):
+        register = pulser.Register({"a": (0, 0), "b": (0, distance)})
+        return cp.to_pulser("B3", rabi="1MHz", register=register, channel=channel)
+
+    assert play(far, channel).get_duration() == play(5, "raman_global").get_duration() == 1500
+    with pytest.raises(cp.CompulseError, match="shift each other"):
+        play(10, channel)

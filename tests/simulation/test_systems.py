@@ -9,6 +9,7 @@ from scipy.integrate import solve_ivp
 from scipy.linalg import expm
 
 import compulse as cp
+from compulse._formats.stored.system_file import system_text
 
 T = cp.PulseSequence([0.1, -0.35, 2.3, 0.8], [0.5, 1, 0.75, 1.25], gaps=[0, 0.3, 0, 0, 0.2])
 RABI = 1e6
@@ -176,6 +177,7 @@ def test_the_commands_print_draw_and_refuse(cli, tmp_path, monkeypatch):
     )
     bounds = [0.8 * proof["lower"], proof["upper"]]
     assert [*map(float, ends.groups())] == pytest.approx(bounds, rel=1e-3)
+    assert proof["average_gate_bounds"] == pytest.approx(bounds)
     assert cli("show", gate, "--error", "doppler=0.01", "-o", "show.png").code == 0
     assert (tmp_path / "levels.png").exists() and (tmp_path / "show.png").exists()
     assert cli("show", "B3", "--error", "doppler=0.01", "-o", "b3.png").refused("Bloch path")
@@ -211,3 +213,33 @@ def test_a_plain_pulse_is_a_rival_only_where_it_reaches_the_target():
     assert cp.compare([T], window, device=BRAGG)[0].break_even is None
     first_order = cp.Device(rabi=RABI, system="bragg:order=1,recoil=2MHz")
     assert cp.compare(["B3"], window, device=first_order)[0].break_even is not None
+
+
+def test_populations_take_more_of_a_ladder_than_the_figure_needs():
+    lattice = cp.Device(rabi=RABI, system="bragg:order=2,recoil=62.5kHz")
+    found = cp.simulate(cp.PulseSequence([0], [4]), device=lattice).populations
+    m = np.arange(-14, 17)
+    energies, modes = np.linalg.eigh(
+        np.diag(m * (m - 2) / 4) + (np.eye(31, k=1) + np.eye(31, k=-1)) / 2
+    )
+    exact = np.abs(np.exp(-1j * np.pi * np.outer(found.times, energies)) * modes[14] @ modes.T) ** 2
+    shown = [int(label.removeprefix("m = ")) + 14 for label in found.levels]
+    assert found.values[0] == pytest.approx(exact[:, shown], abs=1e-4)
+
+
+def test_matrices_that_lost_their_unit_are_refused(tmp_path):
+    def upper(system, field=0.2):
+        window, device = cp.Window(errors={"field": field}), cp.Device(rabi="20MHz", system=system)
+        return cp.certify("single", window, device=device).upper
+
+    def spin(drift, field):
+        matrices = {"drift": drift * np.diag([0, 0, 1]), "errors": {"field": field * SPIN}}
+        return cp.System(drive=np.eye(3, k=1), states=[0, 1], **matrices)
+
+    with pytest.raises(cp.CompulseError, match="the drift would be only 56 Hz"):
+        upper(spin(56, 2.8e6))
+    with pytest.raises(cp.CompulseError, match=r"the error field would be only 2\.8 Hz"):
+        upper(spin(56e6, 2.8))
+    assert upper(spin(56e6, 1), 5.6e5) == pytest.approx(upper(spin(56e6, 2.8e6)), rel=0.01)
+    (path := tmp_path / "slow.toml").write_text(system_text(spin(56, 2.8)))
+    assert upper(path) > 0.5

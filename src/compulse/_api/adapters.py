@@ -165,7 +165,8 @@ def to_pulser(
         pulser_device: One of Pulser's devices; `MockDevice` unless given.
         channel: The id of one of its channels; the first unless given.
         register: A Pulser register; one atom unless given. For `rydberg` it is two, at the distance
-            of the device's blockade, or for a perfect one as near as is allowed.
+            of the device's blockade, or for a perfect one as near as is allowed. With no system,
+            the driven atoms must stand too far apart to disturb each other.
         back_to_back: Whether to leave out a real device's wait at each change of phase.
         device: A `Device`, which amends the document's own, or a file, which replaces it.
         window: The errors to judge it on; the document's unless given.
@@ -192,6 +193,7 @@ def to_pulser(
     hardware = changed(hardware, system=line.system)
     plan = check.plan(hardware, line.convention, can_cancel=pulser.can_cancel(hardware))
     program, written = line.build(plan, back_to_back=back_to_back)
+    line.check_apart(written.duration or 0.0, check.problem.level)
     _refuse_or_warn(check, plan, written)
     return program
 

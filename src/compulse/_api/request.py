@@ -33,11 +33,13 @@ from compulse._model.device import (
     label,
     settings,
 )
+from compulse._model.error_kinds import OWN, is_own
 from compulse._model.model import Conditions, Model, NamedTable, table_hash
 from compulse._model.notes import FileNotes, file_notes, waveform_notes
 from compulse._model.problem import Objective, Problem, usual_objective
 from compulse._model.sequence import PulseSequence, conditions_of, is_detuned
 from compulse._model.systems.devices import check_target
+from compulse._model.systems.own import System
 from compulse._model.targets import ProvisionalZ, Target, goal_of
 from compulse._model.window import (
     Window,
@@ -46,6 +48,7 @@ from compulse._model.window import (
     at_speed,
     for_errors_of,
     own_errors,
+    ranges,
 )
 from compulse._support.errors import CompulseError, parameter_error
 from compulse._support.messages import Message
@@ -409,6 +412,10 @@ def _build_problem(
     problem = Problem(window, objective=cast(Objective, objective), level=level, model=model)
     if model.device.system and problem.disturbs("detuning"):
         _check_detuning(model.device, "the window")
+    if isinstance(system := model.device.system, System) and model.device.rabi:
+        own_sides = ((k, ends) for k, ends in ranges(problem.window).items() if is_own(k))
+        reaches = {key.removeprefix(OWN): max(map(abs, ends)) for key, ends in own_sides}
+        system._check_units(model.device.rabi, reaches)
     return problem
 
 

@@ -56,7 +56,9 @@ def certify_command(
     if json:
         z_rotation = sequence.target.z_rotation
         turned = {} if z_rotation is None else {"z_rotation": z_rotation}
-        print_json(certificate_to_json(proof) | turned)
+        bounds = proof._average_gate_bounds(sequence.target)
+        average = {"average_gate_bounds": list(bounds)} if bounds else {}
+        print_json(certificate_to_json(proof) | turned | average)
     else:
         target = sequence.target
         print_fields([("status", proof._headline), ("target", target), *proof._fields(target)])

@@ -32,7 +32,7 @@ from compulse._proof.sampling import (
     worst_sample,
 )
 from compulse._studies.maps import middles
-from compulse._studies.populations import Populations, populations_of
+from compulse._studies.populations import Populations, levels_passed, populations_of
 from compulse._support.display import Summary
 from compulse._support.errors import CompulseError
 from compulse._support.frozen import FrozenDict
@@ -413,8 +413,8 @@ def simulate(
 ) -> Simulation:
     device, errors = model.device, checked_errors(point._asdict())
     _limit_jitter_samples(sequence, device, samples)
-    levels, generator = levels_at(sequence, device, errors), np.random.default_rng(seed)
-    only = Weighted([point], [1.0])
+    levels = levels_passed(sequence, device, point, levels_at(sequence, device, errors))
+    only, generator = Weighted([point], [1.0]), np.random.default_rng(seed)
     added = _added_by_chance(sequence, device, levels, only, samples, generator, progress)
     band, covers = bands_of(sequence.target)[0], replace(model, levels=levels)
     found = _budget(sequence, band, covers, lambda figure: float(figure(errors)), added)

@@ -1,8 +1,9 @@
 """The population of each level against time."""
 
 import math
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from functools import cache, partial
+from typing import Any, cast
 
 import numpy as np
 
@@ -12,15 +13,19 @@ from compulse._model.device import Device
 from compulse._model.envelopes import mean_over_peak
 from compulse._model.point import Point
 from compulse._model.sequence import PulseSequence
+from compulse._model.systems.devices import is_ladder
 from compulse._model.targets import goal_of
+from compulse._proof.ladder import first_settled
 from compulse._studies.bloch import Offsets
 from compulse._support.display import Summary
 from compulse._systems.integrated import IntegratedSystem
 from compulse._systems.shapes import as_timed
+from compulse._systems.system import DrivenSystem
 
 _SLICES_PER_PI, _FEWEST_SLICES, _MOST_SLICES = 32, 200, 2000
 _STILL = 1e-9  # A smaller change may be an error of the integration.
 _PEAKS_NAMED = 4
+_SCALE = 0.025  # The share of this that counts as settled is a population of 1e-4.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -69,6 +74,22 @@ class Populations(Summary):
         return {k: v.tolist() if isinstance(v, np.ndarray) else v for k, v in data.items()}
 
 
+def levels_passed(sequence: PulseSequence, device: Device, point: Point, least: int) -> int:
+    """Return enough levels of a system's ladder for the populations on the way.
+
+    The figure may settle on fewer, since it sees only the end, and perhaps only one start.
+    """
+    if not (device.system and is_ladder(device)):
+        return least
+    on = cache(partial(_followed, sequence, device, point, None))
+
+    def moved_and_scale(fewer: DrivenSystem, more: DrivenSystem) -> tuple[Reals, float]:
+        few, many = (on(cast(IntegratedSystem, run).space.levels) for run in (fewer, more))
+        return np.abs(many.values[..., : len(few.levels)] - few.values), _SCALE
+
+    return first_settled(sequence, device, least, moved_and_scale).levels
+
+
 def populations_of(
     sequence: PulseSequence,
     device: Device,
@@ -76,7 +97,17 @@ def populations_of(
     levels: int,
     offsets: Offsets | None = None,
 ) -> Populations:
-    """Follow the states on so many levels of a ladder. `offsets` are as in a certificate."""
+    """Follow the states on at least so many levels. `offsets` are as in a certificate."""
+    levels = levels_passed(sequence, device, point, levels)
+    found = _followed(sequence, device, point, offsets, levels)
+    moving = np.flatnonzero(np.ptp(found.values, axis=1).max(axis=1) > _STILL).tolist() or [0]
+    starts = tuple(found.starts[k] for k in moving)
+    return replace(found, starts=starts, values=found.values[moving], lost=found.lost[moving])
+
+
+def _followed(
+    sequence: PulseSequence, device: Device, point: Point, offsets: Offsets | None, levels: int
+) -> Populations:
     played = block_of(as_timed(sequence, device))[0] if is_long(sequence) else sequence
     slices = int(np.clip(_SLICES_PER_PI * played.total_area, _FEWEST_SLICES, _MOST_SLICES))
     system = IntegratedSystem(
@@ -89,18 +120,17 @@ def populations_of(
     steps = [*steps[: -1 : math.ceil(len(steps) / (3 * _MOST_SLICES))], steps[-1]]
     times = np.array([time for time, _ in steps]) * mean_over_peak(device.shape) / math.pi
     values = np.stack([each for _, each in steps], axis=1)
-    moving = np.flatnonzero(np.ptp(values, axis=1).max(axis=1) > _STILL).tolist() or [0]
     names = [
         operators.labels[np.abs(state).argmax()] if np.count_nonzero(state) == 1 else f"state {k}"
         for k, state in enumerate(starts)
     ]
     return Populations(
-        starts=tuple(names[k] for k in moving),
+        starts=tuple(names),
         levels=operators.labels,
         times=times,
         seconds=times * device.pi_time if device.pi_time else None,
-        values=values[moving],
-        lost=np.maximum(1 - values[moving].sum(axis=2), 0.0) * bool(operators.losses),
+        values=values,
+        lost=np.maximum(1 - values.sum(axis=2), 0.0) * bool(operators.losses),
         point=point,
         is_first_block=is_long(sequence),
     )

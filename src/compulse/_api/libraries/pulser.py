@@ -7,6 +7,7 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
+from scipy.spatial.distance import pdist, squareform
 
 from compulse._hardware.plan import ExportPlan, Written
 from compulse._hardware.segments import (
@@ -100,6 +101,28 @@ class Channel:
         distance = math.dist(*(place.as_array() for place in self.register.qubits.values()))
         distance = max(round(distance, _DECIMALS), 10.0**-_DECIMALS)
         return Rydberg(self.device.interaction_coeff / distance**6 / _RAD_PER_US)
+
+    def check_apart(self, duration: float, level: float) -> None:
+        """Refuse atoms whose interaction could cost the level, since the figure is one atom's.
+
+        Shifts that sum to V turn an atom's state by an angle of at most V × duration / 2.
+        """
+        places = getattr(self.register, "qubits", {})
+        if self.system or self.limits.basis == "digital" or len(self.atoms) < 2 or not places:
+            return
+        apart = squareform(pdist([place.as_array() for place in places.values()]))
+        apart = np.maximum(apart, 10.0**-_DECIMALS) + np.diag([math.inf] * len(apart))
+        if self.limits.basis == "XY":  # An exchange of up to 2 C3 / r³ counts as twice that shift.
+            shifts = 4 * self.device.interaction_coeff_xy / apart**3
+        else:
+            shifts = self.device.interaction_coeff / apart**6
+        shift = float(shifts.sum(axis=1).max()) / _RAD_PER_US
+        if (math.pi * shift * duration) ** 2 > level:
+            raise CompulseError(
+                f"the register's atoms shift each other by up to {format_frequency(shift)}, which "
+                "one atom's figure leaves out; space them further, leave out the register, or "
+                'give two with Device(system="rydberg")'
+            )
 
     def build(self, plan: ExportPlan, *, back_to_back: bool) -> tuple[Any, Written]:
         """Return the Pulser sequence, and what it plays with the channel's waits and smoothing."""

@@ -31,6 +31,10 @@ from compulse._support.limits import (
     check_limit,
 )
 from compulse._support.numbers import whole
+from compulse._support.quantities import is_called_by_user, lacks_unit
+
+# Over the Rabi frequency, a drift or an error under these is surely in MHz or the like.
+_LEAST_DRIFT, _LEAST_ERROR = 1e-4, 1e-6
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -46,7 +50,7 @@ class System(LevelScheme):
         drive: What w multiplies, with no unit. A qubit has |0⟩⟨1|, which is half of the coupling.
         states: The computational states, as indices or vectors. With two, every one-qubit target
             works.
-        drift: H/h with no drive, in hertz.
+        drift: H/h with no drive, in hertz. Divide a Hamiltonian in rad/s by 2π.
         detuning: What δ multiplies, with no unit. A qubit has σz / 2.
         errors: By name, H/h in hertz for one unit of that error. `Window` takes their ranges.
         jumps: Lindblad's operators, in 1/√s.
@@ -86,10 +90,25 @@ class System(LevelScheme):
             detuning=zero if detuning is None else hermitian(detuning, "the detuning", size),
             errors=_read_errors({} if errors is None else errors, size),
             jumps=_read_jumps(() if jumps is None else jumps, size),
+            _is_bare=is_called_by_user(),
         )
         for array in (self.drive, self.states, self.drift, self.detuning, *self.jumps):
             array.flags.writeable = False
         check_density(self._operators(size, Rates()).around(np.abs(self.states).sum(axis=0) > 0))
+
+    def _check_units(self, rabi: float, reaches: Mapping[str, float]) -> None:
+        """Refuse bare numbers that are too small for hertz. `reaches` are the errors' sizes."""
+        if not vars(self)["_is_bare"]:
+            return
+        terms = [("the drift", self.drift, 1.0, _LEAST_DRIFT)]
+        terms += [(f"the error {k}", self.errors[k], x, _LEAST_ERROR) for k, x in reaches.items()]
+        for what, matrix, reach, least in terms:
+            largest = float(np.abs(matrix).max())
+            if lacks_unit(largest, is_time=False) and 0 < largest * reach < least * rabi:
+                raise CompulseError(
+                    f"the largest entry of {what} would be only {largest:g} Hz; multiply it by 1e6 "
+                    "if it is in MHz, or give it with its unit in a system file"
+                )
 
     @property
     def _dimension(self) -> int:
