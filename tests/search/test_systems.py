@@ -5,6 +5,9 @@ import pytest
 from scipy.linalg import expm
 
 import compulse as cp
+from compulse._model.model import Model
+from compulse._model.problem import Problem
+from compulse._search.device.scales import design_levels
 
 ATOMS = cp.Device(system="rydberg")
 
@@ -68,3 +71,21 @@ def test_a_search_that_is_stopped_at_once_falls_back_on_the_catalogue():
     with pytest.warns(cp.CompulseWarning, match="stopped before"):
         found = cp.design(cp.Window(), time_limit=1e-6, **asked)
     assert cz_infidelity(found, 0.0) < 0.05
+
+
+def test_shaped_pulses_on_a_system_pass_over_the_catalogues_waveforms():
+    device = cp.Device(system="rydberg", shape="gaussian")
+    found = cp.design(cp.Window(), target="cz", device=device, pulses=2, time_limit=0.3)
+    assert found.steps == (1, 1)
+
+
+def test_a_drive_that_misses_the_states_is_refused():
+    system = cp.System(drive=np.diag([0, 0, 1], 1), states=[0, 1])
+    with pytest.raises(cp.CompulseError, match="couples no level"):
+        cp.design(cp.Window(0.02), device=cp.Device(system=system), waveform=True)
+
+
+def test_a_decaying_transmon_may_be_tried_past_the_levels_of_a_users_system():
+    device = cp.Device(rabi="100MHz", anharmonicity="-1MHz", t1="50us")
+    problem = Problem(cp.Window(), cp.Target("x"), 1e-4, model=Model(device))
+    assert design_levels(problem, 3.0, rough=False) == 16

@@ -18,7 +18,7 @@ from compulse._catalogue.table import (
 )
 from compulse._model.device import is_shaped
 from compulse._model.problem import Problem
-from compulse._model.sequence import PulseSequence, conditions_of
+from compulse._model.sequence import PulseSequence, conditions_of, is_stepped
 from compulse._model.targets import Goal, Target, goal_of
 from compulse._model.window import ZERO, ranges
 from compulse._proof.z_rotation import with_fitted_z
@@ -133,7 +133,7 @@ def system_rivals(problem: Problem, *, records: bool = True) -> list[PulseSequen
     found = [
         replace(s, target=replace(target, z_rotation=target.z_rotation or s.target.z_rotation))
         for s in (system_entries() if records else literature(of_systems=True))
-        if s.target.name == target.name
+        if s.target.name == target.name and not (is_shaped(problem.device) and is_stepped(s))
     ]
     if system is None:
         return found

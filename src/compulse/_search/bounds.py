@@ -28,6 +28,11 @@ def refuse_impossible(request: Request) -> None:
         raise parameter_error(
             "areas cannot be free on this system behind a filter; use {waveform:True} instead"
         )
+    if request.device.system and not request.operators.drive.any():
+        raise CompulseError(
+            "the drive couples no level that the target's states can reach; check the system's "
+            "drive and its states"
+        )
     if request.is_mean or not request.is_two_level:
         return
     weight = request.goal.residuals.least_weight

@@ -151,10 +151,14 @@ def _minimise_mean(layout: AnyLayout, x: Reals, width: float) -> tuple[float, Re
     return estimate(train, replace(request, target=target), _FOR_MEANS) / request.level, best[1]
 
 
-def _stretched(place: float, cap: float, factor: float) -> float:
-    """Return the logit of a width that is so many times that of `place`, but at most the cap."""
-    width = min(factor * 1.001 * cap / (1 + math.exp(-place)), cap)
+def _place_of(width: float, cap: float) -> float:
+    """Return the logit of a width, which is finite at the cap too."""
     return math.log(width / (1.001 * cap - width))
+
+
+def _width_at(place: float, cap: float) -> float:
+    """Return the width with this logit, which may be a hair past the cap."""
+    return 1.001 * cap / (1 + math.exp(-place))
 
 
 def widen(
@@ -169,18 +173,20 @@ def widen(
 ) -> tuple[Score, State]:
     """Seek the largest width up to `cap` at which `lower` gets the objective under the level.
 
-    It takes secant steps on the log of the objective, against the width's logit.
+    It takes secant steps on the log of the objective, against the width's logit, which is its
+    place. Where the objective falls to nothing at one width, no slope leads to that cliff. A search
+    with a `stride` and a proof then leaps ahead until it fails, and bisects.
 
     A step changes the width by a factor of `stride` at most. With no `is_held` nothing is
     proved, and the width is where the last step points if that is near.
     """
     holding: list[tuple[float, State]] = []
     least = (math.inf, x)
-    place, slope = math.log(width / (1.001 * cap - width)), 5.0
+    place, slope = _place_of(width, cap), 5.0
     last: tuple[float, float] | None = None
     cliff, failing, leap = -math.inf, math.inf, _FIRST_LEAP  # The first two are places too.
     for _ in range(steps):
-        width = min(1.001 * cap / (1 + math.exp(-place)), cap)
+        width = min(_width_at(place, cap), cap)
         worst, x = lower(x, width)
         if worst == math.inf:
             break
@@ -191,14 +197,16 @@ def widen(
                 break
         else:
             least, failing = min(least, (worst, x), key=lambda pair: pair[0]), min(failing, place)
-        # Where the objective falls to nothing at one width, no slope leads there.
-        if excess < _CLIFF and stride < math.inf and is_held:
+        if is_exact := excess < _CLIFF and stride < math.inf and is_held is not None:
             cliff, x = max(cliff, place), least[1] if failing < math.inf else x
-        if cliff > -math.inf and failing - cliff < _CLOSE / 8:
+        if failing - cliff < _CLOSE / 8:
             break
-        if excess < _CLIFF and cliff > -math.inf:
-            place = (cliff + failing) / 2 if failing < math.inf else _stretched(place, cap, leap)
-            leap = min(leap**2, stride)
+        if is_exact:
+            ahead = _place_of(min(leap * width, cap), cap)
+            place, leap = (
+                (cliff + failing) / 2 if failing < math.inf else ahead,
+                min(leap**2, stride),
+            )
             continue
         if last is not None and place != last[0]:
             slope = (excess - last[1]) / (place - last[0])
@@ -211,9 +219,9 @@ def widen(
         place -= min(max((excess + _CLOSE) / slope, -1.0), 3.0)
         if place <= cliff:
             place = (cliff + min(failing, last[0])) / 2
-        wanted = 1.001 * cap / (1 + math.exp(-place))
+        wanted = _width_at(place, cap)
         if (allowed := min(max(wanted, width / stride), width * stride)) != wanted:
-            place = math.log(allowed / (1.001 * cap - allowed))
+            place = _place_of(allowed, cap)
         if is_held is None and abs(excess) < _NEAR:
             return Score(width=min(allowed, cap)), x
     for width, x in sorted(holding, key=lambda pair: -pair[0]):

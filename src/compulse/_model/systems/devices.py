@@ -68,7 +68,8 @@ def operators_of(device: Device, target: Target, levels: int = 0) -> Operators:
 def _operators(scheme: LevelScheme, levels: int, rates: Rates, ends: EndStates | None) -> Operators:
     whole = scheme._operators(levels, rates)
     found = whole.around(np.any([*whole.states.T, *padded_states(ends or (), levels)], axis=0))
-    check_density(found)
+    if len(scheme._level_counts) == 1:  # A ladder has a limit of its own.
+        check_density(found)
     return found
 
 

@@ -26,7 +26,13 @@ from compulse._search.descent import Descent, lane_filling, packed, product_fact
 from compulse._search.device.scales import scales_of
 from compulse._search.device.slices import Slices, signal_of, slices_of
 from compulse._search.device.subspaces import Subspaces, subspaces_of
-from compulse._search.device.tables import Kind, pattern_of, polynomial_of, with_lower_terms
+from compulse._search.device.tables import (
+    Kind,
+    Polynomial,
+    pattern_of,
+    polynomial_of,
+    with_lower_terms,
+)
 from compulse._search.grids import Extent, Points
 from compulse._search.request import Request
 from compulse._search.runner import stopping
@@ -94,7 +100,7 @@ class DeviceObjective(Descent):
             at[key][:, None, None] * matrix
             for key, matrix in zip(("detuning", *own), spaces.varying[1:-1], strict=True)
         )
-        far = np.abs(errors).max(axis=(0, 2))
+        far = np.abs(errors).max(axis=(0, 2))  # the largest size of each error
         slices = _slices(layout, operators, np.abs(steady).sum(axis=-1).max(), far)
         signal = signal_of(request.device, slices, len(knots.first), layout.drag_parameter)
 
@@ -107,18 +113,7 @@ class DeviceObjective(Descent):
         polynomials = [polynomial_of(k, spaces.varying[0], gains, steady, tolerance) for k in kinds]
         pattern, cells = pattern_of(polynomials, tolerance)
         table = np.hstack([_in_cells(p.coefficients[..., *cells.T]) for p in polynomials])
-        counts = np.array([len(polynomial.degrees) for polynomial in polynomials])
-        firsts = np.cumsum(counts) - counts
-        tables = open_system.Tables(
-            kind_of,
-            np.column_stack([firsts * pattern.cells * CELL, firsts, firsts + counts]),
-            np.vstack([with_lower_terms(polynomial.degrees) for polynomial in polynomials]),
-            plain([[(m, h and 1 / h) for m, h in zip(*kind[1:], strict=True)] for kind in kinds]),
-            table.shape[1],
-            _area_parameters(layout, slices),
-            slices.lengths,
-            slices.slot_of,
-        )
+        tables = _tables(layout, slices, kinds, kind_of, polynomials, pattern)
 
         vectors, states, charged, charged_states, pairs = _vectors(spaces)
         band_of = np.repeat(
@@ -164,16 +159,7 @@ class DeviceObjective(Descent):
             left,
             right,
         )
-        terms = float(counts[kind_of].mean())
-        spans = np.diff(pattern.ends[vectors[:, :2]]).ravel()
-        a_slice = (
-            4 * (spans.sum() + 3 * spans[:states].sum()) + 8 * pairs[:, open_system.CELLS].sum()
-        )
-        a_slice += (
-            10 * pattern.cells * (terms - 1) + 8 * len(charged) + 16 * len(measures.jumps) + 40
-        )
-        a_block = a_slice * len(slices.lengths) + 4 * rows * len(slices.shares) * knots.width
-        effort = int(len(errors) * (a_block + rows * n * n // 2)) + n**3 // 32 + 6 * n * n
+        effort = _effort(self._system)
         super().__init__(self._system, layout.bounds, layout.budget, effort, request.is_mean)
 
     def descend(
@@ -317,6 +303,42 @@ def _kinds(
             middles, halves = (0.0, 0.0), (high, high)
         kinds.append(Kind(length, (*middles, half_area or 1.0), (*halves, half_area)))
     return kinds, np.array(kind_of)
+
+
+def _tables(
+    layout: DeviceLayout,
+    slices: Slices,
+    kinds: Sequence[Kind],
+    kind_of: Integers,
+    polynomials: Sequence[Polynomial],
+    pattern: Pattern,
+) -> open_system.Tables:
+    """Say where each kind's polynomial lies among a block's tables, and what its terms are."""
+    counts, a_term = np.array([len(p.degrees) for p in polynomials]), pattern.cells * CELL
+    firsts = np.cumsum(counts) - counts
+    return open_system.Tables(
+        kind_of,
+        np.column_stack([firsts * a_term, firsts, firsts + counts]),
+        np.vstack([with_lower_terms(polynomial.degrees) for polynomial in polynomials]),
+        plain([[(m, h and 1 / h) for m, h in zip(*kind[1:], strict=True)] for kind in kinds]),
+        int(counts.sum()) * a_term,
+        _area_parameters(layout, slices),
+        slices.lengths,
+        slices.slot_of,
+    )
+
+
+def _effort(system: open_system.OpenSystem) -> int:
+    """Estimate the vector operations of one iteration."""
+    tables, pattern, pairs, n = system.tables, system.pattern, system.pairs, len(system.gradient)
+    kinds, rows = tables.kinds[tables.kind_of], 2 * len(pairs) + 1
+    terms = float((kinds[:, open_system.LAST_TERM] - kinds[:, open_system.FIRST_TERM]).mean())
+    entries = np.diff(pattern.ends[system.vectors[:, :2]]).ravel()
+    a_slice = 4 * entries.sum() + 12 * entries[: system.states].sum()
+    a_slice += 8 * pairs[:, open_system.CELLS].sum() + 8 * len(system.charged)
+    a_slice += 10 * pattern.cells * (terms - 1) + 16 * len(system.measures.jumps) + 40
+    a_block = a_slice * len(kinds) + 4 * rows * len(system.signal.step_of) * system.knots.width
+    return int(len(system.points) * (a_block + rows * n * n // 2)) + n**3 // 32 + 6 * n * n
 
 
 @lru_cache(maxsize=32)
