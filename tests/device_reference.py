@@ -192,10 +192,11 @@ def infidelities(channel):
     """By target."""
     block, psi = channel[:2, :2, :2, :2], GATE[:, 0]
     moved = block[1, 1, 0, 0].real
+    leaked = 1 - moved - block[0, 0, 0, 0].real
     return {
         "transfer": 1 - moved,
-        "population:0.3": abs(moved - 0.3),
-        "population:0.8": abs(moved - 0.8),
+        "population:0.3": max(abs(moved - 0.3), leaked),
+        "population:0.8": max(abs(moved - 0.8), leaked),
         "rotation:0.7@0.2": 1 - np.einsum("ik,jl,ijkl->", GATE.conj(), GATE, block).real / 4,
         "state:0.7@0.2": 1 - (psi.conj() @ block[:, :, 0, 0] @ psi).real,
         "refocus": (1 - block[0, 1, 1, 0].real) / 2,

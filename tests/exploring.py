@@ -109,10 +109,10 @@ def place(locator, x, y):
 
 def drag(locator, start, end):
     locator.evaluate("node => node.scrollIntoView({block: 'center'})")
-    mouse = locator.page.mouse
-    mouse.move(*place(locator, *start))
+    mouse, start, end = locator.page.mouse, place(locator, *start), place(locator, *end)
+    mouse.move(*start)
     mouse.down()
-    mouse.move(*place(locator, *end), steps=3)
+    mouse.move(*end, steps=3)
     mouse.up()
 
 

@@ -217,7 +217,10 @@ class Bench:
         channel = self.channel(errors, density)[:, :2, :2, :2, :2]
         rho = channel[..., 0, 0]
         if goal.kind in ("transfer", "population"):
-            return abs(rho[:, 1, 1].real - goal.angle)
+            stayed, moved = rho[:, 0, 0].real, rho[:, 1, 1].real
+            if not goal.angle:
+                return 1 - stayed
+            return np.maximum(abs(moved - goal.angle), 1 - stayed - moved)
         if goal.kind == "refocus":
             return (1 - channel[:, 0, 1, 1, 0].real) / 2
         turn, half = np.exp(-0.5j * np.pi * goal.z), np.pi / 2 * goal.angle

@@ -134,4 +134,9 @@ class SystemBench(Bench):
         if aim.is_echo:
             return (1 - channel[:, 0, 1, 1, 0].real) / 2
         fidelity = np.einsum("pklkl->p", channel).real / count**2
-        return 1 - fidelity if aim.population is None else abs(fidelity - aim.population)
+        if aim.population is None:
+            return 1 - fidelity
+        left = self.infidelity(Aim(aim.starts, aim.starts), errors, density, offsets)
+        if not aim.population:
+            return left
+        return np.maximum(abs(fidelity - aim.population), left - fidelity)

@@ -5,8 +5,10 @@ import mpmath
 import numpy as np
 import pytest
 import reference
+from threadpoolctl import threadpool_info
 
 import compulse as cp
+from compulse._kernels.threads import one_blas_thread
 from compulse._systems.ideal import resonant_map
 
 
@@ -152,3 +154,15 @@ def test_no_temporary_is_as_large_as_the_map(detuning):
 def test_bad_errors(errors, word):
     with pytest.raises(cp.CompulseError, match=word):
         cp.infidelity("B3", **errors)
+
+
+def test_blas_gets_its_threads_back_when_the_last_user_leaves():
+    def counts():
+        return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
+
+    before = counts()
+    with one_blas_thread:
+        with one_blas_thread:
+            pass
+        assert counts() == {1}
+    assert counts() == before

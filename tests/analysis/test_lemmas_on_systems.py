@@ -32,7 +32,7 @@ def share_of_rate(sequence, device, bench, aim, key, others):
     box = {key: (0.0, 0.0)} | {name: (x, x) for name, x in others.items() if name != key}
     rate = derivative_bounds_of_f(system, sequence.target, box)[0]
     half, nodes = 6 / max(rate.slope + 3 * rate.bend, 0.1), chebyshev.chebpts1(DEGREE + 1)
-    signed = aim if aim.population is None else aim._replace(population=0.0)
+    signed = aim._replace(population=None)
     values = bench.infidelity(signed, others | {key: half * nodes})
     sizes = abs(chebyshev.chebfit(nodes, values, DEGREE)) - 1e-13
     if not rate.slope:

@@ -5,6 +5,7 @@ import pytest
 from analysis import plain_system
 from analysis.plain_system import Aim, Matrices, SystemBench
 from analysis.test_no_false_bound_on_systems import RABI, as_system
+from scipy.linalg import expm
 
 import compulse as cp
 
@@ -83,3 +84,17 @@ def test_a_ramp_of_phases_that_is_resonant_with_a_far_momentum_is_followed():
     true = 1 - abs(LADDER.states[1] @ ramp @ half @ LADDER.states[0]) ** 2
     proof = cp.certify(sequence, cp.Window(0), device=LATTICE)
     assert proof.lower <= true <= proof.upper < 1.011 * proof.lower
+
+
+def test_a_splitter_that_fills_a_third_level_does_not_hold():
+    # This pulse on these three levels leaves a quarter in each of the first two.
+    drive = np.zeros((3, 3))
+    drive[0, 1:] = 0.5, 0.5**0.5
+    system = cp.System(drift=np.zeros((3, 3)), drive=drive, states=[0, 1])
+    pulse = cp.PulseSequence([0], areas=[2 / 3 / 0.75**0.5], target="population:0.25")
+    end = expm(-0.5j * np.pi * pulse.areas[0] * (drive + drive.T))[:, 0]
+    assert abs(end) ** 2 == pytest.approx([0.25, 0.25, 0.5])
+    device = cp.Device(rabi="1MHz", system=system)
+    proof = cp.certify(pulse, cp.Window(0), device=device)
+    assert (proof.lower, proof.upper) == pytest.approx((0.5, 0.5), rel=1e-2)
+    assert cp.simulate(pulse, device=device).infidelity == pytest.approx(0.5)

@@ -31,7 +31,7 @@ def test_each_source_comes_once_with_its_title_and_doi(cli):
 
 def test_the_whole_catalogue_gives_every_fact_that_is_known_and_no_other():
     with pytest.warns(cp.CompulseWarning) as heard:
-        entries = parsed(cp.cite(cp.catalogue()).bibtex)
+        entries = parsed(cp.cite([*cp.catalogue(), *cp.catalogue(family="rydberg")]).bibtex)
     assert len(entries) == len(BY_REFERENCE) + 1
     said = " ".join(str(warning.message) for warning in heard)
     for source in BY_REFERENCE.values():

@@ -1,7 +1,6 @@
 """A new kind of band is one entry of `bands_of`. Here a stop band stands beside a dark range."""
 
 import sys
-from dataclasses import dataclass
 
 import numpy as np
 import pytest
@@ -21,7 +20,6 @@ STOP = np.linspace(1.0, 1.2, 201)
 WINDOW = cp.Window(0.01)
 
 
-@dataclass(frozen=True)
 class Selective(cp.Target):
     """The qubit must also stay where it is at the detunings of `STOP`."""
 
@@ -31,8 +29,8 @@ def stop_band(monkeypatch):
     usual = problem.bands_of
     stop = Band("stop", cp.Target("population:0"), {"detuning": (STOP[0], STOP[-1])})
 
-    def bands_of(target):
-        return [*usual(target), stop] if isinstance(target, Selective) else usual(target)
+    def bands_of(target, device=None):
+        return [*usual(target, device), *([stop] if isinstance(target, Selective) else [])]
 
     for name, module in list(sys.modules.items()):
         if name.startswith("compulse._") and vars(module).get("bands_of") is usual:

@@ -106,10 +106,11 @@ def kernel_and_simulation(layout, x):
     """The worst infidelity in each band, by the kernel and by integration on many levels."""
     sequence, posed = layout.posed(x)
     system, level = IntegratedSystem(sequence, posed.device, 14), layout.request.level
-    for band, points in zip(bands_of(sequence.target), points_of(layout, 0.0, 1.0), strict=True):
+    bands = bands_of(sequence.target, posed.device)
+    for band, points in zip(bands, points_of(layout, 0.0, 1.0), strict=True):
         ratio = closer_objective_at(layout, [points]).descend(x[None].copy(), 0, 0, np.inf)[0, 1]
         is_squared = band.target.name == "population:0.7"
-        simulated = system.infidelity(band.target, points.by_key).max()
+        simulated = system.enclosure(band.target, points.by_key).middle.max()
         yield level * ratio ** (0.5 if is_squared else 1), simulated
 
 
@@ -154,7 +155,7 @@ def test_near_its_target_the_kernel_counts_what_jumps_give_back(target):
     layout, x = layout_and_start(cp.Window(), device, cp.Target(target), FREE)
     lasting, _ = layout_and_start(cp.Window(), without_jumps(device), cp.Target(target), FREE)
     objective_at(lasting, points_of(lasting, 0.0, 1.0)).descend(x[None], 0, 100, 1e-3)
-    ((found, simulated),) = kernel_and_simulation(layout, x)
+    (found, simulated), *_ = kernel_and_simulation(layout, x)
     assert simulated > 1e-5
     assert found == pytest.approx(simulated, rel=0.02)
 

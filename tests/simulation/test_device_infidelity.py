@@ -52,7 +52,8 @@ def test_random_cases_agree_with_qutip(shape, decay, third_level):
         theirs = on_levels(ours._covers.levels)
         populations = np.einsum("ii->i", theirs[:, :, 0, 0]).real
         overlap = np.einsum("ik,jl,ijkl->", gate.conj(), gate, theirs[:2, :2, :2, :2]).real / 4
-        expected = 1 - overlap if wanted is None else abs(populations[1] - wanted)
+        leaked = populations[2:].sum()
+        expected = 1 - overlap if wanted is None else max(abs(populations[1] - wanted), leaked)
         assert ours.infidelity == pytest.approx(expected, abs=1e-8)
         assert ours.probability == pytest.approx(populations[1], abs=1e-8)
         assert ours.leakage == pytest.approx(populations[2:].sum(), abs=1e-8)

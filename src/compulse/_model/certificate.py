@@ -33,7 +33,7 @@ class Certificate:
         objective: `worst` or `mean`.
         worst_offsets: With tolerances, a pair for each pulse: by how much its phase (in units of
             π) and its area (relative) are off at `worst`.
-        worst_band: The band in which `worst` lies: `driven`, or `dark` for the dark neighbour.
+        worst_band: The band in which `worst` lies: `driven`, `dark` or `leakage`.
 
     Example:
         >>> import compulse as cp

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Self
 
-from compulse._model.device import MIXER, Device, has_any
+from compulse._model.device import MIXER, Device, has_any, has_levels
 from compulse._model.error_kinds import KINDS, OWN, DrivePart, ErrorKind, in_use, is_own
 from compulse._model.model import Model
 from compulse._model.model import Objective as Objective
@@ -29,7 +29,7 @@ from compulse._support.numbers import DEFAULT_INFIDELITY
 if TYPE_CHECKING:
     from compulse._model.systems.operators import Operators
 
-DRIVEN, DARK = "driven", "dark"
+DRIVEN, DARK, LEAKAGE = "driven", "dark", "leakage"
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ class Band:
     sides: dict[str, Range] = field(default_factory=dict, hash=False)
 
 
-def bands_of(target: Target) -> list[Band]:
+def bands_of(target: Target, device: Device | None = None) -> list[Band]:
     """Return the driven qubit's band, which is the window itself, and then any others."""
     bands = [Band(DRIVEN, driven_target(target))]
     if target.dark is not None:
@@ -53,6 +53,9 @@ def bands_of(target: Target) -> list[Band]:
             at_rest = Target(f"transfer:{start}:{start}")
         least, most = dark_range(target)
         bands.append(Band(DARK, at_rest, {"area_error": (least - 1, most - 1)}))
+    if device and has_levels(device) and goal_of(target).residuals.offset:
+        # One population does not tell where the rest went.
+        bands.append(Band(LEAKAGE, Target("contained")))
     return bands
 
 
@@ -132,7 +135,7 @@ class Problem:
     @property
     def bands(self) -> list[Band]:
         """The figure is that of the band that fares worst."""
-        bands = bands_of(self.target)
+        bands = bands_of(self.target, self.device)
         return [replace(b, target=Target("identity")) for b in bands] if self.is_idle else bands
 
     @property

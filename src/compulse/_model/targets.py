@@ -149,6 +149,12 @@ def _population_goal(argument: str) -> Goal:
     return Goal(f"population:{shortest(share)}", Residuals(rows, offset, phase_blind=True), angle)
 
 
+def _contained_goal(argument: str) -> Goal:
+    if argument:
+        raise CompulseError("contained takes no value; write it alone")
+    return Goal("contained", Residuals((), phase_blind=True), angle=0.0)
+
+
 def _refocus_goal(argument: str) -> Goal:
     if argument:
         raise CompulseError("refocus takes no value; for a whole gate write rotation:ANGLE@AXIS")
@@ -206,6 +212,7 @@ _KINDS: dict[str, Callable[[str], Goal]] = {
     "population": _population_goal,
     "state": _state_after_pulse,
     "refocus": _refocus_goal,
+    "contained": _contained_goal,
     "cphase": _controlled_phase_goal,
     "gate": _matrix_goal,
 }

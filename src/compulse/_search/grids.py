@@ -358,7 +358,7 @@ def search_grids(
     rates |= {"mixer": extent.area / 2, "system": extent.duration}
     factors = {} if request.is_two_level else scales_of(request).by_key
     found: dict[object, SearchGrid] = {}
-    for region in regions(bands_of(target), window):
+    for region in regions(bands_of(target, request.device), window):
         evens = [key for key in extent.evens if key not in region.band.sides]
         region, mirrors = _unmirrored(region, evens, request.is_mean)
         # A dark qubit cannot tell the sign of the drive.

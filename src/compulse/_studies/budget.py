@@ -217,6 +217,8 @@ class Simulation(Summary):
         window: The errors' spreads, or None if one point was given.
         objective: With a window, `worst` or `mean`. For the mean, every figure is one.
         is_dark: Whether the figures are of the dark neighbour, because it fares worse.
+        populations: The levels' populations against time at `point`, or for a mean at the
+            window's middle.
 
     Example:
         >>> import compulse as cp

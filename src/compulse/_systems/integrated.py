@@ -20,7 +20,7 @@ from compulse._kernels.arrays import Integers, Reals
 from compulse._kernels.compile import on_arrays
 from compulse._kernels.lanes import WIDTH
 from compulse._kernels.linear_systems import TURN, chain
-from compulse._kernels.threads import run_blocks
+from compulse._kernels.threads import one_blas_thread, run_blocks
 from compulse._model.composition import block_of, is_long, repeated
 from compulse._model.device import (
     SPECTRA,
@@ -325,6 +325,7 @@ class IntegratedSystem:
                 found[OWN + each] = found.get(OWN + each, 0.0) + errors[key]
         return found
 
+    @one_blas_thread
     def _in_blocks(
         self, measure: Callable[[Errors], Reals], errors: Errors, count: int = 1
     ) -> Reals:

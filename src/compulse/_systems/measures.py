@@ -67,6 +67,10 @@ def measure_of(target: Target, operators: Operators) -> Measure:
         count = len(states) if goal.is_gate else 1
         wanted = gate_matrix(target, len(states)).T[:count] @ states
         return Measure(states[:count], wanted[None] / math.sqrt(count), np.zeros(1), 1 / count)
+    if goal.name == "contained":
+        return Measure(states[:1], states[:, None], np.zeros(len(states)), 1.0)
+    if goal.name == "population:0":
+        return Measure(states[:1], states[None, :1], np.zeros(1), 1.0)
     # A population counts either all that is outside the second state, or what is in it.
     rest = float(goal.residuals.rows == STAYED.rows)
     return Measure(states[:1], states[None, 1:], np.array([1 - rest]), rest)

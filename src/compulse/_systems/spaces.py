@@ -98,8 +98,11 @@ class StateSpace(ABC):
         return measure_of(target, self.operators)
 
     def infidelity(self, finals: Reals, target: Target) -> Reals:
+        """Return the infidelity. That of a partial population is at least its leakage."""
         share = np.clip(self.missed(finals, self.measure(target)), 0.0, 1.0)
-        return np.asarray(np.abs(share - residuals_of(target).offset))
+        if not (offset := residuals_of(target).offset):
+            return share
+        return np.maximum(np.abs(share - offset), self.infidelity(finals, Target("contained")))
 
 
 def _linearly_widened(missed: Reals, error: float) -> tuple[Reals, Reals]:

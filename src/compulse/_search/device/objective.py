@@ -14,6 +14,7 @@ from compulse._kernels.knots import AMPLITUDE, Knots
 from compulse._kernels.lanes import WIDTH
 from compulse._kernels.levels import CELL, Pattern
 from compulse._kernels.signal_chain import LEVEL, TILT, Signal
+from compulse._kernels.threads import one_blas_thread
 from compulse._model.device import has_chain, is_shaped
 from compulse._model.error_kinds import OWN, is_own
 from compulse._model.problem import DRIVEN
@@ -79,6 +80,7 @@ class DeviceLayout(Protocol):
 class DeviceObjective(Descent):
     """The cost of a sequence on its device. A `rough` one has fewer digits, and no rare jumps."""
 
+    @one_blas_thread
     def __init__(
         self, layout: DeviceLayout, points: Sequence[Points], levels: int, *, rough: bool = False
     ) -> None:

@@ -116,9 +116,11 @@ export class PhaseEditor {
       const k = pulse % this.phases.length; // a train that repeats has one block to edit
       const offset = this.phases[k] - y.inverse(press.offsetY);
       this.heldScale = y;
+      // The page may shift during the drag, so the move is measured on the screen.
+      const top = press.clientY - press.offsetY;
       return (move) =>
-        move.offsetY !== press.offsetY &&
-        this.setPhase(k, +(offset + y.inverse(move.offsetY)).toFixed(3));
+        move.clientY !== press.clientY &&
+        this.setPhase(k, +(offset + y.inverse(move.clientY - top)).toFixed(3));
     };
     const end = () => {
       this.heldScale = null;
