@@ -100,7 +100,8 @@ class SystemBench(Bench):
         alpha, epsilon, delta, kappa, g, s, c, *own = np.broadcast_arrays(
             *(np.atleast_1d(errors.get(key, 0.0)) for key in keys)
         )
-        total, pulses = np.eye(self.generators.shape[1]), itertools.count()
+        total = np.tile(np.eye(self.generators.shape[1]), (alpha.size, 1, 1))
+        pulses = itertools.count()
         for (start, length, amplitude, phase, detuning), cuts in zip(
             self.stretches, self._cuts, strict=True
         ):
