@@ -18,7 +18,7 @@ from compulse._model.device import CHAIN, Device, changed, is_shaped, timing
 from compulse._model.model import Model
 from compulse._model.problem import Constraints, Waveform
 from compulse._model.sequence import PulseSequence
-from compulse._model.targets import DarkLike, Target, as_target, goal_of, with_dark
+from compulse._model.targets import DarkLike, Target, as_target, goal_of, with_dark, with_speed
 from compulse._model.window import PhaseRangeLike, Window, as_phase_range
 from compulse._search.design import check, search
 from compulse._search.request import Request
@@ -27,6 +27,7 @@ from compulse._support.messages import Message, Parameter
 from compulse._support.numbers import DEFAULT_INFIDELITY, angle, finite, whole
 from compulse._support.progress import Progress
 from compulse._support.quantities import seconds, with_its_unit
+from compulse._systems.shapes import energy_of
 
 _AXES = 720
 
@@ -45,6 +46,7 @@ def design(
     up_to_z: bool = False,
     free_areas: bool = False,
     max_area: float | None = None,
+    max_energy: float | None = None,
     waveform: bool = False,
     duration: float | str | None = None,
     steps: int | None = None,
@@ -84,6 +86,7 @@ def design(
         up_to_z: Whether a gate may end in a z rotation, which is then fitted.
         free_areas: Whether the areas are optimised too.
         max_area: A cap on their sum, in units of π.
+        max_energy: A cap on ∫ u² dt, in units of a plain π pulse at full amplitude.
         waveform: Whether the amplitude (at most 1) and the phase move in many short steps, which
             takes about half the time of a train.
         duration: A waveform's length: `"4pi"` for four π times, `"80us"`, or in seconds.
@@ -147,6 +150,8 @@ def design(
     else:
         reason = Message("is for waveforms; add {waveform:True}, or leave it out")
         refuse_given(reason, **rules, sample_rate=sample_rate)
+    if max_energy is not None:
+        request = _with_energy_cap(request, finite(max_energy, "the cap on the energy"))
     pulses = None if pulses is None else checked_pulses(pulses, 1)
     check(request, pulses, bool(prove_shortest))
     check_headroom(request.model)
@@ -180,8 +185,19 @@ def read_request(
     cap = math.inf if max_area is None else finite(max_area, "the cap on the total area")
     constraints = Constraints(as_phase_range(phase_range), bool(free_areas), cap)
     problem = read_problem(window, **posing)
-    check_aim(wanted, problem.model)
+    check_aim(wanted := with_speed(wanted, problem.model.lab.rabi), problem.model)
     return Request.of(replace(problem, target=wanted, constraints=constraints)).settled()
+
+
+def _with_energy_cap(request: Request, cap: float) -> Request:
+    """Cap the energy. That of a train, whose pulses all have one height, is a cap on its area."""
+    if cap <= 0:
+        raise CompulseError(f"the cap on the energy must be above 0, like 2, not {cap:g}")
+    constraints = request.constraints
+    if constraints.waveform:
+        return request.allowing(waveform=replace(constraints.waveform, max_energy=cap))
+    a_pi_pulse = energy_of(PulseSequence([0.0]), request.device.shape)
+    return request.allowing(max_area=min(constraints.max_area, cap / a_pi_pulse))
 
 
 def check_headroom(model: Model) -> None:

@@ -40,7 +40,7 @@ from compulse._model.problem import Objective, Problem, usual_objective
 from compulse._model.sequence import PulseSequence, conditions_of, is_detuned
 from compulse._model.systems.devices import check_target
 from compulse._model.systems.own import System
-from compulse._model.targets import ProvisionalZ, Target, goal_of
+from compulse._model.targets import FIT, ProvisionalZ, Target, goal_of, with_speed
 from compulse._model.window import (
     Window,
     WindowLike,
@@ -317,6 +317,13 @@ def pose(
 
 def _posed(sequence: PulseSequence, problem: Problem) -> Posed:
     """Give the problem the sequence's target, checked against the system and with its z fitted."""
+    if (timed := with_speed(sequence.target, problem.model.lab.rabi)) != sequence.target:
+        sequence = replace(sequence, target=timed)
+    if timed.rephase == FIT:
+        from compulse._proof.z_rotation import with_fitted_rephasing
+
+        check_aim(timed, problem.model)
+        sequence = with_fitted_rephasing(sequence, problem)
     if is_detuned(block_of(sequence)[0]) and "family" not in sequence.meta:
         _check_detuning(problem.device, "the sequence")
     if has_levels(problem.device) or goal_of(sequence.target).needs_matrices:

@@ -1,4 +1,4 @@
-"""A waveform's steps as blends of two knots each, and the barrier that keeps its rise time."""
+"""A waveform's steps as blends of two knots each, and the barriers on its rise time and energy."""
 
 import math
 from typing import NamedTuple
@@ -22,6 +22,9 @@ class Knots(NamedTuple):
     slew: float  # the most that the complex drive may change in a step
     barrier: float  # its height for each step, as a share of the cost; 0 for none
     controls: Reals  # [control, step]: what `expand` made last
+    most_energy: float = math.inf  # of the summed squares of the amplitudes
+    energy_barrier: float = 0.0  # its height, as a share of the cost
+    energy_price: float = 0.0  # the share of the cost that a unit of that sum adds
 
 
 @callee
@@ -70,25 +73,62 @@ def add_hessian(
 
 
 @inline
+def _wall(slack: float, height: float) -> tuple[float, float, float]:
+    """Return a barrier that rises as its slack runs out, and two derivatives in what uses it up."""
+    edge = max(slack, _EDGE * height)
+    past = 1 - slack / edge
+    value = past + past * past / 2 - math.log(edge)
+    return height * value, height * (1 + past) / edge, height / edge**2
+
+
+@inline
 def _barrier(knots: Knots, k: int) -> tuple[float, float, float, float, float]:
     """Return the barrier into step k, its two derivatives in |Δw|², and cos and sin of the turn."""
     phases, amplitudes, height = knots.controls[PHASE], knots.controls[AMPLITUDE], knots.barrier
     turn, unit = math.pi * (phases[k] - phases[k - 1]), knots.slew**-2
     cos, sin, u, v = math.cos(turn), math.sin(turn), amplitudes[k], amplitudes[k - 1]
-    slack = 1 - (u * u + v * v - 2 * u * v * cos) * unit
-    edge = max(slack, _EDGE * height)
-    past = 1 - slack / edge
-    value = past + past * past / 2 - math.log(edge)
-    return height * value, height * unit * (1 + past) / edge, height * (unit / edge) ** 2, cos, sin
+    value, first, second = _wall(1 - (u * u + v * v - 2 * u * v * cos) * unit, height)
+    return value, unit * first, unit * unit * second, cos, sin
+
+
+@inline
+def _energy_terms(knots: Knots) -> tuple[float, float, float]:
+    """Return what the energy adds to the cost, and its two derivatives in the energy."""
+    energy = 0.0
+    for k in range(len(knots.first)):
+        energy += knots.controls[AMPLITUDE, k] ** 2
+    if not knots.energy_barrier:
+        return knots.energy_price * energy, knots.energy_price, 0.0
+    unit = 1 / knots.most_energy
+    value, first, second = _wall(1 - energy * unit, knots.energy_barrier)
+    return value, unit * first, unit * unit * second
 
 
 @callee
-def slew_barrier(knots: Knots) -> float:
-    """Return the barrier that keeps the rise time, summed over the steps."""
-    value = 0.0
+def penalty(knots: Knots) -> float:
+    """Return the share that the rise time's barriers and the energy add to the cost."""
+    value = _energy_terms(knots)[0] if knots.energy_barrier or knots.energy_price else 0.0
     for k in range(1, len(knots.first) if knots.barrier else 0):
         value += _barrier(knots, k)[0]
     return value
+
+
+@callee
+def _add_energy_derivatives(knots: Knots, scale: float, normal: Reals, n: int) -> None:
+    """Add `scale` times the energy's gradient and Hessian. Row n of `normal` is scratch."""
+    _, first, second = _energy_terms(knots)
+    for i in range(n):
+        normal[n, i] = 0.0
+    for k in range(len(knots.first)):
+        add_hessian(knots, k, AMPLITUDE, k, AMPLITUDE, scale * first, normal)
+        for side in range(2):
+            if knots.weights[k, AMPLITUDE, side]:
+                slope = 2 * knots.weights[k, AMPLITUDE, side] * knots.controls[AMPLITUDE, k]
+                normal[n, knots.first[k] + side * knots.width + AMPLITUDE] += slope
+    for i in range(n):
+        normal[i, n] += scale * first * normal[n, i]
+        for j in range(i, n if second and normal[n, i] else i):
+            normal[i, j] += scale * second * normal[n, i] * normal[n, j]
 
 
 @callee
@@ -126,4 +166,7 @@ def conclude(knots: Knots, whole: float, power: float, normal: Reals, n: int) ->
         along = 2 * (power - 1) * normal[i, n] / whole
         for j in range(i, n):
             normal[i, j] -= along * normal[j, n]
-    _add_barrier_derivatives(knots, whole / 2 / (1 + slew_barrier(knots)), normal, n)
+    scale = whole / 2 / (1 + penalty(knots))
+    _add_barrier_derivatives(knots, scale, normal, n)
+    if knots.energy_barrier or knots.energy_price:
+        _add_energy_derivatives(knots, scale, normal, n)

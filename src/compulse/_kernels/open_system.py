@@ -15,6 +15,7 @@ from compulse._kernels.arrays import Integers, Reals
 from compulse._kernels.compile import callee, inline
 from compulse._kernels.costs import NEGLIGIBLE, POINT, emphasis_of, peak_of, power_mean
 from compulse._kernels.drive import (
+    DETUNING,
     ERRORS,
     IQ_SKEW,
     gain,
@@ -24,7 +25,7 @@ from compulse._kernels.drive import (
     mixer,
     played_phase,
 )
-from compulse._kernels.knots import PHASE, Knots, conclude, expand, slew_barrier
+from compulse._kernels.knots import PHASE, Knots, conclude, expand, penalty
 from compulse._kernels.lanes import WIDTH, Lanes, absolute, largest, load, splat, sqrt, store, total
 from compulse._kernels.levels import (
     AREA,
@@ -134,6 +135,7 @@ class OpenSystem(NamedTuple):
     knots: Knots
     signal: Signal
     z_parameter: int  # or -1
+    rephasing: float  # the duration, if that parameter is the share of it that is run backwards
     is_mean: bool
     has_mixer: bool  # among the errors
     has_one_drive: bool  # at all the points
@@ -197,6 +199,9 @@ def _set_drives(system: OpenSystem, block: int, x: Reals) -> None:
         put(work, at + _Y_SLOPES, slopes[2], slopes[3])
         store(work, at + _OWN_PHASE, math.pi * (stretch - 1.0))
         last_cos, last_sin = cos, sin
+    if system.rephasing:
+        cos, sin = cos_sin(x[system.z_parameter] * system.rephasing * errors[DETUNING])
+        last_cos, last_sin = last_cos * cos - last_sin * sin, last_cos * sin + last_sin * cos
     put(work, _drives(system, block) + len(drives) * DRIVE + _TURN, last_cos, last_sin)
 
 
@@ -327,7 +332,7 @@ def _turn_marks(measures: Measures, z: float) -> None:
 
 @callee
 def cost_of_open_system(system: OpenSystem, x: Reals, log2_p: int) -> tuple[float, float]:
-    """Return the cost with the rise time's barrier, and the largest I or their mean."""
+    """Return the cost with its barriers, and the largest I or their mean."""
     expand(system.knots, x)
     shape(system.signal, system.knots, x)
     _turn_marks(system.measures, x[system.z_parameter] if system.z_parameter >= 0 else 0.0)
@@ -339,7 +344,7 @@ def cost_of_open_system(system: OpenSystem, x: Reals, log2_p: int) -> tuple[floa
         value = value * value if system.is_linear[block] else absolute(value) + _FLOOR
         store(system.values, block * WIDTH, value * weight * weight)
     cost, worst = power_mean(system.values, log2_p)
-    return cost * (1 + slew_barrier(system.knots)), cost if system.is_mean else worst
+    return cost * (1 + penalty(system.knots)), cost if system.is_mean else worst
 
 
 @callee
@@ -490,9 +495,13 @@ def _fill_jacobian(system: OpenSystem, block: int, x: Reals, column: int) -> Non
     here, drives = _trail(places, block) + slices * stride, _drives(system, block)
     now, spare, size = places.backward, places.spare, places.by_y - places.by_x
     _set_backward(system, band, here)
-    if system.z_parameter >= 0:
-        _add_z_rotation(system, band, here, column)
     _set_pole(work, places.pole, pairs, now, here, charged)
+    if system.rephasing:
+        lever = math.pi * system.rephasing * load(system.points, block * POINT + DETUNING * WIDTH)
+        at = system.z_parameter * system.right.shape[1] + column
+        _add_rows(system.right, at, work, places.pole, size, lever)
+    elif system.z_parameter >= 0:
+        _add_z_rotation(system, band, here, column)
     for j in range(slices - 1, -1, -1):
         span = (_length(tables, x, j) + _length(tables, x, j + 1)) / 2
         _add_returns(work, now, here, measures, band, span)

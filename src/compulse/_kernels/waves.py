@@ -41,7 +41,7 @@ from compulse._kernels.knots import (
     add_hessian,
     conclude,
     expand,
-    slew_barrier,
+    penalty,
 )
 from compulse._kernels.lanes import WIDTH, Lanes, largest, load, splat, store, total
 from compulse._kernels.products import add_upper_product
@@ -81,6 +81,7 @@ class Steps(NamedTuple):
     knots: Knots
     half_time: float  # of a step
     turning_rows: int  # those that a free z rotation acts on; it is then parameter 0
+    rephasing: float  # the duration, if that parameter is the share of it that is run backwards
     is_mean: bool
     is_plain: bool  # every step is one pulse at full amplitude, turned about z
     one_phase: bool  # every point plays the nominal phases
@@ -151,9 +152,15 @@ def _factor(steps: Steps, k: int) -> tuple[Lanes, Lanes]:
     return load(steps.factors, 2 * k * WIDTH), load(steps.factors, (2 * k + 1) * WIDTH)
 
 
+@inline
+def _lever(steps: Steps, errors: Errors) -> Lanes:
+    """Return the z rotation that a unit of parameter 0 undoes at each point."""
+    return steps.rephasing * errors[DETUNING] if steps.rephasing else splat(1.0)
+
+
 @callee
 def cost_of_steps(steps: Steps, x: Reals, log2_p: int) -> tuple[float, float]:
-    """Return the cost with the rise time's barrier, and the largest I or their mean."""
+    """Return the cost with its barriers, and the largest I or their mean."""
     expand(steps.knots, x)
     count, amplitudes = len(steps.knots.first), steps.knots.controls[AMPLITUDE]
     for block in range(len(steps.blocks)):
@@ -174,7 +181,7 @@ def cost_of_steps(steps: Steps, x: Reals, log2_p: int) -> tuple[float, float]:
                 drive = (size * i, size * q, i, q)
                 product = multiply(driven(steps.half_time, drive, errors[DETUNING])[0], product)
         if steps.blocks[block, FIRST_ROW] < steps.turning_rows:
-            product = precess(splat(-x[0] / 2), product)
+            product = precess(-x[0] / 2 * _lever(steps, errors), product)
         store_matrix(steps.products, block * MATRIX, product)
         weight = load(steps.points, block * POINT + ERRORS)
         store(
@@ -183,7 +190,7 @@ def cost_of_steps(steps: Steps, x: Reals, log2_p: int) -> tuple[float, float]:
             scaled(steps.rows, steps.blocks, steps.offsets, block, product, weight),
         )
     cost, worst = power_mean(steps.values, log2_p)
-    return cost * (1 + slew_barrier(steps.knots)), cost if steps.is_mean else worst
+    return cost * (1 + penalty(steps.knots)), cost if steps.is_mean else worst
 
 
 @inline
@@ -352,7 +359,7 @@ def hessian_of_steps(steps: Steps, x: Reals, log2_p: int, age: int, normal: Real
             _add_derivatives(steps, errors, a, m, column, newton)
         if steps.blocks[block, FIRST_ROW] < steps.turning_rows:
             u, v, w = pole(load_matrix(steps.products, block * MATRIX))
-            g = _times(splat(math.pi), (u + 0.5, v, w))
+            g = _times(math.pi * _lever(steps, errors), (u + 0.5, v, w))
             by_z += _dot(a, g)
             _add_vector(steps.left, column, 1.0, _applied(m, g, -newton, _cross(g, a)))
             _add_vector(steps.right, column, 1.0, g)

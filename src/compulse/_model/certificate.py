@@ -15,6 +15,36 @@ from compulse._model.window import Window, window_to_json
 from compulse._support.numbers import to_digits
 
 
+@dataclass(frozen=True)
+class BandBounds:
+    """What a certificate proves of one band.
+
+    Attributes:
+        name: `driven` for the pass band, or like `stop 1` and `band 1`, in the order given.
+        detuning: The ends of its range of δ.
+        infidelity: Its level.
+        lower: Its figure is at least this.
+        upper: And at most this.
+        worst: A point where it reaches `lower`.
+
+    Example:
+        >>> import compulse as cp
+        >>> proof = cp.certify("single", cp.Window(), target=cp.Target(stop="3.8:3.9"))
+        >>> [(band.name, f"{band.upper:.1e}") for band in proof.bands[1:]]
+        [('stop 1', '7.9e-04')]
+    """
+
+    name: str
+    detuning: tuple[float, float]
+    infidelity: float
+    lower: float
+    upper: float
+    worst: Point
+
+    def _json(self) -> dict[str, Any]:
+        return vars(self) | {"detuning": list(self.detuning), "worst": self.worst._asdict()}
+
+
 @dataclass(frozen=True, kw_only=True)
 class Certificate:
     """The worst or the mean infidelity over `window` lies between `lower` and `upper`.
@@ -33,7 +63,10 @@ class Certificate:
         objective: `worst` or `mean`.
         worst_offsets: With tolerances, a pair for each pulse: by how much its phase (in units of
             π) and its area (relative) are off at `worst`.
-        worst_band: The band in which `worst` lies: `driven`, `dark` or `leakage`.
+        worst_band: The band in which `worst` lies: `driven`, `dark`, `leakage`, or the name of one
+            of the `bands`.
+        bands: With stop bands or further ones, each band's own bounds. `lower` and `upper` are then
+            the pass band's, or the largest of all if every band has the one level.
 
     Example:
         >>> import compulse as cp
@@ -52,6 +85,7 @@ class Certificate:
     objective: Literal["worst", "mean"] = "worst"
     worst_offsets: tuple[tuple[float, float], ...] | None = None
     worst_band: str = field(default=DRIVEN, repr=False, compare=False)
+    bands: tuple[BandBounds, ...] = field(default=(), repr=False)
     _covers: Model = field(default_factory=Model)
 
     @property
@@ -106,18 +140,29 @@ class Certificate:
             return "estimated"
         if self.holds:
             return "proved"
-        return "refuted" if self.lower > self.infidelity else "undecided"
+        fails = any(part.lower > part.infidelity for part in self._parts)
+        return "refuted" if fails else "undecided"
 
     @property
     def holds(self) -> bool:
-        """Whether `upper` is at most the level.
+        """Whether `upper` is at most the level, in every band.
 
         Example:
             >>> import compulse as cp
             >>> cp.certify("B3", cp.Window(area_error="10%")).holds
             True
         """
-        return self.upper <= self.infidelity
+        return all(part.upper <= part.infidelity for part in self._parts)
+
+    @property
+    def _parts(self) -> "tuple[Certificate | BandBounds, ...]":
+        """What has bounds and a level: each band, or else the certificate itself."""
+        return self.bands or (self,)
+
+    @property
+    def _figure(self) -> float:
+        """The largest upper bound, with each band's scaled to the level of the pass band."""
+        return max(part.upper * (self.infidelity / part.infidelity) for part in self._parts)
 
     @property
     def _verdict(self) -> str:
@@ -215,6 +260,8 @@ def digest(certificate: Certificate, physics: Any) -> str:
         claim.append("mean")
     if certificate.worst_offsets:
         claim.append(certificate.worst_offsets)
+    if certificate.bands:
+        claim.append([(b.name, b.infidelity, b.lower, b.upper) for b in certificate.bands])
     if stored:
         claim.append(stored["device"] if model.stored_text else stored)
     text = json.dumps([physics, claim, window_to_json(certificate.window)], separators=(",", ":"))

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from compulse._model.composition import block_of
 from compulse._model.sequence import PulseSequence, is_stepped, is_summarised
-from compulse._model.targets import Target, dark_text, with_any_z
+from compulse._model.targets import Target, bands_text, with_any_z
 
 _LONGEST = 40
 
@@ -74,4 +74,4 @@ def _heading(target: Target, turns: set[float | None]) -> str:
     turn, *others = turns
     if not others:
         return str(replace(target, z_rotation=turn and round(turn, 6) + 0.0))
-    return f"{target.name}, up to a z rotation{dark_text(target)}"
+    return f"{target.name}, up to a z rotation{bands_text(target)}"

@@ -5,12 +5,13 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Self
 
+from compulse._model.band_ranges import relative
 from compulse._model.device import MIXER, Device, has_any, has_levels
 from compulse._model.error_kinds import KINDS, OWN, DrivePart, ErrorKind, in_use, is_own
 from compulse._model.model import Model
 from compulse._model.model import Objective as Objective
 from compulse._model.spreads import Normal
-from compulse._model.targets import Target, dark_range, driven_target, goal_of
+from compulse._model.targets import Target, dark_range, driven_target, goal_of, residuals_of
 from compulse._model.window import (
     ZERO,
     Range,
@@ -34,29 +35,53 @@ DRIVEN, DARK, LEAKAGE = "driven", "dark", "leakage"
 
 @dataclass(frozen=True)
 class Band:
-    """`target` is to be met on the window, with the band's own `sides` in place of the window's."""
+    """`target` is to be met on the window, with the band's own `sides` in place of the window's.
+
+    With no `level` of its own it has the problem's.
+    """
 
     name: str
     target: Target
     sides: dict[str, Range] = field(default_factory=dict, hash=False)
+    level: float | None = None
+    is_stop: bool = False
 
 
 def bands_of(target: Target, device: Device | None = None) -> list[Band]:
     """Return the driven qubit's band, which is the window itself, and then any others."""
     bands = [Band(DRIVEN, driven_target(target))]
-    if target.dark is not None:
-        goal = goal_of(target)
-        keeps_phase = goal.is_gate and not target.dark_up_to_z
-        at_rest = Target("identity" if keeps_phase else "population:0")
-        if goal.ends:
-            start = goal.name.split(":")[1]
-            at_rest = Target(f"transfer:{start}:{start}")
-        least, most = dark_range(target)
-        bands.append(Band(DARK, at_rest, {"area_error": (least - 1, most - 1)}))
-    if device and has_levels(device) and goal_of(target).residuals.offset:
-        # One population does not tell where the rest went.
-        bands.append(Band(LEAKAGE, Target("contained")))
-    return bands
+    for number, (side, name) in enumerate(target.band, 1):
+        own = Target(name, rephase=target.rephase if goal_of(Target(name)).has_axis else None)
+        bands.append(Band(f"band {number}", own, {"detuning": relative(side)}))
+    # One population does not tell where the rest went.
+    leaky = [b for b in bands if device and has_levels(device) and residuals_of(b.target).offset]
+    for band in leaky:
+        name = LEAKAGE if band.name == DRIVEN else f"{band.name} {LEAKAGE}"
+        bands.append(Band(name, Target("contained"), band.sides))
+    return bands + _bands_at_rest(target)
+
+
+def _bands_at_rest(target: Target) -> list[Band]:
+    """Return the stop bands or else the dark neighbour's. With both, they are the neighbour's."""
+    if target.dark is None and not target.stop:
+        return []
+    goal, (least, most) = goal_of(target), dark_range(target)
+    neighbour = {} if target.dark is None else {"area_error": (least - 1, most - 1)}
+    keeps_phase = goal.is_gate and not (target.dark_up_to_z or target.stop)
+    at_rest = Target("identity" if keeps_phase else "population:0")
+    if goal.ends:
+        start = goal.name.split(":")[1]
+        at_rest = Target(f"transfer:{start}:{start}")
+    stops = [neighbour | {"detuning": relative(side)} for side in target.stop]
+    return [
+        Band(f"stop {number}", at_rest, sides, target.stop_infidelity, is_stop=True)
+        for number, sides in enumerate(stops, 1)
+    ] or [Band(DARK, at_rest, neighbour)]
+
+
+def has_further_bands(target: Target) -> bool:
+    """Whether the target has bands at other detunings."""
+    return bool(target.stop or target.band)
 
 
 def is_selective(target: Target) -> bool:
@@ -73,6 +98,7 @@ class Waveform:
     rise_time: float | None = None
     constant_amplitude: bool = False
     tick: float | None = None
+    max_energy: float | None = None  # ∫ u² dt, in units of a plain π pulse's
 
 
 @dataclass(frozen=True)
@@ -101,6 +127,7 @@ class Problem:
     growing: tuple[str, ...] = ()
     objective: Objective = "worst"
     is_idle: bool = False  # Every band is to see the identity, in place of its own target.
+    only: str | None = None  # the name of the one band that counts
 
     def __post_init__(self) -> None:
         if self.window.errors or self.window.ensemble:
@@ -134,9 +161,20 @@ class Problem:
 
     @property
     def bands(self) -> list[Band]:
-        """The figure is that of the band that fares worst."""
-        bands = bands_of(self.target, self.device)
+        """The figure is that of the band that fares worst, for its level."""
+        bands = [b for b in bands_of(self.target, self.device) if self.only in (None, b.name)]
         return [replace(b, target=Target("identity")) for b in bands] if self.is_idle else bands
+
+    def weight_of(self, band: Band) -> float:
+        """Return the factor that makes a band's infidelity comparable with the problem's level."""
+        return self.level / band.level if band.level and not self.only else 1.0
+
+    @property
+    def band_by_band(self) -> list[Self]:
+        """The problems that are proved apart: one for each band, if any lie at other detunings."""
+        if self.only or not has_further_bands(self.target):
+            return [self]
+        return [replace(self, only=b.name, level=b.level or self.level) for b in self.bands]
 
     @property
     def population_targets(self) -> list[Target]:

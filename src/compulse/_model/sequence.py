@@ -11,7 +11,7 @@ from typing import Any
 from compulse._model.certificate import Certificate, digest
 from compulse._model.model import Conditions
 from compulse._model.notes import DesignNotes, FileNotes, notes_in, waveform_notes
-from compulse._model.targets import Target, as_target
+from compulse._model.targets import Target, as_target, bands_json
 from compulse._support.angles import refuse_other_units
 from compulse._support.display import as_html
 from compulse._support.errors import CompulseError, quote
@@ -199,6 +199,7 @@ class PulseSequence:
         later = {"gap_detunings": gap_detunings} if any(gap_detunings) else {}
         later |= {"steps": self.steps} if is_stepped(self) else {}
         later |= {"dark_up_to_z": (True,)} if target.dark_up_to_z else {}
+        later |= bands_json(target)
         return [*always, target.name, target.z_rotation, target.dark, *later.items()]
 
     def __len__(self) -> int:

@@ -148,7 +148,7 @@ class InHertz:
         return self.spread._over(needed_speed(self.rabi))
 
     def _json(self) -> Any:
-        return {"hz": self.spread._json(), "rabi_hz": needed_speed(self.rabi)}
+        return {"hz": self.spread._json()} | ({"rabi_hz": self.rabi} if self.rabi else {})
 
 
 def is_in_hertz(value: Any) -> bool:
@@ -273,7 +273,7 @@ _FORMS: dict[str, Callable[[str, Reader], Spread]] = {
 
 
 def is_stored_hertz(data: Any) -> bool:
-    return isinstance(data, Mapping) and set(data) == {"hz", "rabi_hz"}
+    return isinstance(data, Mapping) and set(data) in ({"hz"}, {"hz", "rabi_hz"})
 
 
 def side_from_json(data: Any) -> Any:

@@ -5,8 +5,17 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from numbers import Integral
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Final, Literal
 
+from compulse._model.band_ranges import (
+    BandRange,
+    BandsLike,
+    RangesLike,
+    at_rabi,
+    range_text,
+    read_bands,
+    read_ranges,
+)
 from compulse._support import numbers
 from compulse._support.angles import refuse_radians_in
 from compulse._support.errors import CompulseError, parameter_error, quote
@@ -22,6 +31,8 @@ EndStates = tuple[Vector, Vector]
 
 _HALF = math.sqrt(0.5)
 _LONGEST_LABEL = 60
+FIT: Final = "fit"
+BAND_KEYS = ("stop", "stop_infidelity", "band", "rephase")
 
 _NAMED_ANGLES = {"x": 1.0, "sx": 0.5, "identity": 0.0}
 
@@ -250,6 +261,33 @@ def _read_dark(value: Any) -> float | tuple[float, float] | None:
     return (low, high) if low else high or None
 
 
+def _band_goal(target: Any) -> str:
+    """Return the name of a further band's target."""
+    if isinstance(target, Target) and target != Target(target.name):
+        raise CompulseError("a further band takes a target's name alone, like 0.5:0.8=x")
+    return as_target(target).name
+
+
+def _read_stop_level(value: Any, has_stop: bool) -> float | None:
+    if value is not None and not has_stop:
+        raise parameter_error("{stop_infidelity} is the level of a stop band; add {stop:0.9:6}")
+    return None if value is None else numbers.asked_level(value)
+
+
+def _read_rephase(value: Any, goal: Goal) -> float | str | None:
+    """Read a share of the duration or `fit`. A share of 0 is none."""
+    is_fit = isinstance(value, str) and value.strip().lower() == FIT
+    share = FIT if is_fit else fraction(0 if value is None else value, "the rephasing")
+    if not (is_fit or 0 <= float(share) <= 1):
+        raise CompulseError(f"the rephasing is a share of the duration from 0 to 1, not {share}")
+    if share and (goal.acts_on_any_state or goal.needs_matrices or not goal.has_axis):
+        raise parameter_error(
+            "{rephase} is for a state with a phase, and not for {}; take a target like excite",
+            goal.label,
+        )
+    return share or None
+
+
 class ProvisionalZ(float):
     """A z rotation that was fitted on an ideal qubit. A system fits it again, for its window."""
 
@@ -290,6 +328,12 @@ class Target:
         dark: A qubit that sees up to this fraction of the Rabi frequency, or a range of it like
             `"3%:5%"`, must also be left alone.
         dark_up_to_z: Judge a gate's dark neighbour by its spin flip |b|² alone.
+        stop: Ranges of detuning in which the qubit must stay, like `["0.9:6", "-8kHz:-2kHz"]`.
+            Their figure is |b|². With `dark`, it is the neighbour that lies there.
+        stop_infidelity: The stop bands' level, if it is not that of the rest.
+        band: Further ranges, each with its own target, like `["0.5:0.8=x"]`.
+        rephase: A state is judged after free precession is run backwards for this share of the
+            duration, as a slice's rephasing gradient does. `"fit"` finds the best share.
         start: With `end`, in place of a name: a level's index or a vector, as in `transfer:0:2`.
         end: The state that `start` is to become.
 
@@ -303,6 +347,10 @@ class Target:
     z_rotation: float | None
     dark: Any  # None, a float, or a pair of them
     dark_up_to_z: bool
+    stop: tuple[BandRange, ...]
+    stop_infidelity: float | None
+    band: tuple[tuple[BandRange, str], ...]
+    rephase: float | Literal["fit"] | None
 
     def __init__(
         self,
@@ -311,12 +359,21 @@ class Target:
         z_rotation: float | None = None,
         dark: DarkLike | None = None,
         dark_up_to_z: bool = False,
+        stop: RangesLike | None = None,
+        stop_infidelity: float | None = None,
+        band: BandsLike | None = None,
+        rephase: float | str | None = None,
         start: "ArrayLike | None" = None,
         end: "ArrayLike | None" = None,
     ) -> None:
         goal = _read_goal(_name_of(name, start, end))
         vars(self).update(name=goal.name, z_rotation=z_rotation, dark_up_to_z=dark_up_to_z)
         vars(self).update(dark=None if dark is None else _read_dark(dark))
+        vars(self).update(stop=read_ranges(stop), rephase=_read_rephase(rephase, goal))
+        vars(self).update(band=tuple((side, _band_goal(name)) for side, name in read_bands(band)))
+        vars(self).update(stop_infidelity=_read_stop_level(stop_infidelity, bool(self.stop)))
+        if self.rephase is not None and any(_read_goal(n).acts_on_any_state for _, n in self.band):
+            raise parameter_error("{rephase} is for states, but a further band asks for a gate")
         if self.z_rotation is not None:
             if not goal.is_gate:
                 verb = "cannot end in" if goal.has_axis else "does not see"
@@ -344,16 +401,29 @@ class Target:
 
     def __repr__(self) -> str:
         known = f"name={self.name!r}, z_rotation={self.z_rotation!r}, dark={self.dark!r}"
-        return f"Target({known}{', dark_up_to_z=True' if self.dark_up_to_z else ''})"
+        later = {key: getattr(self, key) for key in ("dark_up_to_z", *BAND_KEYS)}
+        return f"Target({known}{''.join(f', {k}={v!r}' for k, v in later.items() if v)})"
 
     def __str__(self) -> str:
         text = goal_of(self).label
         if self.z_rotation is not None:
             text += f", then a z rotation of {self.z_rotation:.10g} π"
-        return text + dark_text(self)
+        return text + bands_text(self)
 
 
-def dark_text(target: Target) -> str:
+def bands_text(target: Target) -> str:
+    """Return the words that end the name of a target with a rephaser or more bands, if any."""
+    clauses = [f"{name} on δ {range_text(side)}" for side, name in target.band]
+    if target.rephase is not None:
+        share = "a fitted share" if target.rephase == FIT else f"{target.rephase:.6g}"
+        clauses.insert(0, f"rephased by {share}")
+    if target.stop:
+        level = f" to {target.stop_infidelity:g}" if target.stop_infidelity else ""
+        clauses.append(f"stopped{level} on δ {' and '.join(map(range_text, target.stop))}")
+    return "".join(f", {clause}" for clause in clauses) + _dark_text(target)
+
+
+def _dark_text(target: Target) -> str:
     """Return the words that end the name of a target with a dark neighbour, or else none."""
     if target.dark is None:
         return ""
@@ -393,7 +463,23 @@ def with_dark(target: Target, dark: DarkLike | None, up_to_z: bool) -> Target:
 
 
 def driven_target(target: Target) -> Target:
-    return Target(target.name, z_rotation=target.z_rotation)
+    """Return the target of the pass band alone."""
+    return Target(target.name, z_rotation=target.z_rotation, rephase=target.rephase)
+
+
+def rephasing(target: Target) -> float:
+    """Return the share of the duration for which the precession is run backwards."""
+    if target.rephase == FIT:
+        raise parameter_error("here {rephase} cannot be fitted; give its share, like 0.5")
+    return target.rephase or 0.0
+
+
+def with_speed(target: Target, rabi: float | None) -> Target:
+    """Return the target with its ranges in hertz taken over this Rabi frequency."""
+    if not (target.stop or target.band):
+        return target
+    further = tuple((at_rabi(side, rabi), name) for side, name in target.band)
+    return replace(target, stop=tuple(at_rabi(side, rabi) for side in target.stop), band=further)
 
 
 def with_any_z(target: Target) -> Target:
@@ -425,9 +511,23 @@ def target_json(target: Target) -> dict[str, Any]:
     """Return the keys under which every file and every JSON answer holds a target."""
     keys = {"target": target.name, "z_rotation": target.z_rotation, "dark": thaw(target.dark)}
     keys["dark_up_to_z"] = target.dark_up_to_z or None
-    return {key: value for key, value in keys.items() if value is not None}
+    return {key: value for key, value in keys.items() if value is not None} | bands_json(target)
+
+
+def bands_json(target: Target) -> dict[str, Any]:
+    """Return the keys of the further bands and the rephaser that are in use. Digests cover this."""
+    further = [[side._json(), name] for side, name in target.band]
+    values = (
+        [side._json() for side in target.stop],
+        target.stop_infidelity,
+        further,
+        target.rephase,
+    )
+    return {key: value for key, value in zip(BAND_KEYS, values, strict=True) if value}
 
 
 def target_from_json(data: Mapping[str, Any]) -> Target:
-    given = {key: data[key] for key in ("z_rotation", "dark", "dark_up_to_z") if key in data}
+    given = {
+        key: data[key] for key in ("z_rotation", "dark", "dark_up_to_z", *BAND_KEYS) if key in data
+    }
     return Target(data.get("target", "transfer"), **given)

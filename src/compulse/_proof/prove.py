@@ -2,14 +2,15 @@
 
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
-from compulse._model.certificate import Certificate, with_digest
+from compulse._model.certificate import BandBounds, Certificate, with_digest
 from compulse._model.composition import block_of, is_long
 from compulse._model.device import has_random_errors
 from compulse._model.problem import Problem
 from compulse._model.sequence import PulseSequence, physics
 from compulse._model.systems.devices import is_ladder
-from compulse._model.window import has_tolerance, with_sides
+from compulse._model.window import Window, has_tolerance, ranges, with_sides
 from compulse._proof.ladder import MOST_MARGIN, cut_off, cut_off_at
 from compulse._proof.mean import mean
 from compulse._proof.reductions import from_cycles, with_tolerances
@@ -39,7 +40,7 @@ def bounds(system: DrivenSystem, problem: Problem, closely: bool = True) -> Boun
 
 def is_proved(system: DrivenSystem, problem: Problem) -> bool:
     """Return the verdict alone, which is quicker because the bounds need not close."""
-    return bounds(system, problem, closely=False).upper <= problem.level
+    return all(bounds(system, p, closely=False).upper <= p.level for p in problem.band_by_band)
 
 
 def prove(sequence: PulseSequence, problem: Problem) -> tuple[PulseSequence, Certificate]:
@@ -55,7 +56,45 @@ def certificate_of(sequence: PulseSequence, problem: Problem) -> Certificate:
     the certificate is for that window.
     """
     asked = replace(problem, target=sequence.target)
-    problem = asked.on(felt_device(sequence, asked))
+    parts = asked.on(felt_device(sequence, asked)).band_by_band
+    proved = [_on_enough_levels(sequence, part) for part in parts]
+    if asked.growing and len(parts) > 1:
+        width = min(asked.width_of(each.window) for each in proved)
+        proved = [_on_enough_levels(sequence, part.at_width(width)) for part in parts]
+    whole = proved[0].bounds
+    if all(part.level == asked.level for part in parts):
+        whole = max((each.bounds for each in proved), key=lambda found: found.lower)
+        whole = whole._replace(upper=max(each.bounds.upper for each in proved))
+    unsigned = Certificate(
+        lower=whole.lower,
+        upper=whole.upper,
+        worst=whole.worst,
+        window=proved[0].window,
+        infidelity=asked.level,
+        objective=asked.objective,
+        worst_offsets=whole.offsets,
+        worst_band=whole.band,
+        bands=tuple(map(_band_bounds, parts, proved)) if len(parts) > 1 else (),
+        _covers=replace(asked.model, levels=max(each.levels for each in proved)),
+    )
+    return with_digest(unsigned, physics(sequence))
+
+
+class _Proved(NamedTuple):
+    bounds: Bounds
+    window: Window
+    levels: int
+
+
+def _band_bounds(problem: Problem, proved: _Proved) -> BandBounds:
+    """Return what a certificate keeps of the problem of one band."""
+    (band,), found = problem.bands, proved.bounds
+    low, high = (ranges(proved.window) | band.sides)["detuning"]
+    return BandBounds(band.name, (low, high), problem.level, found.lower, found.upper, found.worst)
+
+
+def _on_enough_levels(sequence: PulseSequence, problem: Problem) -> _Proved:
+    """Return bounds that cover the levels above their cut-off, on the widest window that holds."""
     floor = 0.0
     if problem.growing and is_ladder(problem.device):
         # The widest window has its figure at the level, and must leave room for the cut-off.
@@ -70,18 +109,9 @@ def certificate_of(sequence: PulseSequence, problem: Problem) -> Certificate:
             cut = sampled(held, levels)
         if not problem.is_mean:
             cut = max(cut, cut_off_at(sequence, held, found.worst, levels, max(found.lower, floor)))
-    unsigned = Certificate(
-        lower=max(found.lower - cut.margin, 0.0),
-        upper=min(found.upper + cut.margin, 1.0) if cut.margin else found.upper,
-        worst=found.worst,
-        window=held.window,
-        infidelity=asked.level,
-        objective=problem.objective,
-        worst_offsets=found.offsets,
-        worst_band=found.band,
-        _covers=replace(asked.model, levels=levels),
-    )
-    return with_digest(unsigned, physics(sequence))
+    upper = min(found.upper + cut.margin, 1.0) if cut.margin else found.upper
+    widened = found._replace(lower=max(found.lower - cut.margin, 0.0), upper=upper)
+    return _Proved(widened, held.window, levels)
 
 
 def _widest(sequence: PulseSequence, problem: Problem, levels: int) -> tuple[Problem, Bounds]:

@@ -143,7 +143,7 @@ class Sample(NamedTuple):
 def worst_sample(
     system: DrivenSystem, problem: Problem, sampling: Sampling, figure: Metric
 ) -> Sample:
-    """Return the sample at which `figure` is largest, over all the problem's bands."""
+    """Return the sample at which `figure` is largest for its band's level, over all the bands."""
     peaks: list[Sample] = []
 
     def noted(band: Band, target: Target, errors: Errors) -> Reals:
@@ -154,7 +154,7 @@ def worst_sample(
 
     for region in regions(problem.bands, problem.window):
         _sampled_worst(system, [region], sampling, partial(noted, region.band))
-    return max(peaks, key=lambda peak: peak.infidelity)
+    return max(peaks, key=lambda peak: peak.infidelity * problem.weight_of(peak.band))
 
 
 def estimate(
@@ -162,26 +162,28 @@ def estimate(
 ) -> float:
     """Return the problem's objective: the worst sample, or the largest of the bands' means.
 
-    It is that of `figure`, if one is given, and else that of the system's infidelity.
+    It is that of `figure`, if one is given, and else that of the system's infidelity. A band
+    with a level of its own is scaled to the problem's.
     """
     parts = regions(problem.bands, problem.window)
-    return _estimate(system, parts, problem.is_mean, sampling, figure)
+    return _estimate(system, parts, problem, sampling, figure)
 
 
 def _estimate(
     system: DrivenSystem,
     parts: list[Region],
-    is_mean: bool,
+    problem: Problem,
     sampling: Sampling,
     figure: Metric | None,
 ) -> float:
     """Return the sampled worst case, or else the largest of the bands' sampled means."""
-    if not is_mean:
-        return _sampled_worst(system, parts, sampling, figure)
+    if not problem.is_mean:
+        worst = (_sampled_worst(system, [part], sampling, figure) for part in parts)
+        return max(problem.weight_of(p.band) * each for p, each in zip(parts, worst, strict=True))
     means = {region.band: 0.0 for region in parts}
     for region in parts:
         mean = sampled_mean(system, region, sampling, figure or system.infidelity)
-        means[region.band] += region.share * mean
+        means[region.band] += region.share * mean * problem.weight_of(region.band)
     return max(means.values())
 
 
@@ -237,8 +239,7 @@ def sampled_width(
         is_costly = system.is_costly or figure is not None
         looks = [_CORNERS, sampling] if is_costly and not problem.is_mean else [sampling]
         return all(
-            _estimate(system, parts, problem.is_mean, look, figure) <= problem.level
-            for look in looks
+            _estimate(system, parts, problem, look, figure) <= problem.level for look in looks
         )
 
     return last_holding(holds, problem.widest) if problem.growing else 0.0

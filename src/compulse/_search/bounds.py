@@ -3,6 +3,7 @@
 import math
 
 from compulse._model.device import FILTER, has_any
+from compulse._model.problem import DRIVEN
 from compulse._model.spreads import Span
 from compulse._model.targets import dark_range
 from compulse._model.window import ZERO, Range, ranges
@@ -11,6 +12,7 @@ from compulse._proof.regions import regions
 from compulse._search.candidates import Score
 from compulse._search.request import Request
 from compulse._support.errors import CompulseError, parameter_error
+from compulse._support.quantities import format_time
 
 
 def refuse_impossible(request: Request) -> None:
@@ -55,6 +57,25 @@ def refuse_impossible(request: Request) -> None:
             "a detuned qubit that sees no drive still precesses, so it cannot see the identity; "
             "add {dark_up_to_z:True}, or leave out the detuning or the dark range"
         )
+
+
+def refuse_too_sharp(request: Request, longest: float) -> None:
+    """Refuse bands that overlap, or that lie too close for a pulse of at most so many π times."""
+    for first, second, gap, least, usual in request.transitions[:1]:
+        names = [band.name.replace(DRIVEN, "the pass band") for band in (first, second)]
+        if gap <= 0:
+            raise CompulseError(
+                f"{names[0]} and {names[1]} overlap, and no pulse can meet both there; leave a gap "
+                "between their detunings"
+            )
+        if least > longest:
+            pi_time = request.device.rabi and 0.5 / request.device.rabi
+            seconds = f", {format_time(float(f'{usual * pi_time:.2g}'))}" if pi_time else ""
+            raise CompulseError(
+                f"{longest:.4g} π times is too short for the step from {names[0]} to {names[1]}, "
+                f"which no pulse makes in under {least:.3g}; about {usual:.2g} π times{seconds} "
+                "would do, or else widen the gap or raise the level"
+            )
 
 
 def _area_ranges(request: Request) -> set[Range]:

@@ -42,6 +42,8 @@ class Catalogued:
     def sequences(self) -> list[PulseSequence]:
         """The catalogue's sequences for the request's target whose phases are within its reach."""
         target, is_wave = self._request.target, self._request.constraints.waveform is not None
+        if target.rephase:
+            target = self._request.target_of(self._request.usual_rephasing)
         waveforms = waveform_records() if self._records and is_wave else ()
         serving = partial(rivals, records=self._records, waveforms=waveforms)
         if not acts_as_qubit(self._request):

@@ -16,13 +16,11 @@ from compulse._model.targets import residuals_of
 from compulse._model.window import Range
 from compulse._search.candidates import Symmetry
 from compulse._search.grids import Points
-from compulse._search.request import Request
+from compulse._search.request import UNBOUNDED, Request
 from compulse._search.runner import stopping
 
 _WORK_A_CALL = 1_000_000  # effort × starts; keeps a search quick to stop
 _TURNING = [drive.ROWS.index(key) for key, kind in KINDS.items() if kind.enters == "phase"]
-
-UNBOUNDED = 1e3
 
 
 class Packed(NamedTuple):
@@ -52,7 +50,8 @@ def packed(request: Request, points: Sequence[Points], a_is_real: bool = False) 
         filled = np.zeros((len(drive.ROWS) + 1, padded(size)))
         for key in set(part.keys) & set(drive.ROWS):  # A system's own errors are in its tables.
             filled[drive.ROWS.index(key)] = part.by_key[key][lane_filling(size)]
-        filled[-1, :size] = 1 / (request.level if offset else math.sqrt(request.level))
+        level = part.band.level or request.level
+        filled[-1, :size] = 1 / (level if offset else math.sqrt(level))
         if request.is_mean:
             filled[-1, :size] *= np.sqrt(lanes * part.weights)
         errors.append(filled)

@@ -1,14 +1,16 @@
 """A design from start to end: search, choose by certificate, and say what was gained."""
 
+import math
 from dataclasses import replace
 from functools import cache, partial
 from typing import Any
 
 from compulse._model.device import decays, timing
+from compulse._model.envelopes import mean_over_peak
 from compulse._model.sequence import PulseSequence
 from compulse._model.systems.devices import check_target
 from compulse._search import notes
-from compulse._search.bounds import refuse_impossible
+from compulse._search.bounds import refuse_impossible, refuse_too_sharp
 from compulse._search.catalogued import Catalogued
 from compulse._search.exhaustive import verdict
 from compulse._search.exhaustive.space import refuse_uncovered
@@ -42,6 +44,7 @@ def check(request: Request, pulses: int | None, prove_shortest: bool = False) ->
                 "{prove_shortest:True} finds the length for a fixed window; {}", _USE_BOUND
             )
     refuse_impossible(request)
+    refuse_too_sharp(request, _longest(request, pulses))
     check_target(request.target, request.device)
     if decays(request.device):
         timing(request.device, "decay")
@@ -50,6 +53,17 @@ def check(request: Request, pulses: int | None, prove_shortest: bool = False) ->
     else:
         # Decay and noise make up for no length that an ideal qubit lacks.
         check_length(request if request.is_bent else request.in_closed_form, pulses)
+
+
+def _longest(request: Request, pulses: int | None) -> float:
+    """Return the most π times that the user's limits allow, at the peak Rabi frequency."""
+    rules, most = request.constraints.waveform, request.constraints.max_area
+    if rules:
+        return rules.duration or math.inf
+    if pulses is None:
+        return math.inf if request.dead_time else most / mean_over_peak(request.device.shape)
+    most = min(most, math.inf if request.constraints.free_areas else pulses + 1)
+    return most / mean_over_peak(request.device.shape) + request.dead_time * pulses
 
 
 def search(

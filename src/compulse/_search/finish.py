@@ -9,6 +9,7 @@ import numpy as np
 from compulse._model.certificate import Certificate
 from compulse._model.composition import columns_of_steps
 from compulse._model.sequence import PulseSequence
+from compulse._model.targets import FIT
 from compulse._model.window import shifted_into
 from compulse._proof.prove import prove
 from compulse._search.candidates import Candidate, Found, Score
@@ -49,7 +50,7 @@ def best_of(options: Iterable[Proved], request: Request, shortest: bool) -> Prov
         sequence, proof = proved
         length = sequence.duration if request.constraints.waveform else sequence.total_area
         first = length if shortest and proof.holds else math.inf
-        return (first, *request.score(proof.window, proof.upper, length))
+        return (first, *request.score(proof.window, proof._figure, length))
 
     return min(options, key=order)
 
@@ -79,6 +80,8 @@ def _rounded_train(request: Request, found: Found, drop_empty: bool) -> PulseSeq
     target = request.target_of(candidate.z_rotation)
     if request.free_z and target.z_rotation is not None:
         target = replace(target, z_rotation=round(target.z_rotation, decimals))
+    elif request.target.rephase == FIT:
+        target = request.target_of(round(candidate.z_rotation, decimals))
     phases = [min(max(round(phase, decimals), low), high) for phase in phases]
     return PulseSequence(phases, [area for _, area in pulses], target=target)
 

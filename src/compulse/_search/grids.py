@@ -29,6 +29,7 @@ _PEAK_DENSITY, _INTERPOLATED_DENSITY = 4.0, 2.0
 _COSTLY_SPARE = 2.7  # nodes
 _MOST_INTERPOLATED = 5_000  # nodes
 _ZOOMS = 4
+_NODES_A_RIPPLE, _FEW_RIPPLES, _MANY_NODES, _EVENNESS = 2.0, 2.0, 16, 0.97  # on a stop band
 _MOST_PEAKS = 160
 _CELLS_A_NODE = 1.5
 _CORNER_EFFORT = 16
@@ -163,8 +164,21 @@ class SearchGrid:
             # Values of ε that repeat in every vector share their trigonometry.
             wanted = counts[1]
             counts[1] = 4 if wanted <= 5 else 8 if wanted <= 11 else 16 * round(wanted / 16)
+        if self.region.band.is_stop:
+            counts = self._on_stop_band(counts, density)
         most = _MOST_WORK * (4 if self.extent.is_free else 1)
         return thinned(counts, most * density**2 / self.extent.steps * self.region.share)
+
+    def _on_stop_band(self, counts: list[int], density: float) -> list[int]:
+        """Give δ two nodes for each ripple. The other errors hardly move those, and get few."""
+        axis = list(self.region.box).index("detuning")
+        ripples, own = self.rates[axis] * self._half_widths[axis], counts[axis]
+        if ripples <= _FEW_RIPPLES:
+            return counts
+        if density < _INTERPOLATED_DENSITY:
+            counts = [min(count, math.ceil(1 + density)) for count in counts]
+        counts[axis] = max(own, math.ceil(density * (_NODES_A_RIPPLE * ripples + 3)))
+        return counts
 
     def _axes(self, counts: list[int]) -> list[Reals]:
         """Return each axis's nodes, spaced like the ripples of a good sequence."""
@@ -180,6 +194,9 @@ class SearchGrid:
                 # The ripples of the optimum are Chebyshev's in sin(πα/2).
                 edge = math.pi * half / 2
                 positions = np.arcsin(math.sin(edge) * positions) / edge
+            elif self.region.band.is_stop and count > _MANY_NODES:
+                # There they are evenly spaced, but for the ends.
+                positions = np.arcsin(_EVENNESS * positions) / math.asin(_EVENNESS)
             axes.append(self.region.place(axis, 2 * positions - 1 if mirror else positions))
         return axes
 
@@ -359,7 +376,7 @@ def search_grids(
     factors = {} if request.is_two_level else scales_of(request).by_key
     found: dict[object, SearchGrid] = {}
     for region in regions(bands_of(target, request.device), window):
-        evens = [key for key in extent.evens if key not in region.band.sides]
+        evens = [key for key in extent.evens if key == "detuning" or key not in region.band.sides]
         region, mirrors = _unmirrored(region, evens, request.is_mean)
         # A dark qubit cannot tell the sign of the drive.
         if request.is_two_level and region.band.name == DARK and region.box["area_error"][0] == -1:
@@ -367,8 +384,11 @@ def search_grids(
         speeds = tuple(
             rates[KINDS[key].enters] * factors.get(key, KINDS[key].strength) for key in region.box
         )
-        if twin := found.get(same := (region.band.name, *region.ends)):
-            region = replace(region, share=region.share + twin.region.share)
+        # Two bands that ask the same have one worst case, but each has its own mean.
+        band = region.band
+        same = (band.name if request.is_mean else (band.target, band.level), *region.ends)
+        if twin := found.get(same):
+            region = replace(twin.region, share=min(region.share + twin.region.share, 1.0))
         found[same] = SearchGrid(region, tuple(mirrors.values()), speeds, extent, request.is_mean)
     return list(found.values())
 

@@ -55,7 +55,7 @@ def comparison(request: Request, best: PulseSequence, proof: Certificate) -> dic
     notes: dict[str, Any] = {}
     if found := best_published(request, best, proof):
         name, window = found[0].name, window_to_json(found[1].window)
-        notes["rival"] = {"name": name, "infidelity": found[1].upper, "window": window}
+        notes["rival"] = {"name": name, "infidelity": found[1]._figure, "window": window}
     # The bound is that of resonance. Off it, it only tells something if it rules the length out.
     is_telling = request.resonant or best_possible(request, len(best)).ratio > 1
     if is_telling and chebyshev_applies(request):
@@ -187,7 +187,7 @@ def best_published(request: Request, best: PulseSequence, proof: Certificate) ->
         winner = sorted(no_longer, key=lambda sequence: estimated_on_device(sequence, problem))[:1]
         finalists = winner + [s for s in finalists[:1] if s not in winner]
     rivals = (prove(rival, request) for rival in finalists)
-    return min(rivals, key=lambda r: request.score(r[1].window, r[1].upper, 0.0), default=None)
+    return min(rivals, key=lambda r: request.score(r[1].window, r[1]._figure, 0.0), default=None)
 
 
 def _plain_with_drag(request: Request, best: PulseSequence, proof: Certificate) -> Proved:

@@ -101,7 +101,7 @@ def minimise(layout: AnyLayout, x: Reals, width: float) -> tuple[float, Reals]:
     worst, x = (_minimise_mean if layout.request.is_mean else _minimax_exchange)(layout, x, width)
     if worst < math.inf and _is_certified(layout):
         sequence, request = layout.posed(x)
-        worst = certificate_of(sequence, request.at_width(width)).upper / request.level
+        worst = certificate_of(sequence, request.at_width(width))._figure / request.level
     return worst, x
 
 
@@ -117,7 +117,7 @@ def _minimax_exchange(layout: AnyLayout, x: Reals, width: float) -> tuple[float,
             break
         train, target = layout.played(start[0])
         found = [grid.peaks(train) for grid in grids_for(target)]
-        worst = max(height for _, height in found) / request.level
+        worst = max(height / (new.band.level or request.level) for new, height in found)
         if layout.on_device and math.isclose(worst, best[0], rel_tol=_CLOSE):
             reached = worst  # The rest is what the descent's model cannot aim at.
         if worst < best[0]:

@@ -24,22 +24,29 @@ from compulse._model.device import (
 from compulse._model.envelopes import mean_over_peak
 from compulse._model.error_kinds import KINDS
 from compulse._model.model import device_to_json
-from compulse._model.problem import Problem
+from compulse._model.problem import Problem, Waveform
 from compulse._model.sequence import Floats
-from compulse._model.targets import Goal, Target, goal_of, residuals_of, target_json
+from compulse._model.targets import FIT, Goal, Target, goal_of, rephasing, residuals_of, target_json
 from compulse._model.window import Range, has_tolerance, ranges, window_to_json
 from compulse._proof.regions import regions
 from compulse._search.candidates import Candidate
+from compulse._search.transitions import Transition, transitions
 from compulse._support.frozen import thaw
 from compulse._systems.rates import mixer_gain, reach
 from compulse._systems.shapes import step_heights
 from compulse._systems.two_level import TwoLevelSystem
 
+UNBOUNDED = 1e3
 _GATE_REACH = (-2.0, 2.0)
 # Just under a turn, so that a common shift fits the train into formats that wrap phases.
 _WRAPPABLE_SPAN = 1.999
 _HARMLESS_DRIFT = 0.5
 _SLICES = 32  # flat ones, which stand for a shape during a search in closed form
+
+
+def _rules_json(rules: Waveform) -> dict[str, Any]:
+    """Return a waveform's rules. Stored checkpoints have no key for the energy."""
+    return {k: value for k, value in vars(rules).items() if k != "max_energy" or value is not None}
 
 
 @dataclass(frozen=True)
@@ -56,7 +63,16 @@ class Request(Problem):
     @property
     def is_bent(self) -> bool:
         """Whether more levels or a signal chain move the optimum far from an ideal qubit's."""
-        return not self.is_two_level or has_any(self.device, ("anharmonicity", *CHAIN))
+        return (
+            self.is_rephased
+            or not self.is_two_level
+            or has_any(self.device, ("anharmonicity", *CHAIN))
+        )
+
+    @property
+    def is_rephased(self) -> bool:
+        """Whether it is for a train with a rephaser to fit, which only the device's kernel can."""
+        return self.target.rephase == FIT and not self.constraints.waveform
 
     @property
     def is_lossy(self) -> bool:
@@ -83,7 +99,10 @@ class Request(Problem):
         """The same request on two levels that do not decay, with no signal chain."""
         device = self.device
         shape = device.shape if is_shaped(device) else None
-        return self.on(Device(rabi=device.rabi, shape=shape, drag=0.0, dead_time=device.dead_time))
+        ideal = (
+            replace(self, target=self.target_of(self.usual_rephasing)) if self.is_rephased else self
+        )
+        return ideal.on(Device(rabi=device.rabi, shape=shape, drag=0.0, dead_time=device.dead_time))
 
     def settled(self, drag: float | None = None) -> "Request":
         """Mark the signal chain, and any DRAG weight, as part of the design."""
@@ -121,7 +140,7 @@ class Request(Problem):
             "window": window_to_json(self.asked),
             "infidelity": self.level,
             **dict(always),
-            **({"waveform": dict(vars(waveform))} if waveform else {}),
+            **({"waveform": _rules_json(waveform)} if waveform else {}),
             "max_area": self.constraints.max_area if self.constraints.max_area < math.inf else None,
             "dead_time": self.dead_time,
             "slices": self.slices if len(self.slices) > 1 else None,
@@ -178,6 +197,28 @@ class Request(Problem):
     @property
     def free_z(self) -> bool:
         return self.target.z_rotation == 0
+
+    @cached_property
+    def transitions(self) -> list[Transition]:
+        """The steps from one band to another, the one that needs most time first."""
+        return sorted(transitions(self), key=lambda each: -each.least)
+
+    @property
+    def has_turn(self) -> bool:
+        """Whether a candidate's `z_rotation` is in use: as that, or as its share of rephasing."""
+        return self.free_z or self.target.rephase is not None
+
+    @property
+    def turn_range(self) -> Range:
+        """The bounds on that parameter, which meet for a given share."""
+        if self.target.rephase is None:
+            return -UNBOUNDED, UNBOUNDED
+        return (0.0, 1.0) if self.target.rephase == FIT else (self.usual_rephasing,) * 2
+
+    @property
+    def usual_rephasing(self) -> float:
+        """The share of rephasing, or if that is to be fitted a first guess."""
+        return 0.5 if self.target.rephase == FIT else rephasing(self.target)
 
     @property
     def least_area(self) -> float:
@@ -302,19 +343,24 @@ class Request(Problem):
         return fits and (self.constraints.free_areas or sorted(candidate.areas) == plain)
 
     def target_of(self, z_rotation: float) -> Target:
-        """Return the target, with this z rotation if that is free."""
+        """Return the target, with this z rotation or this share of rephasing if that is free."""
+        if self.target.rephase == FIT:
+            return replace(self.target, rephase=min(max(z_rotation, 0.0), 1.0))
         if not self.free_z:
             return self.target
         return replace(self.target, z_rotation=math.remainder(z_rotation, 2))
 
-    def gaps(self, pulses: int) -> Reals:
-        gaps = np.full(pulses + 1, self.dead_time)
+    def gaps(self, areas: Floats) -> Reals:
+        """Return the gaps around pulses of these areas. A rephaser is a last one below zero."""
+        gaps = np.full(len(areas) + 1, self.dead_time)
         gaps[0] = gaps[-1] = 0
+        duration = sum(areas) * len(self.slices) / sum(self.slices) + gaps.sum()
+        gaps[-1] -= self.usual_rephasing * duration
         return gaps
 
     def train(self, phases: Floats, areas: Floats, gaps: Reals | None = None) -> TwoLevelSystem:
         """Return the system of these pulses as they are played, slice by slice."""
-        gaps = self.gaps(len(phases)) if gaps is None else gaps
+        gaps = self.gaps(areas) if gaps is None else gaps
         steps = (len(self.slices),) * len(phases)
         if len(self.slices) == 1:
             return TwoLevelSystem.from_columns(np.array(phases), areas, 1.0, 0.0, gaps, steps)

@@ -12,6 +12,7 @@ MAX_ENSEMBLE_ROWS = 1_000_000
 MAX_ENSEMBLE_BYTES = 160_000_000  # six columns as NumPy saves them
 MAX_STORED_ROWS = 1_000  # of a table in a certificate; a longer one is named by its hash
 MAX_ATTACHED_NUMBERS = 1_000_000  # of an ensemble that a report carries
+MAX_BANDS = 32  # of stop bands, and of further ones
 MAX_LINES = 256  # in all: the product over the errors
 MAX_TOLERATED_PULSES = 1_000
 MAX_LEVELS = 16  # of an anharmonic ladder

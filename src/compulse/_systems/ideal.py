@@ -9,6 +9,7 @@ value of α for each m, and the map is a matrix product of low rank.
 import cmath
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -20,7 +21,7 @@ from compulse._kernels.lanes import WIDTH
 from compulse._kernels.threads import run_blocks
 from compulse._model.error_kinds import PAPER_ERRORS, in_use
 from compulse._model.sequence import PulseSequence, is_detuned
-from compulse._model.targets import Residuals, gate_elements, goal_of, residuals_of
+from compulse._model.targets import Residuals, Target, gate_elements, goal_of, residuals_of
 from compulse._systems.points import Errors, Index, aligned, in_blocks, shape_of
 from compulse._systems.rates import chebyshev_transform, least_degree
 from compulse._systems.two_level import rows_of, two_level_system
@@ -48,7 +49,9 @@ def infidelity(sequence: PulseSequence, errors: Mapping[str, ArrayLike]) -> Real
 
 
 def propagator(sequence: PulseSequence, errors: Mapping[str, ArrayLike]) -> Complexes:
-    checked, train = checked_errors(errors), two_level_system(sequence)
+    # A rephaser belongs to the target, and not to the pulses.
+    pulses = replace(sequence, target=Target()) if sequence.target.rephase else sequence
+    checked, train = checked_errors(errors), two_level_system(pulses)
     out = np.empty((*shape_of(checked), 2, 2), np.complex128)
     # The real and imaginary parts of a, b, -b* and a*.
     picks, signs = [0, 1, 2, 3, 2, 3, 0, 1], np.array([1, 1, 1, 1, -1, 1, 1, -1])

@@ -37,9 +37,9 @@ from compulse._model.point import Point
 from compulse._model.problem import Problem
 from compulse._model.sequence import PulseSequence, is_detuned
 from compulse._model.systems.devices import operators_of, scheme_of
-from compulse._model.targets import Residuals, Target, goal_of, residuals_of
+from compulse._model.targets import Residuals, Target, goal_of, rephasing, residuals_of
 from compulse._model.window import Range
-from compulse._support.errors import CompulseError, quote
+from compulse._support.errors import CompulseError, parameter_error, quote
 from compulse._support.limits import MAX_PULSES, check_limit
 from compulse._support.progress import stop_if_cancelled
 from compulse._systems.chain import chain_of
@@ -156,6 +156,10 @@ class IntegratedSystem:
         self._target, self._names = sequence.target, scheme_of(device)._own_errors
         pieces = pieces_of(sequence, device, gaps_too=bool(slices) or not self.space.waits_turn)
         pieces = self._pieces = in_slices(pieces, slices) if slices else pieces
+        self._rephasing = rephasing(sequence.target) * math.pi * sequence.duration
+        self._rephasing /= mean_over_peak(device.shape)
+        if self._rephasing and self._passes > 1:
+            raise parameter_error("{rephase} is for one pulse, and not for so long a train")
         self._loop = slice(*np.searchsorted(pieces.steps, (looped.start, looped.stop)))
         self._pulses = np.repeat(np.arange(len(sequence.steps)), sequence.steps)[pieces.steps]
         own = np.zeros((len(pieces.steps), 2)) if offsets is None else offsets[self._pulses]
@@ -175,7 +179,7 @@ class IntegratedSystem:
 
     @cached_property
     def _margins(self) -> Margins:
-        return Margins(self._pieces, self.space, self._passes)
+        return Margins(self._pieces, self.space, self._passes, self._rephasing)
 
     def _feels_phase(self, errors: Mapping[str, ArrayLike]) -> bool:
         """Whether a phase does more than turn a piece."""
@@ -198,7 +202,13 @@ class IntegratedSystem:
         products = 2.0 * len(pieces.lengths)
         if self._passes > 1:
             products = space.size * (products + math.log2(self._passes))
-        if self._passes > 1 or pieces.gaps.any() or shapes.prod() > 1 or len(shapes) > 1:
+        if (
+            self._passes > 1
+            or self._rephasing
+            or pieces.gaps.any()
+            or shapes.prod() > 1
+            or len(shapes) > 1
+        ):
             a_state = math.inf
         fill = max(np.count_nonzero(space.generators) / (8 * space.size), 1.0)
         return space.size**2 * float(fill * a_matrix + products), space.size * fill * float(a_state)
@@ -360,7 +370,8 @@ class IntegratedSystem:
         # A phase of 0 is played without error.
         played = self._played_phases(np.pad(pieces.phases, 1), errors)
         steps = np.diff(played + np.pad(self._shifts, 1))
-        waits = pieces.gaps * np.asarray(errors["detuning"]) + pieces.own_turns
+        gaps = np.append(pieces.gaps[:-1], pieces.gaps[-1] - self._rephasing)
+        waits = gaps * np.asarray(errors["detuning"]) + pieces.own_turns
         return np.asarray(math.pi * steps + waits)
 
     def finals(self, target: Target, errors: Errors) -> Reals:

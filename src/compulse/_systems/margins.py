@@ -28,9 +28,15 @@ def _box(errors: Mapping[str, ArrayLike]) -> dict[str, Range]:
 
 
 class Margins:
-    """Error bounds for one drive on one system. No piece is played more than `passes` times."""
+    """Error bounds for one drive on one system. No piece is played more than `passes` times.
 
-    def __init__(self, pieces: Pieces, space: StateSpace, passes: int = 1) -> None:
+    At the end, the precession is run backwards for the time `rephasing`.
+    """
+
+    def __init__(
+        self, pieces: Pieces, space: StateSpace, passes: int = 1, rephasing: float = 0.0
+    ) -> None:
+        self._rephasing = rephasing
         self._pieces, self._space, self._passes = pieces, space, passes
         self._peaks, self._areas, self._errors = (_OUTWARD * bound for bound in pieces.bounds())
         self._drive, self._charge = space.operators.drive_norm, space.operators.charge
@@ -57,6 +63,7 @@ class Margins:
         table[grids.PHASE], table[grids.AMPLITUDE] = pieces.phases, self._peaks
         table[grids.HALF_TIME] = driven / (2 * math.pi)
         table[grids.HALF_GAP] = (pieces.lengths + pieces.gaps[1:] - driven) / (2 * math.pi)
+        table[grids.HALF_GAP, -1] += self._rephasing / (2 * math.pi)
         if not self._space.operators.hides_shift:
             residuals = replace(residuals, phase_blind=False)
         first_half_gap, has_charge = float(pieces.gaps[0]) / (2 * math.pi), self._charge is not None
@@ -100,7 +107,7 @@ class Margins:
         rest += sum(norm * reach(box, OWN + name) for name, norm in own)
         free = rest + about_z * (detuning + np.abs(pieces.detunings))
         turns = free @ pieces.lengths + drive * (gains * self._areas) @ (1 + phases / 8)
-        turns += (rest + about_z * detuning) * pieces.gaps.sum()
+        turns += (rest + about_z * detuning) * (pieces.gaps.sum() + self._rephasing)
         turns += about_z * np.abs(pieces.own_turns).sum()
         turns += np.abs(space.turning).max() * phases.sum() / 8
         if compression := reach(box, "compression"):

@@ -106,7 +106,7 @@ def rates_of(
     found = []
     for key, kind in ((key, KINDS[key]) for key in box):
         if kind.enters in ("detuning", "system"):
-            waits = table[grids.HALF_GAP].sum() + first_half_gap
+            waits = np.abs(table[grids.HALF_GAP]).sum() + first_half_gap
             found.append(Rate(table[grids.HALF_TIME].sum() + waits))
         elif kind.enters == "phase" and mixer == 1 and has_charge:
             # Then a phase is a z rotation between two pulses.

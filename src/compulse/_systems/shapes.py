@@ -1,5 +1,6 @@
 """A device's shape and dead time, written into a sequence of rectangular pulses."""
 
+import math
 from dataclasses import replace
 from itertools import pairwise
 
@@ -15,6 +16,7 @@ from compulse._support.limits import MAX_MAGNITUDE, MAX_PULSES, check_limit
 from compulse._support.numbers import whole
 
 SLICES = 64  # the flat slices that stand for a smooth pulse
+_ENERGY_SLICES = 4096
 
 
 def with_dead_time(sequence: PulseSequence, device: Device) -> PulseSequence:
@@ -60,6 +62,16 @@ def step_heights(shape: Shape, steps: int) -> NDArray[np.float64]:
         running = np.concatenate(([0.0], np.cumsum(curve))) / len(curve)
         areas = np.diff(np.interp(edges, np.linspace(0.0, 1.0, len(curve) + 1), running))
     return np.asarray(np.maximum(areas * steps, 0.0))
+
+
+def energy_of(sequence: PulseSequence, shape: Shape) -> float:
+    """Return ∫ u² dt for pulses of this shape, in units of a plain π pulse at full amplitude."""
+    (block, count), curve = block_of(sequence), envelope(shape)
+    heights = (
+        step_heights(shape, _ENERGY_SLICES) if isinstance(curve, Envelope) else np.array(curve)
+    )
+    flat = math.fsum(area * u for area, u in zip(block.areas, block.amplitudes, strict=True))
+    return count * flat * float(heights @ heights / heights.sum())
 
 
 def staircase(sequence: PulseSequence, device: Device, steps: int) -> PulseSequence:

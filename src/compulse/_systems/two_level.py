@@ -15,7 +15,7 @@ from compulse._kernels.arrays import Reals, padded, plain, scratch
 from compulse._kernels.compile import on_arrays
 from compulse._model.error_kinds import KINDS, PAPER_ERRORS, is_own
 from compulse._model.sequence import PulseSequence, durations
-from compulse._model.targets import Residuals, Target, residuals_of
+from compulse._model.targets import Residuals, Target, rephasing, residuals_of
 from compulse._model.window import Range
 from compulse._support.errors import CompulseError, parameter_error
 from compulse._systems.points import Errors, Index, in_blocks, shape_of
@@ -258,4 +258,5 @@ def two_level_system(sequence: PulseSequence) -> TwoLevelSystem:
         lengths, amplitudes = durations(sequence), sequence.amplitudes
         detunings, steps = sequence.detunings, sequence.steps
         phases, gaps = np.array(sequence.phases), np.array(sequence.gaps)
+    gaps[-1] -= rephasing(sequence.target) * sequence.duration
     return TwoLevelSystem.from_columns(phases, lengths, amplitudes, detunings, gaps, steps)

@@ -22,7 +22,7 @@ from compulse._files.outputs import (
 )
 from compulse._files.text import decode, parse_json
 from compulse._formats.stated import unknown_format
-from compulse._model.certificate import Certificate
+from compulse._model.certificate import BandBounds, Certificate
 from compulse._model.composition import block_of, repeated
 from compulse._model.envelopes import is_shape_name
 from compulse._model.error_kinds import in_use
@@ -46,7 +46,7 @@ from compulse._model.sequence import (
     is_stepped,
     with_conditions,
 )
-from compulse._model.targets import Target, dark_range, target_from_json, target_json
+from compulse._model.targets import BAND_KEYS, Target, dark_range, target_from_json, target_json
 from compulse._model.window import Window, ranges, window_from_json, window_to_json
 from compulse._support.errors import CompulseError, held_warnings, quote, warn
 from compulse._support.frozen import thaw
@@ -64,6 +64,7 @@ KEYS = (
     "z_rotation",
     "dark",
     "dark_up_to_z",
+    *BAND_KEYS,
     "certificate",
     "conditions",
     "meta",
@@ -73,6 +74,7 @@ _CONDITIONS = ("window", "objective", "infidelity", "device", "predistort", "des
 
 def certificate_to_json(certificate: Certificate) -> dict[str, Any]:
     later: dict[str, Any] = {"shape": certificate.shape, "worst_offsets": certificate.worst_offsets}
+    later["bands"] = [band._json() for band in certificate.bands]
     later |= {"objective": "mean"} if certificate.objective == "mean" else {}
     later |= {"worst_band": certificate.worst_band} if certificate.worst_band != DRIVEN else {}
     return (
@@ -156,12 +158,22 @@ def _unnamed_band(worst: Point, target: Target, window: Window) -> str:
     return DARK if is_dark and not low <= worst.area_error <= high else DRIVEN
 
 
+def _point_from_json(data: Mapping[str, Any]) -> Point:
+    return Point(**{key: finite(data.get(key, 0), key) for key in in_use(data)})
+
+
+def _band_from_json(data: Mapping[str, Any]) -> BandBounds:
+    (low, high), figures = data["detuning"], (finite(data[key], key) for key in ("lower", "upper"))
+    ends, (lower, upper) = (finite(low, "a band"), finite(high, "a band")), figures
+    worst = _point_from_json(data["worst"])
+    return BandBounds(str(data["name"]), ends, level(data["infidelity"]), lower, upper, worst)
+
+
 def _certificate_from_json(data: Any, target: Target) -> Certificate:
     try:
         window = window_from_json(data["window"])
         samples = tuple(finite(x, "shape") for x in data["shape"]) if "shape" in data else None
-        at_worst = {key: data["worst"].get(key, 0) for key in in_use(data["worst"])}
-        worst = Point(**{key: finite(x, key) for key, x in at_worst.items()})
+        worst = _point_from_json(data["worst"])
         return Certificate(
             lower=finite(data["lower"], "lower"),
             upper=finite(data["upper"], "upper"),
@@ -171,6 +183,7 @@ def _certificate_from_json(data: Any, target: Target) -> Certificate:
             infidelity=level(data["infidelity"]),
             digest=str(data["digest"]),
             shape=samples,
+            bands=tuple(map(_band_from_json, data.get("bands", ()))),
             objective=stored_objective(data) or "worst",
             worst_offsets=tuple(
                 (finite(p, "an offset"), finite(a, "an offset"))

@@ -89,6 +89,12 @@ def check_target(target: Target, device: Device) -> None:
                 "give one for each"
             )
         return
+    if target.rephase and device.system:
+        raise parameter_error("{rephase} is for a qubit, and not for a system; leave it out")
+    for _, name in target.band:
+        check_target(Target(name), device)
+    if target.stop and scheme._dimension > 2 and not goal.ends:
+        raise parameter_error("{stop} is for two computational states; use {band:0.9:6=identity}")
     if target.dark_up_to_z and scheme._dimension > 2:
         raise parameter_error(
             "a neighbour with {} computational states has no one spin flip to be judged by; leave "

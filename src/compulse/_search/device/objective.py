@@ -91,7 +91,8 @@ class DeviceObjective(Descent):
             operators = operators.lasting
         own = tuple(key for key in points[0].keys if is_own(key))
         targets = tuple(part.target for part in points)
-        free_z = layout.z_parameter >= 0 and points[0].band.name == DRIVEN
+        free_z = request.free_z and points[0].band.name == DRIVEN
+        rephasing = _duration(layout) if request.target.rephase else 0.0
         names = tuple(key.removeprefix(OWN) for key in own)
         spaces = subspaces_of(operators, targets, names, free_z)
 
@@ -149,10 +150,11 @@ class DeviceObjective(Descent):
             measures,
             knots,
             signal,
-            int(layout.z_parameter) if free_z else -1,
+            int(layout.z_parameter) if free_z or rephasing else -1,
+            rephasing,
             request.is_mean,
             has_mixer,
-            not np.delete(far, [drive.DETUNING, len(drive.ROWS)]).any(),
+            not (rephasing or np.delete(far, [drive.DETUNING, len(drive.ROWS)]).any()),
             places,
             work,
             scratch(len(errors) * WIDTH),
@@ -232,6 +234,12 @@ class LadderObjective:
                 )
                 if found[:, 0].min() > cutoff:
                     return found
+
+
+def _duration(layout: DeviceLayout) -> float:
+    """Return the length of the steps and their gaps, in π times of the peak drive."""
+    lengths, gap = layout.timeline
+    return float(lengths.sum() + gap * (len(lengths) - 1)) / math.pi
 
 
 def _chance_of_jump(layout: DeviceLayout, operators: Operators) -> float:

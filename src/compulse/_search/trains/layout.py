@@ -21,7 +21,6 @@ from compulse._model.targets import Target, gate_residuals
 from compulse._model.window import has_tolerance
 from compulse._search.candidates import Ansatz, Candidate
 from compulse._search.descent import (
-    UNBOUNDED,
     Descent,
     in_vectors,
     lane_filling,
@@ -30,7 +29,7 @@ from compulse._search.descent import (
 )
 from compulse._search.device.scales import design_levels
 from compulse._search.grids import Extent, Points
-from compulse._search.request import Request
+from compulse._search.request import UNBOUNDED, Request
 from compulse._systems.integrated import system_of
 from compulse._systems.system import DrivenSystem
 
@@ -52,13 +51,16 @@ class Layout:
         self.phase_of = order if ansatz.symmetry == "none" else np.minimum(order, order[::-1])
         self.phase_count = free = int(self.phase_of.max()) + 1
         self.area_of = self.phase_of + free if constraints.free_areas else np.full(count, -1)
-        self.size = free * (1 + constraints.free_areas) + request.free_z
-        self.z_parameter = self.size - 1 if request.free_z else -1
+        has_turn = request.has_turn if self.on_device else request.free_z
+        self.size = free * (1 + constraints.free_areas) + has_turn
+        self.z_parameter = self.size - 1 if has_turn else -1
 
         self.sign, self.centre, (low, high) = phase_ties(request, ansatz.symmetry, count)
         self.bounds = np.zeros((3, self.size))
         self.bounds[:2] = [[-UNBOUNDED], [UNBOUNDED]]
         self.bounds[:2, :free] = [[low], [high]]
+        if has_turn:
+            self.bounds[:2, self.z_parameter] = request.turn_range
         if constraints.free_areas:
             longest = _LONGEST_CAPPED_PULSE if constraints.max_area < math.inf else _LONGEST_PULSE
             self.bounds[:2, free : 2 * free] = [[0.0], [longest]]
@@ -111,7 +113,9 @@ class Layout:
         phases = tuple((self.centre + self.sign * x[self.phase_of]).tolist())
         is_free = self.request.constraints.free_areas
         areas = tuple(x[self.area_of].tolist()) if is_free else self.ansatz.areas
-        z_rotation = float(x[self.z_parameter]) if self.z_parameter >= 0 else 0.0
+        z_rotation = (
+            float(x[self.z_parameter]) if self.z_parameter >= 0 else self.request.usual_rephasing
+        )
         return Candidate(phases, areas, z_rotation)
 
 
@@ -129,8 +133,8 @@ class TunedLayout(Layout):
 
     def __init__(self, request: Request, areas: Floats) -> None:
         request = request.allowing(free_areas=False) if request.is_two_level else request
-        super().__init__(request, Ansatz("none", areas))
         self.on_device = request.polishes_on_device
+        super().__init__(request, Ansatz("none", areas))
         self.levels = design_levels(request, self.extent.duration, rough=False)
         count, self.drag_parameter = len(areas), -1
         if _tunes_drag(request.device):
@@ -202,7 +206,7 @@ class TrainObjective(Descent):
             goal = request.goal
             all_rows[:, :3] = [gate_residuals(goal.angle, goal.axis, z).rows for z in (0, 1)]
 
-        gaps = np.zeros(count) if request.resonant else request.gaps(count)[1:]
+        gaps = np.zeros(count) if request.resonant else request.gaps(ansatz.areas)[1:]
         kinds = list(zip(ansatz.areas, gaps.tolist(), strict=True))
         distinct = list(dict.fromkeys(kinds))
         propagators = scratch(len(table) * len(distinct) * MATRIX).reshape(len(table), -1, 4, WIDTH)

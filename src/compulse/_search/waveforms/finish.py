@@ -57,16 +57,22 @@ def symmetry_of(wave: Candidate) -> Symmetry:
     return "anti" if np.ptp((sums + 1) % 2) < 1e-9 else "none"
 
 
+def needs_modulation(request: Request) -> bool:
+    """Whether full amplitude throughout is out of the question, unless the user insists."""
+    rules = rules_of(request)
+    return bool(rules.rise_time or rules.max_energy) or any(band.is_stop for band in request.bands)
+
+
 def is_modulated(request: Request, wave: Candidate) -> bool:
     rules = rules_of(request)
-    return not rules.constant_amplitude and bool(rules.rise_time or min(wave.amplitudes) < 1)
+    return not rules.constant_amplitude and (needs_modulation(request) or min(wave.amplitudes) < 1)
 
 
 def keeps_rules(request: Request, wave: Candidate) -> bool:
     """Whether a waveform that was made for another request would do as it is."""
     rules = rules_of(request)
     return (
-        not (rules.rise_time or rules.tick)
+        not (rules.rise_time or rules.tick or rules.max_energy)
         and math.isclose(wave.duration, rules.duration or wave.duration)
         and rules.steps in (None, len(wave.phases))
         and not (rules.constant_amplitude and min(wave.amplitudes) < 1)

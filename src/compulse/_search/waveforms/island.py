@@ -25,6 +25,7 @@ from compulse._search.waveforms.layout import (
     shortest_duration,
     step_grid,
 )
+from compulse._search.waveforms.slr import slr_starts
 from compulse._search.waveforms.starts import hops, random_starts
 from compulse._systems.integrated import system_of
 
@@ -81,6 +82,8 @@ def explore(island: Island) -> Outcome:
 
     def fresh() -> Reals:
         drawn = random_starts(layout, rng, size)
+        if request.transitions and request.is_two_level and ansatz.modulated:
+            drawn[size // 4 :] = slr_starts(layout, rng, size - size // 4)
         if layout.on_device and request.is_two_level:
             WaveObjective(layout, points).descend(drawn, 0, 40, 3e-2)
         elif ansatz.starts_narrow:

@@ -13,15 +13,15 @@ from compulse._kernels.knots import AMPLITUDE, PHASE, Knots, expand_all
 from compulse._kernels.lanes import WIDTH
 from compulse._kernels.su2 import MATRIX
 from compulse._model.device import has_chain
-from compulse._model.problem import Waveform, bands_of
+from compulse._model.problem import Waveform, bands_of, has_further_bands
 from compulse._model.sequence import PulseSequence
 from compulse._model.targets import Target
 from compulse._model.window import ZERO, ranges
 from compulse._search.candidates import Candidate, Symmetry
-from compulse._search.descent import UNBOUNDED, Descent, packed, phase_ties, product_factors
+from compulse._search.descent import Descent, packed, phase_ties, product_factors
 from compulse._search.device.scales import design_levels, scales_of
 from compulse._search.grids import Extent, Points, as_one_pulse
-from compulse._search.request import Request
+from compulse._search.request import UNBOUNDED, Request
 from compulse._support.errors import CompulseError, parameter_error
 from compulse._support.limits import MAX_DESIGN_STEPS, check_limit
 from compulse._systems.integrated import system_of
@@ -40,6 +40,9 @@ _SPARE_STEPS = 3
 _MOST_KNOTS, _MOST_COARSE_KNOTS = 280, 500
 _SHORTEST = 0.05
 _HAIR = 1e-9
+_ENERGY_SHARE = 1.0  # of a rise time's barrier
+# With no cap, full drive throughout adds this share to the cost, which parts equal pulses.
+_ENERGY_PRICE = 0.01
 _TRIAL_STEPS = 8
 _NEAR = 1.5  # Coarse steps follow a level that is detuned by less than this.
 
@@ -89,12 +92,12 @@ class WaveLayout:
         folded = order if grid.symmetry == "none" else np.minimum(order, order[::-1])
         last = int(folded.max())
         self.count = min(grid.knots if grid.symmetry == "none" else -(-grid.knots // 2), last + 1)
-        self.size = request.free_z + width * self.count
-        self.z_parameter, self.drag_parameter = 0 if request.free_z else -1, -1
+        self.size = request.has_turn + width * self.count
+        self.z_parameter, self.drag_parameter = 0 if request.has_turn else -1, -1
         self.levels = design_levels(request, duration, rough=False)
         self.budget, self.area_of = math.inf, np.full(steps, -1)
-        self.phase_columns = slice(int(request.free_z), None, width)
-        self.amplitude_columns = slice(request.free_z + 1, None if grid.modulated else 0, width)
+        self.phase_columns = slice(int(request.has_turn), None, width)
+        self.amplitude_columns = slice(request.has_turn + 1, None if grid.modulated else 0, width)
         # Where the knots lie, from 0 to 1 over the whole duration.
         self.times = (np.linspace(0, last, self.count) + 0.5) / steps
 
@@ -102,6 +105,8 @@ class WaveLayout:
         self.bounds = np.zeros((3, self.size))
         self.bounds[:2] = [[-UNBOUNDED], [UNBOUNDED]]
         self.bounds[:2, self.phase_columns] = [[low], [high]]
+        if request.has_turn:
+            self.bounds[:2, 0] = request.turn_range
         # Where phases wrap, the drive may pass through zero to the opposite one.
         least = -1 if request.wraps else 0
         self.bounds[:2, self.amplitude_columns] = np.array([[least], [1]]) / _AMPLITUDE_SCALE
@@ -115,9 +120,16 @@ class WaveLayout:
             weights[:, AMPLITUDE] = _AMPLITUDE_SCALE * self._envelope[:, None] * blend
         else:
             fixed[AMPLITUDE] = self._envelope
-        first, controls = request.free_z + width * before, np.zeros((2, padded(steps)))
+        first, controls = request.has_turn + width * before, np.zeros((2, padded(steps)))
         height = barrier / steps if slew < 2 else 0.0
         self.knots = Knots(first, weights, fixed, width, last + 1, min(slew, 2.0), height, controls)
+        if grid.modulated and (cap := rules_of(request).max_energy):
+            most = (1 - _HAIR) * cap * steps / duration
+            self.knots = self.knots._replace(
+                most_energy=most, energy_barrier=_ENERGY_SHARE * barrier
+            )
+        elif grid.modulated and has_further_bands(request.target):
+            self.knots = self.knots._replace(energy_price=_ENERGY_PRICE / steps)
         self.is_flat = not grid.modulated and slew >= 1
 
     @cached_property
@@ -136,7 +148,14 @@ class WaveLayout:
         return np.full(self.grid.steps, math.pi * self.duration / self.grid.steps), 0.0
 
     def clip(self, starts: Reals) -> Reals:
-        return np.clip(starts, self.bounds[descent.LOWER], self.bounds[descent.UPPER])
+        """Move parameters, or rows of them, into their bounds and about under the energy's cap."""
+        inside: Reals = np.clip(starts, self.bounds[descent.LOWER], self.bounds[descent.UPPER])
+        if self.knots.most_energy < math.inf:
+            for x in inside.reshape(-1, self.size):
+                expand_all(self.knots, x)
+                room = (1 - self.knots.energy_barrier / 20) * self.knots.most_energy
+                x[self.amplitude_columns] *= _share_within(self.knots.controls[AMPLITUDE], room)
+        return inside
 
     def pack(self, wave: Candidate) -> Reals:
         """Resample a waveform of any number of steps at the knots, stretched to this duration."""
@@ -169,7 +188,8 @@ class WaveLayout:
             amplitudes = amplitudes * min(1.0, (1 - 1e-7) * self.knots.slew / steepest)
         elif self.knots.barrier:
             phases = _slowed(phases, amplitudes, (1 - 1e-7) * self.knots.slew)
-        z_rotation = float(x[0]) if self.request.free_z else 0.0
+        amplitudes = amplitudes * _share_within(amplitudes, self.knots.most_energy)
+        z_rotation = float(x[0]) if self.request.has_turn else 0.0
         return wave_of(phases.tolist(), amplitudes.tolist(), z_rotation, self.duration)
 
     def posed(self, x: Reals) -> tuple[PulseSequence, Request]:
@@ -189,8 +209,15 @@ class WaveLayout:
             return system_of(sequence, request.device, self.levels), sequence.target
         wave, steps = self.unpack(x), self.grid.steps
         phases, length, gaps = np.array(wave.phases), wave.duration / steps, np.zeros(steps + 1)
+        if self.request.target.rephase:
+            gaps[-1] = -wave.z_rotation * wave.duration
         train = TwoLevelSystem.from_columns(phases, length, wave.amplitudes, 0.0, gaps, (steps,))
         return train, self.request.target_of(wave.z_rotation)
+
+
+def _share_within(amplitudes: Reals, most: float) -> float:
+    """Return the factor, 1 at most, that brings the amplitudes' summed squares down to `most`."""
+    return math.sqrt(min(most / max(float(amplitudes @ amplitudes), 1e-300), 1.0))
 
 
 @lru_cache(maxsize=16)
@@ -235,7 +262,8 @@ def _slowed(phases: Reals, amplitudes: Reals, slew: float) -> Reals:
 def _fastest_rate(request: Request, width: float) -> float:
     """Return the fastest rate that the steps must follow, over the Rabi frequency."""
     # Steps also have to be short enough to steer around a further level that is near.
-    scales, detuning = scales_of(request), reach(ranges(request.window_at(width)), "detuning")
+    boxes = [ranges(request.window_at(width)), *(b.sides for b in request.bands if not b.is_stop)]
+    scales, detuning = scales_of(request), max(reach(box, "detuning") for box in boxes)
     return math.hypot(scales.drive, detuning, min(scales.nearest / 4, 2.0))
 
 
@@ -243,13 +271,16 @@ def shortest_duration(request: Request) -> float:
     """Return the least duration at which a waveform could hold, or is worth seeking."""
     rules = rules_of(request)
     on_ticks = (rules.tick or 0.0) * (rules.steps or 1)
-    return max(request.area_floor, rules.rise_time or 0.0, _SHORTEST, on_ticks)
+    sharp = [each.least for each in request.transitions]
+    return max(request.area_floor, rules.rise_time or 0.0, _SHORTEST, on_ticks, *sharp)
 
 
 def longest_duration(request: Request) -> float:
     """Return the duration at which a search for the shortest gives up."""
     rules, pace = rules_of(request), _fastest_rate(request, 0.0)
     by_steps = math.inf if rules.steps is None else 2.0 * rules.steps
+    if rules.max_energy and rules.constant_amplitude:
+        return rules.max_energy
     return max(min(_MOST_COARSE_KNOTS / COARSE / pace, by_steps), 2 * shortest_duration(request))
 
 
@@ -264,6 +295,9 @@ def step_grid(
     """Cut a waveform into `density` steps a π time, but no more than the result will have."""
     pace, rules = _fastest_rate(request, width), rules_of(request)
     wanted = math.ceil(density * (pace * duration + _SPARE_STEPS / COARSE))
+    # Steps of length t repeat the pass band at δ = 2 / t, which must lie beyond every stop band.
+    farthest = max(reach(band.sides, "detuning") for band in request.bands)
+    wanted = max(wanted, math.ceil((0.4 + density / 9) * (farthest + pace - 1) * duration))
     ticks = math.ceil(duration / rules.tick - _HAIR) if rules.tick else MAX_DESIGN_STEPS
     most = rules.steps or ticks
     steps = min(wanted, most, MAX_DESIGN_STEPS)
@@ -305,10 +339,31 @@ def on_clock(request: Request, duration: float, up: bool = False) -> float:
     return whole * unit * rules.tick
 
 
+def _check_energy(request: Request, cap: float) -> None:
+    """Refuse a cap on the energy that no waveform of the given duration can keep."""
+    rules = rules_of(request)
+    if rules.constant_amplitude and (needed := rules.duration or request.area_floor) > cap:
+        raise parameter_error(
+            "at a constant amplitude the energy is the duration, {:.4g}; raise {max_energy}, or "
+            "leave out {constant_amplitude:True}",
+            needed,
+        )
+    # By the Cauchy-Schwarz inequality, the area is at most the root of energy × duration.
+    if rules.duration and (needed := request.area_floor**2 / rules.duration) > cap:
+        raise parameter_error(
+            "an energy of {:g} cannot turn the state far enough in this time; allow over {:.4g}, "
+            "or a longer {duration}",
+            cap,
+            needed,
+        )
+
+
 def check_timing(request: Request) -> None:
     """Refuse what no waveform could do."""
     rules = rules_of(request)
     check_limit(rules.steps or 0, MAX_DESIGN_STEPS, "steps to design", "ask for fewer")
+    if rules.max_energy:
+        _check_energy(request, rules.max_energy)
     if rules.duration is None:
         if request.growing:
             raise parameter_error(
@@ -361,7 +416,8 @@ class WaveObjective(Descent):
             rows,
             layout.knots,
             layout.duration / steps / 2,
-            driven_rows if request.free_z else 0,
+            len(rows) if request.target.rephase else driven_rows if request.free_z else 0,
+            layout.duration if request.target.rephase else 0.0,
             request.is_mean,
             is_plain,
             one_phase,

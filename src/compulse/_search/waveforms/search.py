@@ -20,6 +20,7 @@ from compulse._search.waveforms.finish import (
     in_haste,
     is_modulated,
     keeps_rules,
+    needs_modulation,
     symmetry_of,
 )
 from compulse._search.waveforms.island import (
@@ -39,6 +40,7 @@ _ROUNDS_WORK = 8_000_000  # in units of `Descent.effort` × rounds
 _PLATEAU_ROUNDS = 4
 _FINALISTS, _WORTH_FINISHING = 2, 0.03
 _SAME = 2e-3
+_SHARE_OF_USUAL = 0.8  # of the usual duration for a step between two bands, where a walk starts
 _OTHER_DURATION_BAR = 1.7  # A basin may do this much worse than it would at its own best duration.
 _SEARCHING_SHARE = 0.6  # of a time limit; the rest is for finishing
 _OUT_OF_REACH = 1.2  # a ratio that polishing will not bring under 1
@@ -198,9 +200,9 @@ class WaveWalk(Walk):
         if leaders and proof.holds and not self._runner.interrupted:
             wave = leaders[0].candidate
             ratio, wave = best_duration(request, _ansatz_of(request, wave), wave)
-            if ratio * request.level < proof.upper:
+            if ratio * request.level < proof._figure:
                 return wave.duration, ratio * request.level
-        return best.duration, proof.upper
+        return best.duration, proof._figure
 
     def _finishing(self, found: Found) -> Finishing:
         """Make the task that polishes a leader on its final steps."""
@@ -217,7 +219,9 @@ def _first_width(request: Request) -> float:
     """Guess the first `Score.width` to try."""
     duration = rules_of(request).duration
     if duration is None:
-        return 1 / (shortest_duration(request) + 1.5 / min(scales_of(request).drive, 1.0))
+        plain = shortest_duration(request) + 1.5 / min(scales_of(request).drive, 1.0)
+        usual = max([plain, *(_SHARE_OF_USUAL * each.usual for each in request.transitions)])
+        return 1 / min(usual, longest_duration(request))
     return min(_FIRST_WIDTH_A_PI_TIME * duration, request.widest / 2) if request.growing else 0.0
 
 
@@ -231,7 +235,7 @@ def _symmetry(request: Request, place: int) -> Symmetry:
 def _modulates(request: Request, place: int) -> bool:
     """Whether a new island frees the amplitude. Few do, as full amplitude is usually best."""
     rules = rules_of(request)
-    if rules.constant_amplitude or rules.rise_time:
+    if rules.constant_amplitude or needs_modulation(request):
         return not rules.constant_amplitude
     is_selective = len(request.bands) > 1 or not (
         request.area_is_alpha_alone and request.is_two_level

@@ -99,6 +99,8 @@ def random_starts(layout: WaveLayout, rng: np.random.Generator, count: int) -> R
         phases += request.axis * share(0.7) + rng.uniform(-1, 1, (count, 1)) * request.wraps
     starts = rng.uniform(-1, 1, (count, layout.size))
     starts[:, layout.phase_columns] = phases
+    if request.target.rephase:
+        starts[:, 0] = request.usual_rephasing
     full = layout.bounds[descent.UPPER, layout.amplitude_columns]
     starts[:, layout.amplitude_columns] = full * rng.uniform(0.6, 1.2, (count, 1))
     return layout.clip(starts)
