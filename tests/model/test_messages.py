@@ -106,6 +106,9 @@ def test_every_named_parameter_is_a_keyword_and_a_flag():
         if inspect.isfunction(value) or name in ("Device", "Window")
         for key in inspect.signature(value).parameters
     }
+    keywords |= {
+        k for key in inspect.signature(cp.Target).parameters for k in (key, f"Target.{key}")
+    }
     checked = 0
     for path, node in nodes("Message|parameter_error"):
         called = getattr(getattr(node, "func", None), "id", None)

@@ -12,7 +12,7 @@ from compulse._files.outputs import PathLike
 from compulse._formats.stored.device_file import DeviceLike
 from compulse._model.bound import Bound
 from compulse._model.problem import Constraints
-from compulse._model.targets import Target, as_target
+from compulse._model.targets import Target, as_target, with_speed
 from compulse._model.window import PhaseRangeLike, Window, as_phase_range
 from compulse._search.bounds import refuse_impossible
 from compulse._search.exhaustive.space import refuse_uncovered
@@ -78,9 +78,8 @@ def bound(
     """
     problem = read_problem(window, infidelity, flags_with(device, rabi=rabi), on_device=on_device)
     constraints = Constraints(as_phase_range(phase_range))
-    request = Request.of(
-        replace(problem, target=as_target(with_gate_read(target)), constraints=constraints)
-    )
+    wanted = with_speed(as_target(with_gate_read(target)), problem.model.lab.rabi)
+    request = Request.of(replace(problem, target=wanted, constraints=constraints))
     pulses = checked_pulses(pulses, 1)
     refuse_uncovered(request, "bound")
     refuse_impossible(request)

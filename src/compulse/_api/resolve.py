@@ -31,15 +31,19 @@ from compulse._model.targets import (
     DarkLike,
     ProvisionalZ,
     Target,
+    TargetFlags,
     asked_target,
+    can_rephase,
     check_free_z,
     goal_of,
+    with_bands,
     with_dark,
 )
 from compulse._support.angles import refuse_other_units, refuse_radians_in
 from compulse._support.errors import (
     CompulseError,
     held_warnings,
+    inform,
     parameter_error,
     quote,
     warn,
@@ -142,8 +146,10 @@ def save(sequence: SequenceLike, output: PathLike) -> Path:
     return save_sequence(output, with_own_z(get(sequence)))
 
 
-def with_gate_read(target: Target | str) -> Target | str:
-    """Read the matrix of a target like `gate:FILE.npy`. Any other stays as it is."""
+def with_gate_read(target: Target | TargetFlags | str) -> Target | str:
+    """Read the matrix of a target like `gate:FILE.npy`, and make flags into a whole target."""
+    if isinstance(target, TargetFlags):
+        return with_bands(asked_target(with_gate_read(target.name or "transfer")), target.changes)
     if not (isinstance(target, str) and (named := _GATE_FILE.fullmatch(target.strip()))):
         return target
     from compulse._formats.stored.system_file import read_array
@@ -156,12 +162,13 @@ def with_gate_read(target: Target | str) -> Target | str:
 def retarget(
     sequence: PulseSequence,
     *,
-    target: Target | str | None = None,
+    target: Target | TargetFlags | str | None = None,
     dark: DarkLike | None = None,
     dark_up_to_z: bool = False,
     up_to_z: bool = False,
 ) -> PulseSequence:
-    """Return `sequence` with another target. Its dark range and z rotation stay unless given."""
+    """Return `sequence` with another target. Its bands and z rotation stay unless given."""
+    target, bands = target if isinstance(target, TargetFlags) else (target, {})
     if target is not None:
         target = asked_target(with_gate_read(target))
         sequence = aimed(sequence, target, up_to_z=up_to_z)
@@ -173,7 +180,10 @@ def retarget(
         z_rotation = own.z_rotation
     kept = {key: value for key, value in vars(own).items() if not getattr(asked, key)}
     kept["z_rotation"] = z_rotation
-    wanted = with_dark(replace(asked, **kept), dark, dark_up_to_z)
+    if own.rephase and not can_rephase(goal_of(asked)):
+        kept["rephase"] = None
+        inform(f"{goal_of(asked).label} is judged without the sequence's rephasing")
+    wanted = with_dark(with_bands(replace(asked, **kept), bands), dark, dark_up_to_z)
     if up_to_z:
         check_free_z(wanted)
     # A stored z rotation may be the best over a window, and a certificate may rest on it.

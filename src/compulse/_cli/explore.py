@@ -18,7 +18,7 @@ def explore_command(
     window: cp.Window | None = options.WINDOW,
     infidelity: float | None = options.STORED_LEVEL,
     objective: str | None = options.OBJECTIVE,
-    goal: dict[str, Any] = options.GOAL,
+    goal: dict[str, Any] = options.GOAL_WITHOUT_BANDS,
     device: cp.Device | None = options.DEVICE,
     on_device: bool = options.ON_DEVICE,
     port: int = flag("--port", "N", "The port; 0 takes a free one.", 0, int, under=Heading.OUTPUT),

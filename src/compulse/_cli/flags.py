@@ -92,6 +92,7 @@ class _Flag(NamedTuple):
     declare: Callable[..., Any]
     default: Any
     heading: Heading | None
+    is_shared: bool = False
 
     @property
     def annotation(self) -> Any:
@@ -123,6 +124,11 @@ def flag(
     return _Flag(kind | None if default is None else kind, option, default, under)
 
 
+def shared(declared: _Flag) -> Any:
+    """Let a flag stand in several groups of one command, each of which gets its value."""
+    return declared._replace(is_shared=True)
+
+
 def switch(name: str, meaning: str, under: Heading | None = None) -> Any:
     SWITCHES.add(name)
     return _Flag(bool, partial(typer.Option, name, help=meaning), False, under)
@@ -148,10 +154,13 @@ def for_typer(command: Callable[..., None]) -> Callable[..., None]:
     """Wrap `command` in a function with one parameter for each flag, as Typer needs."""
     declared = {name: p.default for name, p in inspect.signature(command).parameters.items()}
 
+    def parameter(name: str, key: str) -> str:
+        return key if declared[name].flags[key].is_shared else f"{name}_{key}"
+
     def value(name: str, typed: Mapping[str, Any]) -> Any:
         if isinstance(found := declared[name], _Flag):
             return typed[name]
-        return found.read(**{key: typed[f"{name}_{key}"] for key in found.flags})
+        return found.read(**{key: typed[parameter(name, key)] for key in found.flags})
 
     @wraps(command)
     @one_run()
@@ -165,8 +174,10 @@ def for_typer(command: Callable[..., None]) -> Callable[..., None]:
 
     flags: dict[str, _Flag] = {}
     for name, found in declared.items():
-        is_group = isinstance(found, _Group)
-        flags |= {f"{name}_{k}": f for k, f in found.flags.items()} if is_group else {name: found}
+        if isinstance(found, _Group):
+            flags |= {parameter(name, key): each for key, each in found.flags.items()}
+        else:
+            flags[name] = found
     keyword = inspect.Parameter.KEYWORD_ONLY
     parameters = [
         inspect.Parameter(name, keyword, default=found.default, annotation=found.annotation)

@@ -7,13 +7,14 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from compulse._cli.flags import Heading, Implying, argument, flag, group, pair, switch
+from compulse._cli.flags import Heading, Implying, argument, flag, group, pair, shared, switch
 from compulse._cli.output import listening, note
 from compulse._formats.read.input_formats import INPUT_FORMATS
 from compulse._model.device import is_ideal
 from compulse._model.device_keys import KEYS, DeviceKey, DevicePart, keys_of
 from compulse._model.error_kinds import KINDS, own_key
-from compulse._model.targets import NAMES
+from compulse._model.shifts import Shifts
+from compulse._model.targets import BAND_KEYS, NAMES, TargetFlags
 from compulse._model.window import WindowFlags
 from compulse._support.errors import CompulseError, quote
 
@@ -60,9 +61,12 @@ def given(**flags: Any) -> dict[str, Any]:
     return {key: value for key, value in flags.items() if value is not None and value is not False}
 
 
-def read_errors(**flags: Any) -> dict[str, Any]:
+def read_errors(*, is_point: bool = True, **flags: Any) -> dict[str, Any]:
     """Keep the errors' flags that were given, with each `--error NAME=…` under its own key."""
     found = given(**flags)
+    shifts = Shifts(found.pop("larmor", None), found.pop("centre", None))
+    if "detuning" in found:
+        found["detuning"] = shifts.in_hertz(found["detuning"], is_point=is_point)
     for typed in found.pop("errors", ()):
         name, equals, value = typed.partition("=")
         if not equals or (key := own_key(name.strip())) in found:
@@ -75,7 +79,7 @@ def read_errors(**flags: Any) -> dict[str, Any]:
 
 def read_window(file: str | None, **flags: Any) -> WindowFlags | Implying | None:
     """Return the window of `file` amended by the flags, or the flags alone, or else None."""
-    changes = read_errors(**flags)
+    changes = read_errors(is_point=False, **flags)
     if file is None:
         return WindowFlags(changes) if changes else None
     from compulse._formats.stored.window_file import read_window_file
@@ -86,6 +90,14 @@ def read_window(file: str | None, **flags: Any) -> WindowFlags | Implying | None
     if level is not None:  # a certificate names its objective only if that is the mean
         objective = objective or usual_objective(window)
     return Implying(window, {"objective": objective, "infidelity": level})
+
+
+def read_goal(target: str | None, **flags: Any) -> dict[str, Any]:
+    """Return the goal's keywords, with the flags of the bands inside `target`."""
+    scale = {key: flags.pop(key) for key in _SHIFTS}
+    bands = given(**{key: flags.pop(key) for key in BAND_KEYS})
+    bands = {k: () if typed == ["none"] else typed for k, typed in bands.items() if typed != []}
+    return {"target": TargetFlags(target, bands | scale) if bands else target, **flags}
 
 
 def read_device(file: str | None, **flags: Any) -> DeviceFlags | None:
@@ -125,6 +137,14 @@ SEQ = group(read_sequence, text=argument("SEQ", _SEQ), **READING)
 SEQS = group(Sequences, texts=argument("SEQ...", _SEQ, kind=list[str]), **READING)
 ANY_SEQS = group(Sequences, texts=argument("[SEQ]...", _SEQ, None, list[str] | None), **READING)
 
+_SHIFTS = {
+    "larmor": shared(
+        flag("--larmor", "FREQUENCY", "The nucleus's, for ranges in ppm.", under=Heading.ERRORS)
+    ),
+    "centre": shared(
+        flag("--centre", "SHIFT", "The carrier's shift, like 176ppm.", under=Heading.ERRORS)
+    ),
+}
 _RANGES = {
     "area_error": ": 30% or 0.3 for both signs, -10%:30%, max, lines:-0.1,0.1+-0.02 or normal:0.1",
     "iq_gain_error": ", by how much I is stronger than Q, with no carrier",
@@ -144,6 +164,7 @@ WINDOW = group(
     errors=flag(
         "--error", "NAME=RANGE", "Range of a system's own error, like momentum=0.2.", kind=list[str]
     ),
+    **_SHIFTS,
     ensemble=flag("--ensemble", "FILE", "A table of measured errors, a column each, with weights."),
     phase_tolerance=flag("--phase-tolerance", "ANGLE", "Each pulse's own phase error, like 1deg."),
     area_tolerance=flag("--area-tolerance", "FRACTION", "Each pulse's own area error, like 0.2%."),
@@ -154,6 +175,7 @@ POINT = group(
     under=Heading.ERRORS,
     **{key: flag(k.flag, "VALUE", f"{k.symbol}, {k.meaning}.") for key, k in KINDS.items()},
     errors=flag("--error", "NAME=VALUE", "A system's own, like momentum=0.1.", kind=list[str]),
+    **_SHIFTS,
 )
 OBJECTIVE = flag(
     "--objective", "worst|mean", "What is to be under the level; worst unless a spread is normal."
@@ -162,7 +184,7 @@ STORED_LEVEL = flag("--infidelity", "LEVEL", "The level; the document's, or 1e-4
 
 TARGET = flag("--target", "TARGET", f"{NAMES}.")
 UP_TO_Z = switch("--up-to-z", "Accept a fixed z rotation after a gate.")
-GOAL = group(
+GOAL_WITHOUT_BANDS = group(
     target=TARGET,
     up_to_z=UP_TO_Z,
     dark=flag(
@@ -171,6 +193,29 @@ GOAL = group(
         "Also leave alone a qubit that sees up to this much of the Rabi frequency, or 3%:5% of it.",
     ),
     dark_up_to_z=switch("--dark-up-to-z", "Judge a gate's dark neighbour by its spin flip alone."),
+)
+GOAL = group(
+    read_goal,
+    **GOAL_WITHOUT_BANDS.flags,
+    stop=flag(
+        "--stop",
+        "LOW:HIGH",
+        "Leave the qubit alone at these detunings, like 2kHz:8kHz; repeat it, or give none.",
+        kind=list[str],
+    ),
+    stop_infidelity=flag(
+        "--stop-infidelity", "LEVEL", "The stop bands' level, if it is another.", kind=float
+    ),
+    band=flag(
+        "--band",
+        "LOW:HIGH=TARGET",
+        "Further detunings with their own target; repeat it, or give none.",
+        kind=list[str],
+    ),
+    rephase=flag(
+        "--rephase", "FRACTION|fit", "Judge a state after undoing this share of its precession."
+    ),
+    **_SHIFTS,
 )
 
 PHASE_RANGE = flag(

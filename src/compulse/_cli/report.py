@@ -10,6 +10,7 @@ import compulse as cp
 from compulse._cli import options
 from compulse._cli.options import Sequences
 from compulse._cli.output import note, print_fields, print_json, progress_bar
+from compulse._model.targets import TargetFlags
 
 
 def report_command(
@@ -35,6 +36,8 @@ def report_command(
     from compulse._formats.stored.document import to_document
 
     read = sequences.read()
+    if isinstance(goal["target"], TargetFlags):
+        read, goal = [cp.get(sequence, **goal) for sequence in read], {}
     with progress_bar() as progress:
         result = cp.report(
             read,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import compulse as cp
@@ -13,7 +14,7 @@ from compulse._model.certificate import ideal_label
 from compulse._model.model import IDEAL_PULSES
 from compulse._model.point import read_point
 from compulse._model.problem import bands_of
-from compulse._model.targets import target_json
+from compulse._model.targets import target_json, with_speed
 
 _SPREADS = group(
     inputs.read_window,
@@ -35,7 +36,7 @@ def eval_command(
     """The infidelity and the propagator at one value of each error.
 
     It is the algebra of flat pulses on two levels; simulate counts a document's device.
-    With a dark range, also the neighbour's worst infidelity in it, sampled at the other errors.
+    With a dark range or more bands, also the worst infidelity in each, sampled at the other errors.
 
     \b
     Example:
@@ -46,10 +47,12 @@ def eval_command(
     from compulse._systems import ideal
 
     point, sequence = read_point(errors, rabi), on_a_qubit(cp.get(sequence, **goal), "eval")
+    sequence = replace(sequence, target=with_speed(sequence.target, rabi))
     a, b = map(complex, ideal.propagator(sequence, point._asdict())[0])
     figures = {"infidelity": float(ideal.infidelity(sequence, point._asdict()))}
     for band in bands_of(sequence.target)[1:]:
-        figures[f"{band.name}_infidelity"] = band_infidelity(sequence, band, point._asdict())
+        key = f"{band.name.replace(' ', '_')}_infidelity"
+        figures[key] = band_infidelity(sequence, band, point._asdict())
     # Rounding must not carry a probability past 1.
     figures["probability"] = abs(b) ** 2 / (abs(a) ** 2 + abs(b) ** 2)
     if json:
@@ -76,8 +79,7 @@ def simulate_command(
     objective: str | None = flag(
         "--objective", "worst|mean", "What to take of a spread; worst unless one is normal."
     ),
-    target: str | None = options.TARGET,
-    up_to_z: bool = options.UP_TO_Z,
+    goal: dict[str, Any] = options.GOAL,
     samples: int = flag(
         "--samples", "N", "Random trials for the jitter.", 4000, int, under=Heading.NOISE
     ),
@@ -95,7 +97,7 @@ def simulate_command(
     Example:
       compulse simulate Phi5 --pi-time 50ns --shape gaussian --t1 20us --t2 15us --area-error 10%
     """
-    read = cp.get(sequence, target=target, up_to_z=up_to_z)
+    read = cp.get(sequence, **goal)
     with progress_bar() as progress:
         result = cp.simulate(
             read,

@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from compulse._model.error_kinds import KINDS
+from compulse._model.shifts import Shifts
 from compulse._model.spreads import (
     InHertz,
     Range,
@@ -14,7 +15,7 @@ from compulse._model.spreads import (
     read_spread,
     side_from_json,
 )
-from compulse._support.errors import CompulseError, quote
+from compulse._support.errors import CompulseError, parameter_error, quote
 from compulse._support.limits import MAX_BANDS, check_limit
 from compulse._support.quantities import format_frequency
 
@@ -27,8 +28,9 @@ BandsLike = str | Sequence[str | tuple[RangeLike, str]]
 _FAR_DETUNING = replace(KINDS["detuning"], largest=KINDS["detuning"].farthest)
 
 
-def read_range(value: Any) -> BandRange:
-    """Read one range of detunings, over the Rabi frequency or in hertz."""
+def read_range(value: Any, shifts: Shifts) -> BandRange:
+    """Read one range of detunings: over the Rabi frequency, in hertz or in ppm."""
+    value = shifts.in_hertz(value)
     is_stored = isinstance(value, Mapping)
     found: Any = side_from_json(value) if is_stored else read_spread(value, _FAR_DETUNING)
     if not isinstance(found.spread if isinstance(found, InHertz) else found, Span):
@@ -36,7 +38,7 @@ def read_range(value: Any) -> BandRange:
     return found  # type: ignore[no-any-return]
 
 
-def read_ranges(value: Any) -> tuple[BandRange, ...]:
+def read_ranges(value: Any, shifts: Shifts) -> tuple[BandRange, ...]:
     """Read one range or a list of them. Two numbers are the ends of one range."""
 
     def is_whole_range(item: Any) -> bool:
@@ -49,11 +51,11 @@ def read_ranges(value: Any) -> tuple[BandRange, ...]:
     is_list = hasattr(value, "__len__") and not isinstance(value, str | Mapping | Span)
     if is_list and (len(value) != 2 or any(map(is_whole_range, value))):
         check_limit(len(value), MAX_BANDS, "bands", "join those that lie close together")
-        return tuple(map(read_range, value))
-    return (read_range(value),)
+        return tuple(read_range(item, shifts) for item in value)
+    return (read_range(value, shifts),)
 
 
-def read_bands(value: Any) -> list[tuple[BandRange, Any]]:
+def read_bands(value: Any, shifts: Shifts) -> list[tuple[BandRange, Any]]:
     """Read further bands, each as text like `0.5:0.8=x` or as a range and a target."""
     items = [value] if isinstance(value, str) else [] if value is None else value
     found = []
@@ -61,12 +63,13 @@ def read_bands(value: Any) -> list[tuple[BandRange, Any]]:
         check_limit(len(items), MAX_BANDS, "bands", "join those that lie close together")
         for item in items:
             where, target = item.split("=") if isinstance(item, str) else item
-            found.append((read_range(where), target))
+            found.append((read_range(where, shifts), target))
     except CompulseError:
         raise
     except (TypeError, ValueError):
-        raise CompulseError(
-            f"a further band is a range and its target, like 0.5:0.8=x, not {quote(value)}"
+        raise parameter_error(
+            "a further band is a range and its target, like {Target.band:0.5:0.8=x}, not {}",
+            quote(value[0] if isinstance(value, list) and len(value) == 1 else value),
         ) from None
     return found
 

@@ -200,11 +200,11 @@ def read_spread(value: Any, kind: ErrorKind) -> Spread | InHertz:
     if isinstance(value, Spread | InHertz):
         return value
     if kind.is_frequency and is_in_hertz(value):
-        return InHertz(_parse_spread(value, kind, _read_hertz, format_frequency))
-    return _parse_spread(value, kind, kind.read, kind.text)
+        return InHertz(parse_spread(value, kind, _read_hertz, format_frequency))
+    return parse_spread(value, kind, kind.read, kind.text)
 
 
-def _parse_spread(value: Any, kind: ErrorKind, read: Reader, write: Writer) -> Spread:
+def parse_spread(value: Any, kind: ErrorKind, read: Reader, write: Writer) -> Spread:
     """Read lines, a normal spread, two ends, or one size that stands for a range about 0."""
     if isinstance(value, str):
         form, colon, rest = value.strip().partition(":")

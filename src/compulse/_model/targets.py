@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from numbers import Integral
-from typing import TYPE_CHECKING, Any, Final, Literal
+from typing import TYPE_CHECKING, Any, Final, Literal, NamedTuple
 
 from compulse._model.band_ranges import (
     BandRange,
@@ -16,6 +16,7 @@ from compulse._model.band_ranges import (
     read_bands,
     read_ranges,
 )
+from compulse._model.shifts import Shifts
 from compulse._support import numbers
 from compulse._support.angles import refuse_radians_in
 from compulse._support.errors import CompulseError, parameter_error, quote
@@ -270,8 +271,14 @@ def _band_goal(target: Any) -> str:
 
 def _read_stop_level(value: Any, has_stop: bool) -> float | None:
     if value is not None and not has_stop:
-        raise parameter_error("{stop_infidelity} is the level of a stop band; add {stop:0.9:6}")
+        raise parameter_error(
+            "{stop_infidelity} is the level of a stop band; add {Target.stop:0.9:6}"
+        )
     return None if value is None else numbers.asked_level(value)
+
+
+def can_rephase(goal: Goal) -> bool:
+    return goal.has_axis and not (goal.acts_on_any_state or goal.needs_matrices)
 
 
 def _read_rephase(value: Any, goal: Goal) -> float | str | None:
@@ -280,7 +287,7 @@ def _read_rephase(value: Any, goal: Goal) -> float | str | None:
     share = FIT if is_fit else fraction(0 if value is None else value, "the rephasing")
     if not (is_fit or 0 <= float(share) <= 1):
         raise CompulseError(f"the rephasing is a share of the duration from 0 to 1, not {share}")
-    if share and (goal.acts_on_any_state or goal.needs_matrices or not goal.has_axis):
+    if share and not can_rephase(goal):
         raise parameter_error(
             "{rephase} is for a state with a phase, and not for {}; take a target like excite",
             goal.label,
@@ -334,6 +341,8 @@ class Target:
         band: Further ranges, each with its own target, like `["0.5:0.8=x"]`.
         rephase: A state is judged after free precession is run backwards for this share of the
             duration, as a slice's rephasing gradient does. `"fit"` finds the best share.
+        larmor: The nucleus's frequency, like `"201.2MHz"`, for ranges like `"40ppm:70ppm"`.
+        centre: The carrier's shift, like `"176ppm"`.
         start: With `end`, in place of a name: a level's index or a vector, as in `transfer:0:2`.
         end: The state that `start` is to become.
 
@@ -363,14 +372,18 @@ class Target:
         stop_infidelity: float | None = None,
         band: BandsLike | None = None,
         rephase: float | str | None = None,
+        larmor: float | str | None = None,
+        centre: float | str | None = None,
         start: "ArrayLike | None" = None,
         end: "ArrayLike | None" = None,
     ) -> None:
         goal = _read_goal(_name_of(name, start, end))
         vars(self).update(name=goal.name, z_rotation=z_rotation, dark_up_to_z=dark_up_to_z)
         vars(self).update(dark=None if dark is None else _read_dark(dark))
-        vars(self).update(stop=read_ranges(stop), rephase=_read_rephase(rephase, goal))
-        vars(self).update(band=tuple((side, _band_goal(name)) for side, name in read_bands(band)))
+        shifts = Shifts(larmor, centre)
+        vars(self).update(stop=read_ranges(stop, shifts), rephase=_read_rephase(rephase, goal))
+        further = read_bands(band, shifts)
+        vars(self).update(band=tuple((side, _band_goal(name)) for side, name in further))
         vars(self).update(stop_infidelity=_read_stop_level(stop_infidelity, bool(self.stop)))
         if self.rephase is not None and any(_read_goal(n).acts_on_any_state for _, n in self.band):
             raise parameter_error("{rephase} is for states, but a further band asks for a gate")
@@ -494,6 +507,19 @@ def check_free_z(target: Target) -> None:
 
 def rotation_target(angle: float, axis: float) -> Target:
     return Target(f"rotation:{angle!r}pi@{axis!r}pi")
+
+
+class TargetFlags(NamedTuple):
+    """A target's name, if one was typed, and the keys of its bands that were typed one by one."""
+
+    name: str | None
+    changes: Mapping[str, Any]
+
+
+def with_bands(target: Target, changes: Mapping[str, Any]) -> Target:
+    """Amend a target's bands. The stop bands' level goes when the last of them does."""
+    gone: dict[str, Any] = {"stop_infidelity": None} if changes.get("stop") == () else {}
+    return replace(target, **{**gone, **changes}) if changes else target
 
 
 def as_target(target: "Target | str") -> Target:

@@ -19,6 +19,7 @@ from compulse._model.error_kinds import (
     takes_errors,
     with_own_keys,
 )
+from compulse._model.shifts import Shifts
 from compulse._model.spreads import ZERO as ZERO
 from compulse._model.spreads import (
     InHertz,
@@ -132,6 +133,8 @@ class Window:
             of its rows, and those that it lacks are as given above.
         phase_tolerance: Each pulse's p may be off by this much on its own: `"1deg"`, or units of π.
         area_tolerance: Each pulse's w may be off by this fraction on its own.
+        larmor: The nucleus's frequency, like `"201.2MHz"`, for a detuning like `"170ppm:182ppm"`.
+        centre: The carrier's shift, like `"176ppm"`. In hertz, δ = -(shift - centre) × larmor.
         in_hertz: What a detuning was given as, and its speed. Results fill this in.
 
     Example:
@@ -162,10 +165,13 @@ class Window:
         ensemble: Any = None,
         phase_tolerance: float | str = 0.0,
         area_tolerance: float | str = 0.0,
+        larmor: float | str | None = None,
+        centre: float | str | None = None,
         in_hertz: InHertz | None = None,
         **others: SideLike,
     ) -> None:
         check_keywords(others)
+        detuning = Shifts(larmor, centre).in_hertz(detuning)
         # A keyword comes last, so that it amends all that `errors` gives under any name.
         given = {k: v for k, v in with_own_keys({"errors": errors}).items() if k not in others}
         given |= others | dict(zip(PAPER_ERRORS, (area_error, phase_error, detuning), strict=True))
