@@ -39,6 +39,7 @@ if _TYPE_CHECKING:
     from compulse._api.plates import plates as plates
     from compulse._api.plots import plot_bloch as plot_bloch
     from compulse._api.plots import plot_map as plot_map
+    from compulse._api.plots import plot_profile as plot_profile
     from compulse._api.plots import plot_train as plot_train
     from compulse._api.realisations import crystal as crystal
     from compulse._api.realisations import detuning_pulses as detuning_pulses
@@ -90,7 +91,7 @@ _PUBLIC = {
     "_api.meant": ("meant",),
     "_api.paper": ("paper", "solve"),
     "_api.plates": ("plates",),
-    "_api.plots": ("plot_bloch", "plot_map", "plot_train"),
+    "_api.plots": ("plot_bloch", "plot_map", "plot_profile", "plot_train"),
     "_api.realisations": ("crystal", "detuning_pulses", "wave_plates"),
     "_api.report": ("report",),
     "_api.resolve": ("get", "save"),

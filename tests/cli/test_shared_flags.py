@@ -16,7 +16,7 @@ NOISE = {"area_jitter", "phase_jitter", "detuning_spectrum", "amplitude_spectrum
 KEYS_WITH_EFFECT = {
     **dict.fromkeys(["eval", "show", "plan", "bound"], SPEED),
     **dict.fromkeys(["certify", "fit"], PULSE),
-    **dict.fromkeys(["design", "compare", "map", "report", "explore"], PULSE | DECAY),
+    **dict.fromkeys(["design", "compare", "map", "profile", "report", "explore"], PULSE | DECAY),
     "simulate": PULSE | DECAY | NOISE,
     "export": set(KEYS) - DECAY - NOISE,
     "train": SPEED | {"shape", "dead_time"},
@@ -55,6 +55,7 @@ def test_every_command_that_takes_a_sequence_hands_on_its_format(cli, monkeypatc
 
     monkeypatch.setattr("compulse._api.resolve.read", read)
     more = {"report": ["-o", tmp_path / "r.html"], "export": ["--to", "json"]}
+    more["profile"] = ["-o", tmp_path / "p.png"]
     more |= {"compare": ["--area-error", "1%"], "map": ["--area-error", "1%", "--json"]}
     names = [n for n, c in commands().items() if any("SEQ" in (p.metavar or "") for p in c.params)]
     assert len(names) >= 10

@@ -5,17 +5,20 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
-from compulse._api.request import flags_with, models_of, with_rows
+from compulse._api.request import flags_with, models_of, pose, with_rows
 from compulse._api.resolve import SequenceLike, get
 from compulse._catalogue.placing import respaced
-from compulse._files.outputs import PathLike
+from compulse._files.outputs import PathLike, checked_suffix
+from compulse._formats.stored.device_file import DeviceLike
 from compulse._model.device import Device, has_levels
 from compulse._model.error_kinds import takes_errors
 from compulse._model.point import read_point
 from compulse._model.sequence import PulseSequence, conditions_of
+from compulse._model.targets import Target
 from compulse._model.window import Window, as_window, at_speed, for_errors_of
 from compulse._present.plots.canvas import save_figure
 from compulse._present.plots.maps import draw_map
+from compulse._present.plots.profiles import draw_profile, offset_scale
 from compulse._present.plots.sequence import (
     draw_bloch,
     draw_portrait,
@@ -23,8 +26,10 @@ from compulse._present.plots.sequence import (
     draw_with_populations,
 )
 from compulse._proof.ladder import levels_at
-from compulse._studies.maps import ErrorMap
+from compulse._proof.prove import certificate_of
+from compulse._studies.maps import ErrorMap, speed_of
 from compulse._studies.populations import populations_of
+from compulse._studies.profiles import profile_of
 from compulse._support.errors import CompulseError, quote
 from compulse._systems.ideal import checked_errors
 from compulse._systems.shapes import as_timed
@@ -63,6 +68,60 @@ def plot_map(
         window = at_speed(with_rows(as_window(window)), error_map.rabi)
         window = for_errors_of(window, system._own_errors) if system else window
     return save_figure(draw_map(error_map, window), output)
+
+
+def plot_profile(
+    sequence: SequenceLike,
+    window: Window | None = None,
+    *,
+    infidelity: float | None = None,
+    objective: str | None = None,
+    target: Target | str | None = None,
+    device: DeviceLike = None,
+    on_device: bool = True,
+    output: PathLike | None = None,
+) -> Figure:
+    """Draw Mz and Mxy against a spin's offset, which is -δ, from Mz = 1 and after any rephaser.
+
+    Beside them are each band's infidelity with the bound that `certify` proves, and Mz beyond the
+    last band. The offset is in hertz if the speed is known.
+
+    Args:
+        sequence: A `PulseSequence`, or anything that `get` reads.
+        window: The pass band, and the other errors to shade; the document's unless given.
+        infidelity: The level to hold; the document's, or else 1e-4.
+        objective: `"worst"` or `"mean"`, as in `certify`.
+        target: A `Target` or its name, in place of the sequence's own.
+        device: A `Device`, which amends the document's own, or a file, which replaces it.
+        on_device: Whether all of the device counts. False gives the figure of an ideal qubit.
+        output: A PNG, SVG or PDF file to write.
+
+    Returns:
+        A Matplotlib `Figure`.
+
+    Example:
+        >>> import compulse as cp
+        >>> figure = cp.plot_profile("single", cp.Window(0.05), device=cp.Device(rabi="1kHz"))
+        >>> figure.axes[0].get_xlabel()
+        'Offset / kHz'
+    """
+    if output is not None:
+        checked_suffix(output)
+    ((played, problem),) = pose(
+        [get(sequence, target=target)],
+        window,
+        infidelity,
+        device,
+        objective=objective,
+        on_device=on_device,
+        otherwise=Window(),
+    )
+    if problem.device.system:
+        raise CompulseError("a profile is of one spin, and not of a system; use map")
+    proof = certificate_of(played, problem)
+    found = profile_of(played, problem, proof)
+    scale = offset_scale(found, speed_of(problem))
+    return save_figure(draw_profile(found, played, proof, scale), output)
 
 
 def plot_train(sequence: SequenceLike, *, output: PathLike | None = None) -> Figure:

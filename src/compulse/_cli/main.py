@@ -21,7 +21,7 @@ from compulse._support.version import __version__
 _JOBS = {
     "Design and prove": ("design", "certify", "bound", "plates"),
     "Take it to the lab": ("calibrate", "simulate", "train", "export"),
-    "Look and compare": ("explore", "list", "show", "eval", "map", "compare"),
+    "Look and compare": ("explore", "list", "show", "eval", "map", "profile", "compare"),
     "Share and publish": ("report", "cite"),
     "The paper's method": ("series", "solve", "paper"),
 }
