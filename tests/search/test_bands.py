@@ -1,40 +1,42 @@
-"""A new kind of band is one entry of `bands_of`. Here a stop band stands beside a dark range."""
-
-import sys
+"""Designs with stop bands, further bands, a rephaser and a cap on the energy."""
 
 import numpy as np
 import pytest
+from scipy.linalg import expm
 
 import compulse as cp
-from compulse._model import problem
 from compulse._model.model import Model
-from compulse._model.problem import Band, Constraints, Problem, Waveform
+from compulse._model.problem import Constraints, Problem, Waveform
 from compulse._proof.prove import bounds
 from compulse._proof.reductions import from_cycles
 from compulse._search.polish import objective_at, points_of
 from compulse._search.request import Request
 from compulse._search.waveforms.layout import StepGrid, WaveLayout
+from compulse._search.waveforms.slr import pulses_of
 from compulse._systems.integrated import system_of
 
 STOP = np.linspace(1.0, 1.2, 201)
 WINDOW = cp.Window(0.01)
+QUICK = {"waveform": True, "steps": 16, "fresh": True}
 
 
-class Selective(cp.Target):
-    """The qubit must also stay where it is at the detunings of `STOP`."""
+def selective(name="transfer", **keys):
+    return cp.Target(name, stop=(STOP[0], STOP[-1]), **keys)
 
 
-@pytest.fixture(autouse=True)
-def stop_band(monkeypatch):
-    usual = problem.bands_of
-    stop = Band("stop", cp.Target("population:0"), {"detuning": (STOP[0], STOP[-1])})
+def final_states(sequence, detunings):
+    """Return what becomes of the first state at each detuning, by SciPy."""
+    delta, state = np.asarray(detunings)[:, None, None], np.array([[1], [0j]])
+    heights = sequence.amplitudes or np.ones(len(sequence))
+    for phase, area, height in zip(sequence.phases, sequence.areas, heights, strict=True):
+        drive = height * np.exp(1j * np.pi * phase)
+        hamiltonian = np.array([[0, drive], [drive.conjugate(), 0]]) + delta * np.diag([1, -1])
+        state = expm(-0.5j * np.pi * area / height * hamiltonian) @ state
+    return state[..., 0]
 
-    def bands_of(target, device=None):
-        return [*usual(target, device), *([stop] if isinstance(target, Selective) else [])]
 
-    for name, module in list(sys.modules.items()):
-        if name.startswith("compulse._") and vars(module).get("bands_of") is usual:
-            monkeypatch.setattr(module, "bands_of", bands_of)
+def energy(sequence):
+    return np.dot(sequence.areas, sequence.amplitudes)
 
 
 def flipped(area):
@@ -44,40 +46,106 @@ def flipped(area):
     return ((drive / rate * np.sin(np.pi * area * rate / 2)) ** 2).max()
 
 
-def test_the_proof_and_the_samples_find_the_worst_in_a_third_band():
-    pulse = cp.PulseSequence([0], target=Selective("x", dark=0.01))
+def test_the_proof_and_the_samples_find_the_worst_in_a_stop_band():
+    pulse = cp.PulseSequence([0], target=selective("x"))
     proof = cp.certify(pulse, WINDOW)
-    assert proof.worst_band == "stop"
+    assert proof.worst_band == "stop 1"
     assert 0.99 * proof.upper < flipped(1) <= proof.upper
     assert cp.simulate(pulse, window=WINDOW).infidelity == pytest.approx(flipped(1), rel=1e-3)
 
 
-def test_the_bound_from_a_cycle_covers_a_third_band():
-    # A cycle hardly moves a resonant qubit or its neighbour, so only the stop band can raise it.
-    train = cp.repeat(cp.PulseSequence([0], target=Selective("x", dark=1e-6)), 1001)
+def test_the_bound_from_a_cycle_covers_a_stop_band():
+    # A cycle hardly moves a resonant qubit, so only the stop band can raise it.
+    train = cp.repeat(cp.PulseSequence([0], target=selective("x")), 1001)
 
     def of_block(block, posed):
         return bounds(system_of(block, posed.device), posed, True)
 
     found = from_cycles(train, Problem(cp.Window(), train.target), of_block)
-    assert found.band == "stop"
+    assert found.band == "stop 1"
     assert found.upper > cp.certify(train, cp.Window()).lower > 0.4
 
 
-def test_a_designed_train_spares_a_third_band():
-    plain = cp.design(WINDOW, pulses=3, target=cp.Target(dark=0.01), infidelity=1e-2)
-    found = cp.design(WINDOW, pulses=3, target=Selective(dark=0.01), infidelity=1e-2)
+def test_a_designed_train_spares_a_stop_band():
+    plain = cp.design(WINDOW, pulses=3, infidelity=1e-2)
+    found = cp.design(WINDOW, pulses=3, target=selective(), infidelity=1e-2)
     moved = [1 - cp.infidelity(s, detuning=STOP, target="transfer").min() for s in (plain, found)]
     assert moved[1] <= found.certificate.upper < moved[0] / 2
 
 
 @pytest.mark.parametrize("device", [cp.Device(), cp.Device(pi_time="50ns", t1="1s")])
-def test_a_waveforms_cost_counts_a_third_band(device):
-    target, constraints = Selective("x", dark=0.01), Constraints(waveform=Waveform())
+def test_a_waveforms_cost_counts_a_stop_band(device):
+    target, constraints = selective("x"), Constraints(waveform=Waveform())
     request = Request(WINDOW, target, 1.0, Model(device), constraints)
     layout = WaveLayout(request, StepGrid(12, 12, "none", False), 1.0, 0.0)
     layout.on_device = device.t1 is not None
     points = points_of(layout, 0.0, 1.0)
     worst = objective_at(layout, points).descend(np.zeros((1, layout.size)), 0, 0, 1.0)[0, 1]
-    assert [part.band.name for part in points] == ["driven", "dark", "stop"]
+    assert [part.band.name for part in points] == ["driven", "stop 1"]
     assert worst == pytest.approx(flipped(1), rel=1e-3)
+
+
+def test_a_waveform_inverts_one_side_within_its_energy():
+    target = cp.Target(stop="0.8:3", stop_infidelity=2e-3)
+    window = cp.Window(detuning="-0.3:0.1")
+    found = cp.design(
+        window, target=target, infidelity=1e-2, duration="5pi", max_energy=1.5, **QUICK
+    )
+    passed, stopped = found.certificate.bands
+    left = abs(final_states(found, np.linspace(-0.3, 0.1, 41))[:, 0]) ** 2
+    moved = abs(final_states(found, np.linspace(0.8, 3, 221))[:, 1]) ** 2
+    assert found.certificate.holds and energy(found) <= 1.5
+    assert 0.95 * passed.upper < left.max() <= passed.upper
+    assert 0.95 * stopped.upper < moved.max() <= stopped.upper
+    assert passed.upper == pytest.approx(5 * stopped.upper, rel=0.05)
+
+
+@pytest.mark.parametrize("form", [QUICK | {"duration": "2pi"}, {"pulses": 3, "free_areas": True}])
+def test_a_fitted_rephaser_brings_the_band_into_phase(form):
+    target, detunings = cp.Target("excite", rephase="fit"), np.linspace(-0.6, 0.6, 61)
+    found = cp.design(cp.Window(detuning=0.6), target=target, infidelity=2e-2, **form)
+    back = np.exp(
+        0.5j * np.pi * found.target.rephase * found.duration * np.outer(detunings, [1, -1])
+    )
+    overlaps = (final_states(found, detunings) * back) @ np.array([1, 1j]) / 2**0.5
+    assert (
+        0.95 * found.certificate.upper < (1 - abs(overlaps) ** 2).max() <= found.certificate.upper
+    )
+    assert found.certificate.holds
+
+
+def test_a_further_band_gets_its_own_target():
+    target = cp.Target(band="1:1.1=population:0.5")
+    found = cp.design(
+        cp.Window(detuning=0.05), target=target, infidelity=1e-2, duration="4pi", **QUICK
+    )
+    moved = abs(final_states(found, [0, 1, 1.1])[:, 1]) ** 2
+    assert moved == pytest.approx([1, 0.5, 0.5], abs=1e-2)
+
+
+def test_a_cap_on_a_trains_energy_is_one_on_its_area():
+    assert cp.design(cp.Window(0.2), max_energy=3.5).total_area == 3
+    with pytest.raises(cp.CompulseError, match="even 3 π pulses"):
+        cp.design(cp.Window(0.3), max_energy=3.5)
+
+
+def test_the_inverse_transform_gives_back_small_pulses():
+    angles, lower, upper = np.array([0.3, 0.5, 0.2]), np.zeros(3, complex), np.eye(3)[0] + 0j
+    for k, angle in enumerate(angles):
+        lower = np.roll(lower, min(k, 1))
+        cos, sin = np.cos(angle / 2), -1j * np.sin(angle / 2)
+        upper, lower = cos * upper + sin * lower, sin * upper + cos * lower
+    assert pulses_of(lower) == pytest.approx(angles, abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("stop", "keys", "words"),
+    [
+        ("0.2:3", {}, "overlap"),
+        ("0.35:3", {"duration": "4pi"}, r"too short .* about \d+ π times would do"),
+        ("2:3", {"duration": "2pi", "max_energy": 0.1}, "an energy of 0.1 cannot"),
+    ],
+)
+def test_what_no_pulse_can_do_is_refused(stop, keys, words):
+    with pytest.raises(cp.CompulseError, match=words):
+        cp.design(cp.Window(detuning=0.3), target=cp.Target(stop=stop), waveform=True, **keys)

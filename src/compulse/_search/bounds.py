@@ -69,11 +69,12 @@ def refuse_too_sharp(request: Request, longest: float) -> None:
                 "between their detunings"
             )
         if least > longest:
+            rounded = float(f"{usual:.2g}")
             pi_time = request.device.rabi and 0.5 / request.device.rabi
             seconds = f", {format_time(float(f'{usual * pi_time:.2g}'))}" if pi_time else ""
             raise CompulseError(
                 f"{longest:.4g} π times is too short for the step from {names[0]} to {names[1]}, "
-                f"which no pulse makes in under {least:.3g}; about {usual:.2g} π times{seconds} "
+                f"which no pulse makes in under {least:.3g}; about {rounded:g} π times{seconds} "
                 "would do, or else widen the gap or raise the level"
             )
 

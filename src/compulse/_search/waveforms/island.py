@@ -102,7 +102,7 @@ def explore(island: Island) -> Outcome:
     rivals = waves[: _RANKED if starts > 24 else 1]
     if not gained:
         rivals += island.parents[:1]
-    cutoff = island.bar if layout.on_device else math.inf
+    cutoff = island.bar if layout.on_device or request.transitions else math.inf
     worst, best = min(_lowered(request, ansatz, w, island.width, cutoff=cutoff) for w in rivals)
     if worst > island.bar * 1.05:
         return Outcome(waves, gained)

@@ -42,7 +42,7 @@ _SHORTEST = 0.05
 _HAIR = 1e-9
 _ENERGY_SHARE = 1.0  # of a rise time's barrier
 # With no cap, full drive throughout adds this share to the cost, which parts equal pulses.
-_ENERGY_PRICE = 0.01
+_ENERGY_PRICE = 0.05
 _TRIAL_STEPS = 8
 _NEAR = 1.5  # Coarse steps follow a level that is detuned by less than this.
 

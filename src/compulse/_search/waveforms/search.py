@@ -140,8 +140,8 @@ class WaveWalk(Walk):
         if (misses := self._walk(ratios()) if is_walked else 0) is None:
             return
 
-        if not (request.is_two_level or runner.time_limit):
-            # A large system gets fewer rounds, each of which takes long.
+        if (request.transitions or not request.is_two_level) and not runner.time_limit:
+            # A large system or a long selective pulse gets fewer rounds, each of which takes long.
             affordable = max(_ROUNDS_WORK // effort_at(request, rounds.width), _FEWEST_ROUNDS)
             rounds.usual = min(rounds.usual, affordable)
 
