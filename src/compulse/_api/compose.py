@@ -32,7 +32,7 @@ from compulse._model.model import Conditions, Model
 from compulse._model.notes import waveform_notes
 from compulse._model.problem import is_selective
 from compulse._model.sequence import PulseSequence, conditions_of, with_conditions
-from compulse._model.targets import ProvisionalZ, goal_of
+from compulse._model.targets import ProvisionalZ, Target, goal_of
 from compulse._model.window import Window, at_speed, widest_of
 from compulse._support.errors import CompulseError, held_warnings, inform, warn
 from compulse._support.limits import MAX_REPEATS, check_limit
@@ -167,10 +167,26 @@ def train(
     return _train(get(sequence), None if pulse is None else get(pulse), spacing, repeat, hardware)
 
 
+def _warn_of_lost_bands(whole: Target, parts: Sequence[Target]) -> None:
+    """Name what the parts' targets ask for and the whole's does not."""
+    if any(set(part.stop) - set(whole.stop) for part in parts):
+        warn(Message("the parts differ in their stop bands; give the whole's with {Target.stop}"))
+    if any(part.band for part in parts) and not whole.band:
+        warn(Message("a further band is one pulse's; give the whole's with {Target.band}"))
+    if any(part.rephase for part in parts) and not whole.rephase:
+        warn(
+            Message(
+                "a rephaser is not among the pulses, so the whole is judged without it; give "
+                "the whole's with {Target.rephase}"
+            )
+        )
+
+
 def _with_inherited_conditions(
     made: PulseSequence, parts: Sequence[PulseSequence], model: Model
 ) -> PulseSequence:
     """Give `made` the device and the window of its parts, but not their level."""
+    _warn_of_lost_bands(made.target, [part.target for part in parts])
     stated = [conditions_of(part) for part in parts if not is_record(part)]
     windows = [at_speed(own.window, model.lab.rabi) for own in stated if own.window]
     is_mean = any(own.objective == "mean" for own in stated)
@@ -206,7 +222,9 @@ def _train(
     target, name = outer.target, outer.name
     if pulse is not None:
         name = f"{_bracket_phrase(label(outer))} of {_bracket_phrase(label(pulse))}"
-        target = target if is_selective(target) else with_shared_bands(target, [pulse.target])
+        target = with_shared_bands(target, [target if is_selective(target) else pulse.target])
+    elif spacing is not None:
+        target = replace(target, rephase=None)  # it was a share of another duration
     block, own_count = block_of(outer)
     block = placed(block, pulse, spacing, device)
     once = repeated(block, own_count, target=target, name=name, meta=notes)

@@ -17,7 +17,7 @@ from compulse._hardware.signal_path import Predistortion
 from compulse._model.device import CHAIN, Device, changed, is_shaped, timing
 from compulse._model.model import Model
 from compulse._model.problem import Constraints, Waveform
-from compulse._model.sequence import PulseSequence
+from compulse._model.sequence import PulseSequence, energy_json
 from compulse._model.targets import DarkLike, Target, as_target, goal_of, with_dark, with_speed
 from compulse._model.window import PhaseRangeLike, Window, as_phase_range
 from compulse._search.design import check, search
@@ -162,6 +162,8 @@ def design(
         best = search(request, pulses, bool(fresh), runner, bool(prove_shortest))
     if waveform and request.device.pi_time:
         meta["pi_time"] = float(request.device.pi_time)
+    if waveform:
+        meta |= energy_json(best, request.device.pi_time)
     return replace(best, meta=meta | dict(best.meta))
 
 

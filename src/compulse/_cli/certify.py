@@ -11,7 +11,7 @@ import compulse as cp
 from compulse._cli import options
 from compulse._cli.flags import Heading, flag, group
 from compulse._cli.options import given
-from compulse._cli.output import note, print_fields, print_json
+from compulse._cli.output import image_fields, note, print_fields, print_json
 from compulse._cli.searching import searching
 from compulse._model.certificate import ideal_label
 from compulse._model.model import Model
@@ -44,6 +44,8 @@ def certify_command(
     """
     from compulse._api.request import pose
     from compulse._formats.stored.document import certificate_to_json, check_document_path
+    from compulse._model.composition import block_of
+    from compulse._model.sequence import energy_json, energy_text, image_spacing, is_stepped
     from compulse._proof.prove import prove
 
     if output is not None:
@@ -53,15 +55,22 @@ def certify_command(
     sequence, proof = prove(*posed)
     if output is not None:
         cp.save(sequence, output)
+    is_waveform, pi_time = is_stepped(block_of(sequence)[0]), posed.problem.model.lab.pi_time
     if json:
         z_rotation = sequence.target.z_rotation
         turned = {} if z_rotation is None else {"z_rotation": z_rotation}
         bounds = proof._average_gate_bounds(sequence.target)
         average = {"average_gate_bounds": list(bounds)} if bounds else {}
-        print_json(certificate_to_json(proof) | turned | average)
+        wave = energy_json(sequence, pi_time) if is_waveform else {}
+        wave |= given(image_spacing=image_spacing(sequence) if proof.bands else None)
+        rephased = given(rephase=sequence.target.rephase)
+        print_json(certificate_to_json(proof) | turned | rephased | average | wave)
     else:
         target = sequence.target
-        print_fields([("status", proof._headline), ("target", target), *proof._fields(target)])
+        *rows, model = proof._fields(target)
+        rows = [("status", proof._headline), ("target", str(target)), *rows]
+        energy = [("energy", energy_text(sequence, pi_time))] if is_waveform else []
+        print_fields([*rows, *image_fields(sequence), *energy, model])
     if not proof.holds:
         raise typer.Exit(1)
 

@@ -145,7 +145,19 @@ def sequence_fields(
 def _certificate_fields(sequence: PulseSequence) -> list[tuple[str, object]]:
     if (proof := sequence.certificate) is None:
         return []
-    return [("certificate", proof), *proof._average_gate_fields(sequence.target)]
+    bands = [*proof._band_fields(), *image_fields(sequence)]
+    return [("certificate", proof), *bands, *proof._average_gate_fields(sequence.target)]
+
+
+def image_fields(sequence: PulseSequence) -> list[tuple[str, str]]:
+    """Return the row that says where the steps of a selective waveform repeat its pass band."""
+    from compulse._model.sequence import image_spacing
+
+    proof = sequence.certificate
+    if not (proof and proof.bands and (spacing := image_spacing(sequence))):
+        return []
+    every = proof._detuning_text(spacing)
+    return [("images", f"the steps repeat the pass band, more weakly, every δ {every}")]
 
 
 def _repeated_fields(train: PulseSequence) -> list[tuple[str, object]]:

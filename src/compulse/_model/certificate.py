@@ -13,6 +13,7 @@ from compulse._model.problem import DRIVEN
 from compulse._model.targets import Target, goal_of
 from compulse._model.window import Window, window_to_json
 from compulse._support.numbers import to_digits
+from compulse._support.quantities import format_frequency
 
 
 @dataclass(frozen=True)
@@ -31,7 +32,7 @@ class BandBounds:
         >>> import compulse as cp
         >>> proof = cp.certify("single", cp.Window(), target=cp.Target(stop="3.8:3.9"))
         >>> [(band.name, f"{band.upper:.1e}") for band in proof.bands[1:]]
-        [('stop 1', '7.9e-04')]
+        [('stop 1', '8.0e-04')]
     """
 
     name: str
@@ -40,6 +41,10 @@ class BandBounds:
     lower: float
     upper: float
     worst: Point
+
+    @property
+    def _label(self) -> str:
+        return "the pass band" if self.name == DRIVEN else self.name
 
     def _json(self) -> dict[str, Any]:
         return vars(self) | {"detuning": list(self.detuning), "worst": self.worst._asdict()}
@@ -165,6 +170,13 @@ class Certificate:
         return max(part.upper * (self.infidelity / part.infidelity) for part in self._parts)
 
     @property
+    def _tightest(self) -> BandBounds | None:
+        """Of several bands, the one that fares worst for its level. One that fails comes first."""
+        return max(
+            self.bands, key=lambda b: (b.lower > b.infidelity, b.upper / b.infidelity), default=None
+        )
+
+    @property
     def _verdict(self) -> str:
         """The status in words, which for an estimate also says whether it holds."""
         if self.status == "estimated":
@@ -174,13 +186,17 @@ class Certificate:
     @property
     def _headline(self) -> str:
         """Return the verdict, the level and any mark of an ideal qubit, but no bound or window."""
-        return f"{self._verdict} at a level of {self.infidelity:g}{ideal_label(self._covers)}"
+        levels = list(dict.fromkeys(f"{part.infidelity:g}" for part in self._parts))
+        at = f"levels of {' and '.join(levels)}" if levels[1:] else f"a level of {levels[0]}"
+        bands = f", over {len(self.bands)} bands" if self.bands else ""
+        return f"{self._verdict} at {at}{bands}{ideal_label(self._covers)}"
 
     def __str__(self) -> str:
+        part = (band := self._tightest) or self
+        where = f" in {band._label}, the tightest of {len(self.bands)} bands" if band else ""
         return (
-            f"{self._verdict}: on {self.window} the {self.objective} infidelity lies between "
-            f"{bound_text(self.lower, up=False)} and {bound_text(self.upper, up=True)} "
-            f"(level {self.infidelity:g}; {self.model})"
+            f"{self._verdict}: on {self.window} the {self.objective} infidelity lies "
+            f"{_between(part)}{where} (level {part.infidelity:g}; {self.model})"
         )
 
     def _average_gate_bounds(self, target: Target) -> tuple[float, float] | None:
@@ -192,8 +208,9 @@ class Certificate:
         if not (goal_of(target).is_gate and has_levels(device)):
             return None
         # With a dark neighbour, `lower` may be that one's figure.
-        lower = average_gate_infidelity(0.0 if target.dark else self.lower, 0.0, device)
-        return lower * (1 - 1e-15), self.upper
+        driven = self._parts[0]
+        lower = average_gate_infidelity(0.0 if target.dark else driven.lower, 0.0, device)
+        return lower * (1 - 1e-15), driven.upper
 
     def _average_gate_fields(self, target: Target) -> list[tuple[str, str]]:
         if (ends := self._average_gate_bounds(target)) is None:
@@ -204,14 +221,34 @@ class Certificate:
         return [("average gate infidelity", f"between {lower} and {upper} {where}")]
 
     def _fields(self, target: Target | None = None) -> list[tuple[str, str]]:
-        lower, upper = bound_text(self.lower, up=False), bound_text(self.upper, up=True)
         rows = [("window", str(self.window))]
-        rows.append((f"{self.objective} infidelity", f"between {lower} and {upper}"))
+        rows += self._band_fields() or [(f"{self.objective} infidelity", _between(self))]
         rows += self._average_gate_fields(target) if target else []
-        if self.objective == "worst":
+        if self.objective == "worst" and not self.bands:
             fails = self.lower > self.infidelity
             rows.append(("fails at" if fails else "worst found at", str(self.worst)))
         return [*rows, *self._offset_fields(), ("model", self.model)]
+
+    def _band_fields(self) -> list[tuple[str, str]]:
+        """Return a row for each band's bounds, and one that says where the bands end."""
+        rows = []
+        for band in self.bands:
+            text = f"{self.objective} infidelity {_between(band)}, level {band.infidelity:g}"
+            fails = band.lower > band.infidelity
+            if self.objective == "worst":
+                text += f"; {'fails' if fails else 'worst found'} at {band.worst}"
+            elif fails:
+                text += "; fails"
+            rows.append((band._label.removeprefix("the "), text))
+        if not rows:
+            return []
+        ends = [end for band in self.bands for end in band.detuning]
+        reach = " to ".join(self._detuning_text(end(ends)) for end in (min, max))
+        return [*rows, ("reach", f"δ {reach}; nothing is proved between the bands or beyond them")]
+
+    def _detuning_text(self, detuning: float) -> str:
+        rabi = self._covers.lab.rabi
+        return f"{detuning:.6g}" + (f" ({format_frequency(detuning * rabi)})" if rabi else "")
 
     def _offset_fields(self) -> list[tuple[str, str]]:
         """Return the signs of each pulse's offsets at the worst corner of the tolerances."""
@@ -224,8 +261,13 @@ class Certificate:
 
     def _repr_html_(self) -> str:
         has_point = not self.holds and self.objective != "mean"
-        where = f" The worst point found is {self.worst}." if has_point else ""
+        worst = (self._tightest or self).worst
+        where = f" The worst point found is {worst}." if has_point else ""
         return f"<p>{html.escape(f'{self}.{where}')}</p>"
+
+
+def _between(part: Certificate | BandBounds) -> str:
+    return f"between {bound_text(part.lower, up=False)} and {bound_text(part.upper, up=True)}"
 
 
 def average_gate_infidelity(infidelity: float, leakage: float, device: Device) -> float:

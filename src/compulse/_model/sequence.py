@@ -369,6 +369,30 @@ def is_summarised(sequence: PulseSequence) -> bool:
     return is_stepped(sequence) and len(sequence) > _MOST_PRINTED_STEPS
 
 
+def energy_json(waveform: PulseSequence, pi_time: float | None) -> dict[str, float]:
+    """Return ∫ u² dt of flat steps in plain π pulses, and with a speed ∫B1² in Hz² s."""
+    block = getattr(waveform, "block", waveform)
+    count = round(waveform.total_area / block.total_area) if block.total_area else 0
+    energy = count * math.fsum(a * u for a, u in zip(block.areas, block.amplitudes, strict=True))
+    return {"energy": energy} | ({"energy_hz2_s": energy / (4 * pi_time)} if pi_time else {})
+
+
+def energy_text(waveform: PulseSequence, pi_time: float | None) -> str:
+    energy, *timed = energy_json(waveform, pi_time).values()
+    return f"{energy:.5g} plain π pulses" + "".join(f", ∫B1² = {x:.5g} Hz² s" for x in timed)
+
+
+def image_spacing(sequence: PulseSequence) -> float | None:
+    """Return the δ after which a waveform of equal steps repeats its pass band, or else None."""
+    block = getattr(sequence, "block", sequence)
+    if not is_stepped(block):
+        return None
+    step, *others = sorted(durations(block))
+    # A step of no drive is a gap, and equal steps may have been merged.
+    counts = [length / step for length in (*others, *block.gaps[1:-1])] if step else [0.5]
+    return 2 / step if all(abs(n - round(n)) < 1e-3 for n in counts) else None
+
+
 def summary(sequence: PulseSequence, pi_time: float | None = None) -> list[tuple[str, str]]:
     """Return the rows that describe a waveform. `pi_time` is that of its design unless given."""
 
@@ -377,7 +401,7 @@ def summary(sequence: PulseSequence, pi_time: float | None = None) -> list[tuple
         return " to ".join(dict.fromkeys(ends))
 
     designed = waveform_notes(sequence.meta)
-    pi_time = pi_time or designed.pi_time
+    pi_time = pi_time or conditions_of(sequence).model.lab.pi_time or designed.pi_time
 
     def time(length: float) -> str:
         return f"{length:.6g} π times" + (f", {format_time(length * pi_time)}" if pi_time else "")
@@ -390,6 +414,7 @@ def summary(sequence: PulseSequence, pi_time: float | None = None) -> list[tuple
         ("duration", time(sequence.duration)),
         ("amplitude", span((*sequence.amplitudes, 0.0) if rests else sequence.amplitudes)),
         ("phase", span(sequence.phases, " π")),
+        ("energy", energy_text(sequence, pi_time)),
     ]
     if is_detuned(sequence):
         rows.append(("own detuning", span(sequence.detunings + sequence.gap_detunings)))

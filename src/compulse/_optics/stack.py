@@ -10,7 +10,7 @@ from compulse._kernels.arrays import Reals, plain
 from compulse._kernels.segments import rotate
 from compulse._kernels.threads import run_blocks
 from compulse._model.device import PHYSICS, described, is_ideal
-from compulse._model.problem import is_selective
+from compulse._model.problem import has_further_bands, is_selective
 from compulse._model.sequence import PulseSequence, conditions_of, given_columns
 from compulse._model.targets import Residuals
 from compulse._support.errors import CompulseError
@@ -20,10 +20,15 @@ _BLOCK_WORK = 1 << 18
 
 
 def require_plain(sequence: PulseSequence, what: str) -> None:
-    """Refuse a sequence with more than areas and phases, with a dark range, or with a device."""
+    """Refuse a sequence with more than areas and phases, with other bands, or with a device."""
     if extra := [key for key in given_columns(sequence) if key not in ("areas", "phases")]:
         raise CompulseError(
             f"{what} cannot make a sequence's {' or '.join(extra)}; give only areas and phases"
+        )
+    if has_further_bands(sequence.target):
+        raise CompulseError(
+            f"the figures for {what} have no stop bands or further bands; pass "
+            "PulseSequence(s.phases, s.areas, target=s.target.name)"
         )
     if is_selective(sequence.target):
         raise CompulseError(

@@ -143,11 +143,19 @@ def _weakest_target(a: complex, b: complex, parts: Sequence[Target]) -> Target:
 
 
 def with_shared_bands(target: Target, parts: Sequence[Target]) -> Target:
-    """Return the target with the parts' further bands, if they all have the same ones."""
+    """Return the target with the dark range and the stop bands that all the parts have.
+
+    What is to be left alone stays so in a train. A level, a rephaser and a further band's target
+    are those of one pulse.
+    """
+    first = parts[0]
+    # With a dark range, the stop bands are the neighbour's.
+    is_alike = all((part.dark, set(part.stop)) == (first.dark, set(first.stop)) for part in parts)
+    plain = Target(target.name, z_rotation=target.z_rotation)
+    if not is_alike:
+        return plain
     up_to_z = any(p.dark and (p.dark_up_to_z or not goal_of(p).is_gate) for p in parts)
-    name, turn = target.name, target.z_rotation
-    first, *others = {replace(p, name=name, z_rotation=turn, dark_up_to_z=False) for p in parts}
-    return target if others else replace(first, dark_up_to_z=up_to_z)
+    return replace(plain, dark=first.dark, dark_up_to_z=up_to_z, stop=first.stop)
 
 
 def _gate_of(part: PulseSequence, device: Device) -> Complexes:

@@ -37,7 +37,7 @@ from compulse._model.model import (
     with_tables_in,
 )
 from compulse._model.point import Point
-from compulse._model.problem import DARK, DRIVEN, Objective
+from compulse._model.problem import DARK, DRIVEN, Objective, bands_of
 from compulse._model.sequence import (
     COLUMNS,
     PulseSequence,
@@ -162,7 +162,10 @@ def _point_from_json(data: Mapping[str, Any]) -> Point:
     return Point(**{key: finite(data.get(key, 0), key) for key in in_use(data)})
 
 
-def _band_from_json(data: Mapping[str, Any]) -> BandBounds:
+def _band_from_json(data: Mapping[str, Any], target: Target) -> BandBounds:
+    """Read a band's bounds. A range of its own is taken from the target, which a digest covers."""
+    own = (band.sides for band in bands_of(target) if band.name == data["name"])
+    data = {**data, **next(own, {})}
     (low, high), figures = data["detuning"], (finite(data[key], key) for key in ("lower", "upper"))
     ends, (lower, upper) = (finite(low, "a band"), finite(high, "a band")), figures
     worst = _point_from_json(data["worst"])
@@ -183,7 +186,7 @@ def _certificate_from_json(data: Any, target: Target) -> Certificate:
             infidelity=level(data["infidelity"]),
             digest=str(data["digest"]),
             shape=samples,
-            bands=tuple(map(_band_from_json, data.get("bands", ()))),
+            bands=tuple(_band_from_json(band, target) for band in data.get("bands", ())),
             objective=stored_objective(data) or "worst",
             worst_offsets=tuple(
                 (finite(p, "an offset"), finite(a, "an offset"))
