@@ -197,3 +197,12 @@ def test_what_knows_no_bands_refuses_them():
         cp.wave_plates("B3", target=NULL, design_wavelength="780nm")
     with pytest.raises(cp.CompulseError, match="stop bands"):
         cp.detuning_pulses("B3", target=NULL, rabi="1MHz", height="50MHz")
+
+
+def test_a_design_takes_the_flags_and_its_checkpoint_knows_its_bands(cli):
+    asked = ("design", "--detuning", "+-0.1ppm", *PPM, "--rabi", "1kHz", "--infidelity", 1e-3)
+    asked += ("--pulses", 1, "--max-energy", 1, "--checkpoint", "c.json", "--json")
+    found = cli(*asked, "--stop", "156.5ppm:157ppm")
+    assert found.code == 0 and found.json["stop"] == [{"hz": [3800, 3900], "rabi_hz": 1000}]
+    assert cli(*asked, "--stop", "156.5ppm:157ppm").json["phases"] == found.json["phases"]
+    assert cli(*asked, "--stop", "3.8kHz:3.95kHz").refused("checkpoint")
