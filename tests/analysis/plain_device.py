@@ -227,7 +227,10 @@ class Bench:
         a, b = turn * np.cos(half), -1j * turn * np.sin(half) * np.exp(1j * np.pi * goal.axis)
         gate = np.array([[a, b], [-np.conj(b), np.conj(a)]])
         if goal.kind == "state":
-            return 1 - (gate[:, 0].conj() @ rho @ gate[:, 0]).real
+            duration = sum(stretch[1] for stretch in self.stretches) - sum(self.tails)
+            angles = goal.rephase * duration * np.atleast_1d(errors.get("detuning", 0.0))
+            wanted = gate[:, 0] * np.exp(0.5j * np.outer(angles, [-1, 1]))
+            return 1 - (wanted[:, None].conj() @ rho @ wanted[..., None]).real.ravel()
         return 1 - np.einsum("ik,pijkl,jl->p", gate.conj(), channel, gate).real / 4
 
 

@@ -31,6 +31,7 @@ class Goal(NamedTuple):
     angle: float = 1.0  # or the population
     axis: float = 0.0
     z: float = 0.0
+    rephase: float = 0.0  # a share of the duration
 
 
 class Qubit(NamedTuple):
@@ -84,7 +85,12 @@ def infidelity(goal, a, b):
 
 
 def at(pulses, qubit, errors, offsets=None):
-    return infidelity(qubit.goal, *elements(pulses, errors, offsets))
+    a, b = elements(pulses, errors, offsets)
+    if share := qubit.goal.rephase:
+        duration = np.divide(pulses.areas, pulses.amplitudes).sum() + sum(pulses.gaps)
+        back = np.exp(0.5j * np.pi * share * duration * np.asarray(errors.get("detuning", 0.0)))
+        a, b = back * a, back * b
+    return infidelity(qubit.goal, a, b)
 
 
 def holds_point(qubit, point, slack=1e-12):

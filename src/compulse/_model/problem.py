@@ -84,6 +84,12 @@ def has_further_bands(target: Target) -> bool:
     return bool(target.stop or target.band)
 
 
+def needs_matrices(target: Target) -> bool:
+    """Whether the target of some band has no closed form."""
+    goals = [target, *(Target(name) for _, name in target.band)]
+    return any(goal_of(each).needs_matrices for each in goals)
+
+
 def is_selective(target: Target) -> bool:
     """Whether the target has a band besides the driven one."""
     return len(bands_of(target)) > 1
@@ -226,7 +232,7 @@ class Problem:
     @property
     def is_two_level(self) -> bool:
         """Whether it means something on an ideal qubit, as it does with no system or matrix."""
-        return self.device.system is None and not goal_of(self.target).needs_matrices
+        return self.device.system is None and not needs_matrices(self.target)
 
     @property
     def operators(self) -> "Operators":

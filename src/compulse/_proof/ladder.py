@@ -119,7 +119,8 @@ def cut_off(
         figure = max(estimate(fewer, problem, _SAMPLES) + lost, floor)
         return estimate(fewer, problem, _SAMPLES, moved), figure
 
-    least = max(least, _resonant_levels(sequence, probed, ranges(problem.window)))
+    boxes = (ranges(problem.window) | band.sides for band in problem.bands)
+    least = max(least, *(_resonant_levels(sequence, probed, box) for box in boxes))
     return first_settled(sequence, probed, least, moved_and_figure)
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from compulse._model.certificate import BandBounds, Certificate, with_digest
 from compulse._model.composition import block_of, is_long
 from compulse._model.device import has_random_errors
-from compulse._model.problem import Problem
+from compulse._model.problem import DRIVEN, LEAKAGE, Problem
 from compulse._model.sequence import PulseSequence, physics
 from compulse._model.systems.devices import is_ladder
 from compulse._model.window import Window, has_tolerance, ranges, with_sides
@@ -61,10 +61,10 @@ def certificate_of(sequence: PulseSequence, problem: Problem) -> Certificate:
     if asked.growing and len(parts) > 1:
         width = min(asked.width_of(each.window) for each in proved)
         proved = [_on_enough_levels(sequence, part.at_width(width)) for part in parts]
-    whole = proved[0].bounds
-    if all(part.level == asked.level for part in parts):
-        whole = max((each.bounds for each in proved), key=lambda found: found.lower)
-        whole = whole._replace(upper=max(each.bounds.upper for each in proved))
+    shown = [each.bounds for each in proved]
+    if any(part.level != asked.level for part in parts):
+        shown = [b for part, b in zip(parts, shown, strict=True) if part.only in (DRIVEN, LEAKAGE)]
+    whole = max(shown, key=lambda found: found.lower)._replace(upper=max(b.upper for b in shown))
     unsigned = Certificate(
         lower=whole.lower,
         upper=whole.upper,
@@ -173,7 +173,7 @@ def _at_worst(system: DrivenSystem, problem: Problem, found: Bounds) -> Bounds:
     window = with_sides({key: (error, error) for key, error in found.worst._asdict().items()})
     at_point = []
     for part in regions_at(found.worst, problem):
-        there = bounds(system, replace(problem, target=part.target, window=window))
+        there = bounds(system, replace(problem, target=part.target, window=window, only=None))
         at_point.append(there._replace(band=part.band.name))
     nowhere = found._replace(lower=0.0, upper=0.0)
     return max(at_point, key=lambda each: each.lower, default=nowhere)

@@ -9,19 +9,21 @@ import numpy as np
 from compulse._kernels.arrays import Reals
 from compulse._model.device import PHYSICS, has_levels, settings
 from compulse._model.envelopes import mean_over_peak
-from compulse._model.problem import Problem
+from compulse._model.problem import Problem, bands_of
 from compulse._model.sequence import PulseSequence, conditions_of
 from compulse._model.targets import FIT, ProvisionalZ, Target, driven_target, goal_of
 from compulse._model.window import ranges
 from compulse._proof.ladder import cut_off
-from compulse._proof.sampling import Sampling, estimate
+from compulse._proof.sampling import Sampling, estimate, sampled_width
 from compulse._systems.integrated import system_of
 from compulse._systems.measures import excitations
 from compulse._systems.points import Errors
 from compulse._systems.rates import reach
+from compulse._systems.system import DrivenSystem
 
 _SAMPLES = Sampling(density=1.0, least=3, work=3e5, zooms=0)
 _ZOOMS, _NODES, _MOST_NODES, _DECIMALS = 10, 16, 2000, 9
+_REFITS = 3  # of the rephasing, each on the widest window that the last one holds
 
 
 def _is_for_another_device(sequence: PulseSequence, problem: Problem) -> bool:
@@ -65,20 +67,34 @@ def with_fitted_rephasing(sequence: PulseSequence, problem: Problem) -> PulseSeq
     """Return the sequence with the best share of rephasing for the window, if that is to be fit."""
     if sequence.target.rephase != FIT:
         return sequence
-    problem = problem.at_width(0.0).with_exact_pulses
+    # Only the bands that ask for a phase feel it.
+    phased = tuple(band for band in sequence.target.band if goal_of(Target(band[1])).has_axis)
+    felt = replace(driven_target(sequence.target), band=phased)
+    problem, samples = problem.with_exact_pulses, _SAMPLES._replace(density=2.0)
+    length = math.pi * sequence.duration / mean_over_peak(problem.device.shape)
 
-    def rephased(share: float) -> PulseSequence:
-        return replace(sequence, target=replace(sequence.target, rephase=min(max(share, 0.0), 1.0)))
+    def rephased(share: float) -> tuple[DrivenSystem, Problem]:
+        target = replace(felt, rephase=min(max(share, 0.0), 1.0))
+        system = system_of(replace(sequence, target=target), problem.device)
+        return system, replace(problem, target=target)
 
-    def figure_at(share: float) -> float:
-        played = rephased(share)
-        driven = replace(problem, target=driven_target(played.target))
-        return estimate(system_of(played, problem.device), driven, _SAMPLES._replace(density=2.0))
+    def best_share(width: float) -> float:
+        def figure_at(share: float) -> float:
+            system, asked = rephased(share)
+            return estimate(system, asked.at_width(width), samples)
 
-    # The farthest spin may not turn by more than a radian from one node to the next.
-    turn = math.pi * sequence.duration * reach(ranges(problem.window), "detuning")
-    nodes = _NODES + math.ceil(turn / mean_over_peak(problem.device.shape))
-    return rephased(round(_lowest(figure_at, 0.0, 1.0, min(nodes, _MOST_NODES), zooms=6), 6))
+        # The farthest spin may not turn by more than a radian from one node to the next.
+        box = ranges(problem.window_at(width))
+        farthest = max(reach(box | band.sides, "detuning") for band in bands_of(felt))
+        nodes = min(_NODES + math.ceil(length * farthest), _MOST_NODES)
+        return min(max(round(_lowest(figure_at, 0.0, 1.0, nodes, zooms=6), 6), 0.0), 1.0)
+
+    # On resonance every share is as good, so a growing detuning starts from a small one.
+    width = min(1 / max(length, 1.0), problem.widest) if "detuning" in problem.growing else 0.0
+    share = best_share(width)
+    for _ in range(_REFITS if problem.growing else 0):
+        share = best_share(width := sampled_width(*rephased(share), samples) or width)
+    return replace(sequence, target=replace(sequence.target, rephase=share))
 
 
 def _lowest(

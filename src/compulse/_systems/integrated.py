@@ -34,7 +34,7 @@ from compulse._model.device import (
 from compulse._model.envelopes import mean_over_peak
 from compulse._model.error_kinds import KINDS, OWN, in_use, is_own
 from compulse._model.point import Point
-from compulse._model.problem import Problem
+from compulse._model.problem import Problem, needs_matrices
 from compulse._model.sequence import PulseSequence, is_detuned
 from compulse._model.systems.devices import operators_of, scheme_of
 from compulse._model.targets import Residuals, Target, goal_of, rephasing, residuals_of
@@ -517,9 +517,7 @@ def system_of(sequence: PulseSequence, device: Device, levels: int = 0) -> Drive
 
     It counts the shape, the dead time, the chain, decay and the levels. δ is over the peak Ω.
     """
-    if is_closed_form(device) and not (
-        is_long(sequence) or goal_of(sequence.target).needs_matrices
-    ):
+    if is_closed_form(device) and not (is_long(sequence) or needs_matrices(sequence.target)):
         return two_level_system(with_dead_time(sequence, device))
     return integrated_system(sequence, device, levels)
 

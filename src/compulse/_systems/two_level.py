@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from itertools import accumulate
 from typing import Any, ClassVar
@@ -36,6 +36,7 @@ class TwoLevelSystem:
     count: int
     first_half_gap: float
     steps: tuple[int, ...]  # how many columns form each pulse
+    half_rephasing: float = 0.0  # This has been taken from the last half gap.
     _paper_rates: dict[Residuals, list[Rate]] = field(default_factory=dict, init=False, repr=False)
     is_costly: ClassVar[bool] = False
     power: ClassVar[int] = 2
@@ -131,7 +132,7 @@ class TwoLevelSystem:
             phases *= 1 + math.pi * table[grids.HALF_TIME] * drive
         angles = math.pi * (
             (table[grids.HALF_TIME] * (drive + table[grids.DETUNING] + delta)).sum()
-            + (table[grids.HALF_GAP].sum() + self.first_half_gap) * delta
+            + (table[grids.HALF_GAP].sum() + self.first_half_gap + self.half_rephasing) * delta
             + phases.sum()
         )
         is_plain = len(box) == len(PAPER_ERRORS) and not any(tolerances)
@@ -258,5 +259,7 @@ def two_level_system(sequence: PulseSequence) -> TwoLevelSystem:
         lengths, amplitudes = durations(sequence), sequence.amplitudes
         detunings, steps = sequence.detunings, sequence.steps
         phases, gaps = np.array(sequence.phases), np.array(sequence.gaps)
-    gaps[-1] -= rephasing(sequence.target) * sequence.duration
-    return TwoLevelSystem.from_columns(phases, lengths, amplitudes, detunings, gaps, steps)
+    backwards = rephasing(sequence.target) * sequence.duration
+    gaps[-1] -= backwards
+    system = TwoLevelSystem.from_columns(phases, lengths, amplitudes, detunings, gaps, steps)
+    return replace(system, half_rephasing=backwards / 2)

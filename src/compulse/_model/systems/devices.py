@@ -12,7 +12,7 @@ from compulse._model.systems.operators import Operators
 from compulse._model.systems.own import check_density
 from compulse._model.systems.scheme import LevelScheme, Rates
 from compulse._model.systems.transmon import Transmon
-from compulse._model.targets import EndStates, Target, goal_of
+from compulse._model.targets import Target, Vector, goal_of
 from compulse._support.errors import CompulseError, parameter_error
 
 
@@ -42,9 +42,15 @@ def is_ladder(device: Device) -> bool:
     return len(scheme_of(device)._level_counts) > 1
 
 
+def _named_states(target: Target) -> tuple[Vector, ...]:
+    """Return the starts and the ends of the transfers in all the target's bands."""
+    goals = map(goal_of, (target, *(Target(name) for _, name in target.band)))
+    return tuple(state for goal in goals for state in goal.ends or ())
+
+
 def level_counts(device: Device, target: Target) -> range:
     """Return the numbers of levels that this target's figure may be taken on."""
-    counts, ends = scheme_of(device)._level_counts, goal_of(target).ends
+    counts, ends = scheme_of(device)._level_counts, _named_states(target)
     needed = max(map(len, ends)) if ends else 0
     if needed > counts[-1]:
         raise parameter_error(
@@ -61,13 +67,15 @@ def operators_of(device: Device, target: Target, levels: int = 0) -> Operators:
     check_target(target, device)
     counts = level_counts(device, target)
     levels = max(levels, counts[0]) if is_ladder(device) else counts[0]
-    return _operators(scheme_of(device), levels, rates_of_device(device), goal_of(target).ends)
+    return _operators(scheme_of(device), levels, rates_of_device(device), _named_states(target))
 
 
 @lru_cache(maxsize=64)
-def _operators(scheme: LevelScheme, levels: int, rates: Rates, ends: EndStates | None) -> Operators:
+def _operators(
+    scheme: LevelScheme, levels: int, rates: Rates, ends: tuple[Vector, ...]
+) -> Operators:
     whole = scheme._operators(levels, rates)
-    found = whole.around(np.any([*whole.states.T, *padded_states(ends or (), levels)], axis=0))
+    found = whole.around(np.any([*whole.states.T, *padded_states(ends, levels)], axis=0))
     if len(scheme._level_counts) == 1:  # A ladder has a limit of its own.
         check_density(found)
     return found
@@ -81,6 +89,12 @@ def padded_states(states: Iterable[tuple[complex, ...]], levels: int) -> list[Co
 def check_target(target: Target, device: Device) -> None:
     """Refuse a target that is not on the device's computational states or on its levels."""
     goal, scheme = goal_of(target), scheme_of(device)
+    for further in (Target(name) for _, name in target.band):
+        check_target(further, device)
+        if goal_of(further).has_free_z:
+            raise CompulseError(
+                f"no z rotation is fitted for a further band; give {further.name} as gate:MATRIX"
+            )
     if goal.ends:
         size, counts = max(map(len, goal.ends)), level_counts(device, target)
         if not goal.residuals.phase_blind and len(counts) == 1 and size != counts[0]:
@@ -91,8 +105,6 @@ def check_target(target: Target, device: Device) -> None:
         return
     if target.rephase and device.system:
         raise parameter_error("{rephase} is for a qubit, and not for a system; leave it out")
-    for _, name in target.band:
-        check_target(Target(name), device)
     if target.stop and scheme._dimension > 2 and not goal.ends:
         raise parameter_error("{stop} is for two computational states; use {band:0.9:6=identity}")
     if target.dark_up_to_z and scheme._dimension > 2:
