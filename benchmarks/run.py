@@ -29,6 +29,7 @@ NAMES = (
     "wave_designs",
     "grape_race",
     "qopt_race",
+    "slice_race",
     "wave_kernel",
     "device_race",
     "command_race",
