@@ -55,6 +55,14 @@ def test_each_band_has_its_own_curve_bound_and_level():
         assert curve.get_ydata() == pytest.approx((1 - z if k else 1 + y) / 2, abs=1e-9)
 
 
+def test_a_higher_shift_lies_above_the_carrier_and_to_the_left():
+    asked = {"larmor": "200MHz", "centre": "176ppm", "device": cp.Device(rabi=RABI)}
+    mz = cp.plot_profile(PULSE, WINDOW, **asked).axes[0]
+    shifts, heights = mz.lines[0].get_data()
+    assert heights == pytest.approx(bloch(200 * (shifts - 176))[2])
+    assert mz.xaxis_inverted()
+
+
 def test_an_ensemble_and_a_neighbour_are_drawn_and_a_system_is_refused(tmp_path):
     (table := tmp_path / "b1.csv").write_text("area_error,weight\n-0.2,1\n0,2\n0.1,1\n")
     target = cp.Target(stop="2:3", dark="50%:60%")

@@ -14,11 +14,13 @@ from compulse._model.device import Device, has_levels
 from compulse._model.error_kinds import takes_errors
 from compulse._model.point import read_point
 from compulse._model.sequence import PulseSequence, conditions_of
+from compulse._model.shifts import Shifts
+from compulse._model.spreads import needed_speed
 from compulse._model.targets import Target
 from compulse._model.window import Window, as_window, at_speed, for_errors_of
 from compulse._present.plots.canvas import save_figure
 from compulse._present.plots.maps import draw_map
-from compulse._present.plots.profiles import draw_profile, offset_scale
+from compulse._present.plots.profiles import Scale, draw_profile, offset_scale
 from compulse._present.plots.sequence import (
     draw_bloch,
     draw_portrait,
@@ -77,6 +79,8 @@ def plot_profile(
     infidelity: float | None = None,
     objective: str | None = None,
     target: Target | str | None = None,
+    larmor: float | str | None = None,
+    centre: float | str | None = None,
     device: DeviceLike = None,
     on_device: bool = True,
     output: PathLike | None = None,
@@ -92,6 +96,8 @@ def plot_profile(
         infidelity: The level to hold; the document's, or else 1e-4.
         objective: `"worst"` or `"mean"`, as in `certify`.
         target: A `Target` or its name, in place of the sequence's own.
+        larmor: The nucleus's frequency, like `"201.2MHz"`, to draw against the shift in ppm.
+        centre: The carrier's shift, like `"176ppm"`.
         device: A `Device`, which amends the document's own, or a file, which replaces it.
         on_device: Whether all of the device counts. False gives the figure of an ideal qubit.
         output: A PNG, SVG or PDF file to write.
@@ -120,7 +126,10 @@ def plot_profile(
         raise CompulseError("a profile is of one spin, and not of a system; use map")
     proof = certificate_of(played, problem)
     found = profile_of(played, problem, proof)
-    scale = offset_scale(found, speed_of(problem))
+    scale = offset_scale(found, rabi := speed_of(problem))
+    if larmor is not None or centre is not None:
+        per_ppm, carrier = Shifts(larmor, centre)._scale()
+        scale = Scale("Shift / ppm", needed_speed(rabi) / per_ppm, carrier, is_reversed=True)
     return save_figure(draw_profile(found, played, proof, scale), output)
 
 

@@ -6,7 +6,10 @@ from typing import Any
 
 import compulse as cp
 from compulse._cli import options
+from compulse._cli.flags import group
 from compulse._cli.output import note, print_json
+
+_SHIFTS = group(larmor=options.GOAL.flags["larmor"], centre=options.GOAL.flags["centre"])
 
 
 def profile_command(
@@ -16,13 +19,15 @@ def profile_command(
     infidelity: float | None = options.STORED_LEVEL,
     objective: str | None = options.OBJECTIVE,
     goal: dict[str, Any] = options.GOAL,
+    shifts: dict[str, Any] = _SHIFTS,
     device: cp.Device | None = options.DEVICE,
     on_device: bool = options.ON_DEVICE,
     json: bool = options.JSON,
 ) -> None:
     """Draw Mz and Mxy against offset, with each band's proved bound.
 
-    A spin's offset is positive above the carrier, so it is -δ.
+    A spin's offset is positive above the carrier, so it is -δ. With --larmor and --centre it is
+    drawn in ppm.
 
     \b
     Example:
@@ -33,6 +38,7 @@ def profile_command(
         window,
         infidelity=infidelity,
         objective=objective,
+        **shifts,
         device=device,
         on_device=on_device,
         output=output,

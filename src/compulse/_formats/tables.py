@@ -12,7 +12,7 @@ from compulse._model.labels import target_headings
 from compulse._model.model import IDEAL_PULSES
 from compulse._model.problem import Problem
 from compulse._model.window import ZERO, ranges
-from compulse._studies.ranking import ByLength, Ranking, Standing
+from compulse._studies.ranking import SCALED, ByLength, Ranking, Standing, scaled_word
 from compulse._support.display import Cells
 from compulse._support.errors import listed
 from compulse._support.numbers import shortest
@@ -161,7 +161,7 @@ def _sentences_on_what_is_proved(rows: Sequence[Standing], problem: Problem, mod
     )
     return (
         f"Each infidelity is {kind} the {figure} over the whole window, rounded up, for {model}. "
-        f"The level to hold is {level}."
+        f"The level to hold is {level}." + (f" {SCALED}" if scaled_word(rows) else "")
     )
 
 

@@ -16,10 +16,18 @@ from compulse._model.device import FILTER, Device, changed, has_levels, has_rand
 from compulse._model.error_kinds import KINDS
 from compulse._model.model import Model
 from compulse._model.point import Point
-from compulse._model.problem import DARK, Band, Objective, Problem, bands_of
+from compulse._model.problem import (
+    DARK,
+    DRIVEN,
+    Band,
+    Objective,
+    Problem,
+    bands_of,
+    has_further_bands,
+)
 from compulse._model.sequence import PulseSequence, durations
 from compulse._model.systems.own import System
-from compulse._model.targets import Target, dark_range, goal_of
+from compulse._model.targets import Target, goal_of
 from compulse._model.window import Window, ranges, window_to_json
 from compulse._proof.ladder import cut_off, levels_at
 from compulse._proof.regions import Region, Rows, grid_counts, regions
@@ -217,8 +225,8 @@ class Simulation(Summary):
         window: The errors' spreads, or None if one point was given.
         objective: With a window, `worst` or `mean`. For the mean, every figure is one.
         is_dark: Whether the figures are of the dark neighbour, because it fares worse.
-        populations: The levels' populations against time at `point`, or for a mean at the
-            window's middle.
+        band: The band that the figures are of, because it fares worst for its level: `driven`, or
+            like `dark` or `stop 1`.
 
     Example:
         >>> import compulse as cp
@@ -240,6 +248,7 @@ class Simulation(Summary):
     window: Window | None = None
     objective: Objective | None = None
     is_dark: bool = False
+    band: str = DRIVEN
     _covers: Model = field(default_factory=Model)
     _sequence: PulseSequence = field(kw_only=True, compare=False)
 
@@ -254,14 +263,18 @@ class Simulation(Summary):
             ('0', '1')
         """
         point = self.point or Point(**middles(self.window or Window()))
-        if self.is_dark and not self.point:
-            point = point._replace(area_error=sum(dark_range(self._sequence.target)) / 2 - 1)
+        for band in bands_of(self._sequence.target, self.device):
+            if band.name == self.band and not self.point:
+                point = point._replace(**{key: sum(ends) / 2 for key, ends in band.sides.items()})
         return populations_of(self._sequence, self.device, point, self._covers.levels)
 
     def _fields(self) -> list[tuple[str, str]]:
         rows = [("model", str(self._covers))]
         if self.is_dark:
             rows.append(("qubit", "the dark neighbour, which fares worse than the driven one"))
+        elif has_further_bands(self._sequence.target):
+            name = "pass band" if self.band == DRIVEN else self.band
+            rows.append(("band", f"{name}, which fares worst for its level"))
         quiet = " (without random errors)" if has_random_errors(self.device) else ""
         if self.window is None:
             rows.append(("errors", str(self.point)))
@@ -307,6 +320,8 @@ class Simulation(Summary):
             data["window"] = window_to_json(self.window)
         if self.is_dark:
             data["is_dark"] = True
+        if has_further_bands(self._sequence.target):
+            data["band"] = self.band
         data["model"] = str(self._covers)
         return data | (self.point._asdict() if self.point else {})
 
@@ -437,8 +452,7 @@ def simulate_window(
         _, point, band = worst_sample(steady, problem, sampling, noisy)
         qubit = replace(sequence, target=band.target)
         found = simulate(qubit, problem.model, point, samples=samples, seed=seed, progress=progress)
-        found = replace(found, _sequence=sequence)
-        return replace(found, window=problem.window, objective="worst", is_dark=band.name == DARK)
+        return _in_band(replace(found, _sequence=sequence), problem, band)
 
     # Every figure takes the same nodes, so that the causes differ by no error of the sums.
     def mean_of(figure: Metric, band: Band) -> float:
@@ -447,7 +461,9 @@ def simulate_window(
         return sum(part.share * sampled_mean(steady, part, sampling, figure) for part in parts)
 
     bands = problem.bands
-    band = max(bands, key=partial(mean_of, noisy)) if len(bands) > 1 else bands[0]
+    band = bands[0]
+    if len(bands) > 1:
+        band = max(bands, key=lambda each: mean_of(noisy, each) * problem.weight_of(each))
     qubit = replace(sequence, target=band.target)
     generator = np.random.default_rng(seed)
     points = _representatives(steady, problem, band, generator)
@@ -457,4 +473,9 @@ def simulate_window(
         return mean_of(lambda _, at: figure(at), band)
 
     found = _budget(sequence, band, replace(problem.model, levels=levels), value_of, added)
-    return replace(found, window=problem.window, objective="mean", is_dark=band.name == DARK)
+    return _in_band(found, problem, band)
+
+
+def _in_band(found: Simulation, problem: Problem, band: Band) -> Simulation:
+    found = replace(found, band=band.name, is_dark=band.name == DARK)
+    return replace(found, window=problem.window, objective=problem.objective)

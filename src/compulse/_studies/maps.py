@@ -14,7 +14,7 @@ from compulse._kernels.arrays import Reals
 from compulse._model.device import Device, has_random_errors, is_closed_form, is_ideal
 from compulse._model.error_kinds import KINDS, OWN, ErrorKind, in_use, is_own
 from compulse._model.labels import label
-from compulse._model.problem import DARK, Band, Problem, bands_of
+from compulse._model.problem import DARK, Band, Problem, bands_of, has_further_bands
 from compulse._model.sequence import PulseSequence
 from compulse._model.spreads import Lines, Normal
 from compulse._model.targets import dark_range
@@ -52,6 +52,13 @@ _MOST_SAMPLES = 4096
 _ROOM = 0.1  # of the extent of lines or of a table, on each side
 
 
+class BandMap(NamedTuple):
+    """One band's map, in the shape of the pass band's. `axes` are those that differ from it."""
+
+    axes: Mapping[str, Reals]
+    infidelity: Reals
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class ErrorMap:
     """What `error_map` returns: infidelities on a grid. Its arrays are read-only.
@@ -70,6 +77,8 @@ class ErrorMap:
             deviations, and lines or an ensemble with a tenth more on each side. With its
             tolerances, each value is that of the worst corner found.
         rabi: The peak Rabi frequency in hertz that δ is taken over, if it is known.
+        bands: Each other band by its name, like `stop 1`, as a pair of `axes` and `infidelity`. Its
+            own range takes the place of an axis that is swept; elsewhere its worst counts.
 
     Example:
         >>> import compulse as cp
@@ -87,6 +96,7 @@ class ErrorMap:
     dark_fractions: Reals | None = None
     window: Window = field(default_factory=Window)
     rabi: float | None = None
+    bands: Mapping[str, BandMap] = field(default_factory=FrozenDict)
 
     def __repr__(self) -> str:
         spans = " × ".join(
@@ -256,6 +266,8 @@ def compute_map(
     bands = bands_of(sequences[0].target)[1:]
     boxes = [band.sides for band in bands]
     if any([band.sides for band in bands_of(s.target)[1:]] != boxes for s in sequences):
+        if any(has_further_bands(s.target) for s in sequences):
+            raise CompulseError("the sequences have different bands; map each on its own")
         raise parameter_error("the sequences have different dark ranges; give one with {dark}")
     axes = {key: grid.axes.get(key, np.zeros(1)) for key in in_use(chain(grid.axes, *boxes))}
     driven = np.empty((len(sequences), *map(len, axes.values())))
@@ -276,7 +288,16 @@ def compute_map(
     (least, most), shares = dark_range(sequences[0].target), None
     if least < most and "area_error" in grid.swept:
         shares = np.linspace(least, most, len(axes["area_error"]))
-    for array in (driven, *by_band.values(), shares, *grid.axes.values()):
+    own_axes = {
+        band.name: {
+            key: np.linspace(low, high, len(axes[key]))
+            for key, (low, high) in band.sides.items()
+            if low < high and key in grid.swept
+        }
+        for band in bands
+    }
+    every_axis = (side for each in (grid.axes, *own_axes.values()) for side in each.values())
+    for array in (driven, *by_band.values(), shares, *every_axis):
         if array is not None:
             array.flags.writeable = False
     return ErrorMap(
@@ -289,6 +310,9 @@ def compute_map(
         dark_fractions=shares,
         window=problem.window,
         rabi=speed_of(problem),
+        bands=FrozenDict(
+            {n: BandMap(FrozenDict(own_axes[n]), v.reshape(shape)) for n, v in by_band.items()}
+        ),
     )
 
 

@@ -7,13 +7,13 @@ from functools import cached_property
 from typing import Any
 
 from compulse._kernels.threads import run_blocks
-from compulse._model.certificate import Certificate, bound_text
+from compulse._model.certificate import BandBounds, Certificate, bound_text
 from compulse._model.composition import block_of
 from compulse._model.device import has_random_errors, is_ideal
 from compulse._model.error_kinds import KINDS
 from compulse._model.labels import label, length_text, pulse_count, shows_duration, target_headings
 from compulse._model.notes import DesignNotes
-from compulse._model.problem import Objective, Problem
+from compulse._model.problem import DRIVEN, Objective, Problem, has_further_bands
 from compulse._model.sequence import PulseSequence, is_stepped
 from compulse._model.targets import target_json
 from compulse._model.window import Window, sides, window_to_json, with_sides
@@ -27,6 +27,11 @@ from compulse._support.numbers import to_digits
 from compulse._support.progress import Progress, silent
 from compulse._systems.integrated import system_of
 
+SCALED = (
+    "A scaled infidelity is the largest over the bands, after a stop band's is multiplied by the "
+    "pass band's level over its own."
+)
+
 
 @dataclass(frozen=True)
 class Standing:
@@ -36,7 +41,8 @@ class Standing:
         name: The sequence's name, or a label made of its phases.
         pulses: Its number of pulses; a waveform is one, however many its steps.
         total_area: Its summed area, in units of π.
-        infidelity: The `objective` on `window`: the upper bound of its certificate.
+        infidelity: The `objective` on `window`: the upper bound of its certificate. With several
+            bands it is the largest, after one with a level of its own is scaled to the pass band's.
         window: The window asked for, with each `max` side turned into the width that is held.
         holds: Whether `infidelity` is within the level.
         certificate: The proof.
@@ -68,7 +74,7 @@ class Standing:
     break_even_until: Window | None = None
 
     def _json(self) -> dict[str, Any]:
-        heard = self.sequence.meta.get("warnings")
+        heard, bands = self.sequence.meta.get("warnings"), _bands(self)
         steps = {"steps": len(self.sequence), "duration": self.sequence.duration}
         drifts = {key: getattr(self, key) for key in ("break_even", "break_even_until")}
         return {
@@ -82,6 +88,7 @@ class Standing:
                 k: window_to_json(v) if isinstance(v, Window) else v for k, v in drifts.items() if v
             },
             **target_json(self.sequence.target),
+            **({"bands": [band._json() for band in bands]} if bands else {}),
             **({"warnings": heard} if heard else {}),
         }
 
@@ -109,6 +116,7 @@ class Ranking(PrintedRows[Standing]):
             figure += ", estimated"
         else:
             figure += " at most"
+        figure = scaled_word(self) + figure
         columns = {
             "name": [row.name for row in self],
             "target": [str(replace(row.sequence.target, z_rotation=None)) for row in self],
@@ -119,6 +127,7 @@ class Ranking(PrintedRows[Standing]):
                 f"{round(row.sequence.target.z_rotation or 0, 6):g}" for row in self
             ],
             "window": [str(r.window) if r.holds or r.window != Window() else "none" for r in self],
+            **_band_columns(self),
             figure: [bound_text(row.infidelity, up=True) for row in self],
             "holds": [_verdict_cell(row) for row in self],
         }
@@ -133,6 +142,25 @@ class Ranking(PrintedRows[Standing]):
         if all(row.sequence.target.z_rotation is None for row in self):
             del columns["z rotation / π"]
         return [list(columns), *map(list, zip(*columns.values(), strict=True))]
+
+
+def _bands(row: Standing) -> tuple[BandBounds, ...]:
+    return row.certificate.bands if row.certificate else ()
+
+
+def _band_columns(rows: Sequence[Standing]) -> dict[str, list[str]]:
+    """Return a column of upper bounds for each band."""
+    cells = [{band.name: bound_text(band.upper, up=True) for band in _bands(row)} for row in rows]
+    return {
+        "pass band" if name == DRIVEN else name: [each.get(name, "-") for each in cells]
+        for name in dict.fromkeys(itertools.chain(*cells))
+    }
+
+
+def scaled_word(rows: Sequence[Standing]) -> str:
+    """Return the word that marks a figure in which a stop band is scaled to another level."""
+    levels = ({band.infidelity for band in _bands(row)} for row in rows)
+    return "scaled " if any(len(each) > 1 for each in levels) else ""
 
 
 def is_bound(row: Standing) -> bool:
@@ -191,12 +219,14 @@ def _row(sequence: PulseSequence, problem: Problem, held: Window, figure: float)
 
 
 def standing_of(sequence: PulseSequence, problem: Problem, proof: Certificate) -> Standing:
-    return replace(_row(sequence, problem, proof.window, proof.upper), certificate=proof)
+    row = _row(sequence, problem, proof.window, proof._figure)
+    return replace(row, holds=proof.holds, certificate=proof)
 
 
 def _proved_standing(sequence: PulseSequence, problem: Problem, with_break_even: bool) -> Standing:
     proof, drifts = certificate_of(sequence, problem), BreakEven()
-    if with_break_even and not is_ideal(problem.device):
+    # A plain pulse is no rival where there are bands at other detunings.
+    if with_break_even and not (is_ideal(problem.device) or has_further_bands(sequence.target)):
         drifts = break_even(sequence, problem, proof.window, proof.levels)
     row = standing_of(sequence, problem, proof)
     return replace(row, break_even=drifts.past, break_even_until=drifts.until)
@@ -315,6 +345,9 @@ class ByLength:
         }
         if any(row.total_area != row.pulses for row in rows):
             columns["area / π"] = [f"{row.total_area:.4g}" for row in rows]
+        if not problem.growing:
+            columns |= _band_columns(rows)
+            figure = scaled_word(rows) + figure
         columns[figure] = [self._text(value) for value in self.designed]
         if not problem.growing:
             columns["holds"] = [_verdict_word(proof) for proof in self.proofs]

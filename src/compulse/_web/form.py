@@ -41,7 +41,7 @@ def check_system(sequence: PulseSequence, lab: Device) -> None:
 
 @lru_cache(maxsize=2 * limits.MAX_SEQUENCES)
 def _parsed_document(document: str) -> PulseSequence:
-    return limits.checked_size(from_document(parse_json(document)))
+    return limits.checked_sequence(from_document(parse_json(document)))
 
 
 class PageRequest:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from compulse._model.composition import block_of, is_long
 from compulse._model.error_kinds import KINDS
-from compulse._model.problem import Problem, bands_of
+from compulse._model.problem import Problem, bands_of, has_further_bands
 from compulse._model.sequence import PulseSequence
 from compulse._model.window import Window, ranges
 from compulse._proof.regions import regions
@@ -47,8 +47,12 @@ def check_window(window: Window) -> None:
     check_error(*(end for key, ends in ranges(window).items() if KINDS[key].unit for end in ends))
 
 
-def checked_size(sequence: PulseSequence) -> PulseSequence:
-    """Refuse a sequence too large for the page. Of a long train only one block counts."""
+def checked_sequence(sequence: PulseSequence) -> PulseSequence:
+    """Refuse a sequence that the page cannot show. Of a long train only one block counts."""
+    if has_further_bands(sequence.target):
+        raise CompulseError(
+            "the page does not show stop bands or further bands; use compulse profile or report"
+        )
     shown = block_of(sequence)[0] if is_long(sequence) else sequence
     check(len(shown), MAX_STEPS, "pulses or steps")
     check(max(shown.duration, shown.total_area), MAX_DURATION, "π of area or time")

@@ -104,7 +104,7 @@ _FIRST_WINDOW = Window(area_error=0.2, phase_error=0.1)
 
 
 def document_text(sequence: PulseSequence) -> str:
-    return json.dumps(to_document(limits.checked_size(sequence)), separators=(",", ":"))
+    return json.dumps(to_document(limits.checked_sequence(sequence)), separators=(",", ":"))
 
 
 def stem(sequence: PulseSequence) -> str:

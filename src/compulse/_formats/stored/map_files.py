@@ -8,8 +8,9 @@ import numpy as np
 
 from compulse._files.escaping import cell_text
 from compulse._model.labels import label
+from compulse._model.problem import DARK
 from compulse._model.window import TOLERANCES, in_hertz
-from compulse._studies.maps import ErrorMap, per_sequence
+from compulse._studies.maps import BandMap, ErrorMap, per_sequence
 
 FORMAT = "compulse-map/1"
 _CSV_BLOCK = 1 << 16
@@ -20,6 +21,11 @@ def _settings(result: ErrorMap) -> dict[str, float]:
     found = {key: getattr(result.window, key) for key in TOLERANCES}
     found["rabi_hz"] = result.rabi if in_hertz(result.window) else None
     return {key: value for key, value in found.items() if value}
+
+
+def _further_bands(result: ErrorMap) -> dict[str, BandMap]:
+    """Return the bands at other detunings, under names like `stop_1`."""
+    return {name.replace(" ", "_"): band for name, band in result.bands.items() if name != DARK}
 
 
 def _map_arrays(result: ErrorMap) -> dict[str, Any]:
@@ -37,6 +43,9 @@ def _map_arrays(result: ErrorMap) -> dict[str, Any]:
         "dark_infidelity": result.dark_infidelity,
         "dark_fractions": result.dark_fractions,
     }
+    for name, band in _further_bands(result).items():
+        arrays |= {f"{name}_{key}": values for key, values in band.axes.items()}
+        arrays[f"{name}_infidelity"] = band.infidelity
     return {key: value for key, value in arrays.items() if value is not None}
 
 
@@ -50,6 +59,8 @@ def map_summary(result: ErrorMap, *, numbers: bool) -> dict[str, Any]:
         "least": [float(table.min()) for table in tables],
         "worst": [float(table.max()) for table in tables],
     }
+    for name, band in _further_bands(result).items():
+        summary[f"{name}_worst"] = [float(t.max()) for t in per_sequence(result, band.infidelity)]
     if numbers:
         summary |= {key: value.tolist() for key, value in arrays.items() if key not in summary}
     return summary
@@ -73,6 +84,9 @@ def write_csv(result: ErrorMap, stream: BinaryIO) -> None:
         coordinates.append(("dark_fraction", 0, result.dark_fractions))
     if result.dark_infidelity is not None:
         tables["dark_infidelity"] = per_sequence(result, result.dark_infidelity)
+    for name, band in _further_bands(result).items():
+        coordinates += [(f"{name}_{k}", [*result.axes].index(k), v) for k, v in band.axes.items()]
+        tables[f"{name}_infidelity"] = per_sequence(result, band.infidelity)
     settings = _settings(result)
     header = ["sequence", *(name for name, _, _ in coordinates), *tables, *settings]
     end = "".join(f",{value!r}" for value in settings.values()) + "\n"

@@ -14,6 +14,7 @@ from matplotlib.ticker import FuncFormatter
 from compulse._kernels.arrays import Reals
 from compulse._model.error_kinds import KINDS, OWN, ErrorKind, is_own
 from compulse._model.labels import target_headings
+from compulse._model.problem import DARK, has_further_bands
 from compulse._model.sequence import PulseSequence
 from compulse._model.spreads import Span
 from compulse._model.window import Window, has_tolerance
@@ -53,6 +54,7 @@ class _Strip(NamedTuple):
     titles: list[str]
     sides: list[Reals]
     values: Reals
+    own: tuple[int, ...] = ()  # the sides that are a band's own
 
 
 def _at_option_phrase(values: dict[str, list[str]]) -> Phrase:
@@ -96,7 +98,7 @@ def _downsampled(sides: list[Reals], values: Reals) -> tuple[list[Reals], Reals]
 
 
 def _panel_rows(result: ErrorMap) -> Iterator[_Strip]:
-    """Yield a row of panels for each setting of the `at` errors, and one for a dark range."""
+    """Yield a row of panels for each setting of the `at` errors, and for each other band."""
     swept = grid_of(result).swept
     titles, sides = [KINDS[axis].title for axis in swept], [result.axes[axis] for axis in swept]
     for picks in itertools.product(*(range(len(result.axes[axis])) for axis in result.at)):
@@ -107,14 +109,15 @@ def _panel_rows(result: ErrorMap) -> Iterator[_Strip]:
         ]
         values = per_sequence(result, result.infidelity)[index]
         yield _Strip(", ".join(words), titles, *_downsampled(sides, values))
-        if result.dark_infidelity is not None:
-            values = per_sequence(result, result.dark_infidelity)[index]
-            caption = ", ".join([*words, "dark range"])
-            if result.dark_fractions is None:
-                yield _Strip(caption, titles, *_downsampled(sides, values))
-            else:
-                dark_sides = [result.dark_fractions, *sides[1:]]
-                yield _Strip(caption, [_DARK_TITLE, *titles[1:]], *_downsampled(dark_sides, values))
+        for name, band in result.bands.items():
+            own_titles, own_sides = list(titles), list(sides)
+            for key, side in band.axes.items():
+                own_sides[k := swept.index(key)] = side
+                if key == "area_error":
+                    own_titles[k], own_sides[k] = _DARK_TITLE, 1 + side
+            caption = ", ".join([*words, "dark range" if name == DARK else name])
+            drawn = _downsampled(own_sides, per_sequence(result, band.infidelity)[index])
+            yield _Strip(caption, own_titles, *drawn, own=tuple(map(swept.index, band.axes)))
 
 
 def _target_labels(*sequences: PulseSequence) -> list[str]:
@@ -132,7 +135,8 @@ def _legend_names(result: ErrorMap) -> list[str]:
 
 def _infidelity_label(result: ErrorMap) -> str:
     target, *others = _target_labels(*result.sequences)
-    return "Infidelity" if others else f"Infidelity ({target})"
+    has_bands = has_further_bands(result.sequences[0].target)
+    return "Infidelity" if others or has_bands else f"Infidelity ({target})"
 
 
 def _swept_kinds(result: ErrorMap) -> list[ErrorKind]:
@@ -145,10 +149,10 @@ def _hertz_per_unit(result: ErrorMap, axis: int) -> float:
 
 
 def _row_marks(row: _Strip, marks: list[Mark]) -> list[Mark]:
-    """Return a row's marks. On a dark row, the whole range replaces α's spread."""
-    if row.titles[0] != _DARK_TITLE:
-        return marks
-    return [] if are_ranges(marks[1:]) else [Span(row.sides[0][[0, -1]]), *marks[1:]]
+    """Return a row's marks. A band's own range replaces the window's spread."""
+    if row.own and are_ranges([mark for k, mark in enumerate(marks) if k not in row.own]):
+        return []
+    return [Span(row.sides[k][[0, -1]]) if k in row.own else m for k, m in enumerate(marks)]
 
 
 def _profiles_figure(result: ErrorMap, marks: list[Mark]) -> Figure:
@@ -248,7 +252,7 @@ def _heat_maps_figure(result: ErrorMap, marks: list[Mark]) -> Figure:
             canvas.add_hertz(axes, 1, beside)
         between = ", " if len(names[k] + row.caption) <= _TITLE_WIDTH else "\n"
         axes.set_title(between.join(filter(None, [names[k], row.caption])), fontsize=TEXT)
-        last = place + columns >= len(panels) or result.dark_fractions is not None
+        last = place + columns >= len(panels) or any(each.own for each in rows)
         canvas.dress(axes, row.titles[0] if last else "", "" if place % columns else row.titles[1])
     bar = figure.colorbar(
         image, ax=figure.axes, extend="min", aspect=22, shrink=min(1, 1.6 / lines), pad=0.02
@@ -265,6 +269,8 @@ def draw_map(result: ErrorMap, window: Window | None = None) -> Figure:
     marks = marks_of(marked, grid.swept)
     notes = [f"Sampled with {result.device}"] if result.device is not None else []
     notes += [f"At {corner_text(result.window)}"] if has_tolerance(result.window) else []
+    if has_further_bands(result.sequences[0].target):
+        notes.append(f"For {'; '.join(target_headings(s.target for s in result.sequences))}")
     notes.append(key_to(marks, grid.swept, marked))
     if window is None and are_ranges(marks):
         marks = []

@@ -16,7 +16,7 @@ from compulse._model.labels import shows_duration, target_headings
 from compulse._model.problem import Problem
 from compulse._present.plots import canvas
 from compulse._present.plots.canvas import COLOURS, GREY, SMALL, TEXT
-from compulse._studies.ranking import ByLength, Standing, is_bound
+from compulse._studies.ranking import ByLength, Standing, is_bound, scaled_word
 
 Spot = tuple[float, float]
 
@@ -61,7 +61,7 @@ def _write_names(
             text.remove()
 
 
-def _label_axes(axes: Axes, problem: Problem, across: str, *, is_proved: bool) -> None:
+def _label_axes(axes: Axes, problem: Problem, across: str, rows: Sequence[Standing]) -> None:
     """Title and scale the axes for a width or an infidelity, and draw the latter's level."""
     if problem.growing:
         kind = KINDS[problem.growing[0]]
@@ -73,7 +73,8 @@ def _label_axes(axes: Axes, problem: Problem, across: str, *, is_proved: bool) -
         axes.set_yscale("log")
         axes.axhline(problem.level, color="k", linewidth=0.6, linestyle=":", label="level")
         canvas.decade_ticks(axes.yaxis)
-        quantity = f"{problem.objective.capitalize()} infidelity"
+        quantity = f"{problem.objective.capitalize()} {scaled_word(rows)}infidelity"
+    is_proved = all(map(is_bound, rows))
     canvas.dress(axes, across, f"{quantity} ({'proved' if is_proved else 'estimated'})")
 
 
@@ -82,7 +83,6 @@ def draw_ranking(
 ) -> Figure:
     """Draw a ranking against length, with a ring around each row whose index is in `ringed`."""
     by_width = problem.growing
-    is_proved = all(map(is_bound, ranking))
     timed = shows_duration(row.sequence for row in ranking)
     spots = [
         (
@@ -120,7 +120,7 @@ def draw_ranking(
         minor_formatter=NullFormatter(),
     )
     across = "Duration / π time" if timed else "Total area / π"
-    _label_axes(axes, problem, across, is_proved=is_proved)
+    _label_axes(axes, problem, across, ranking)
     targets = "; ".join(target_headings(row.sequence.target for row in ranking))
     title = f"{textwrap.shorten(targets, 180, placeholder='…')} on {problem.asked}"
     title += f", for {problem.model}"
@@ -165,7 +165,7 @@ def draw_sweep(found: ByLength) -> Figure:
 
     axes.set_xticks(pulses[:: 1 + (len(pulses) - 1) // _MOST_TICKS])
     axes.margins(0.09)
-    _label_axes(axes, problem, "Number of pulses", is_proved=True)
+    _label_axes(axes, problem, "Number of pulses", found.rows)
     lowest = _ROOM_BELOW * min(np.nanmin(designed, initial=1.0), problem.level)
     if not problem.growing and axes.get_ylim()[0] < lowest:
         # The limit may fall so fast that it would flatten all else.

@@ -16,6 +16,7 @@ from typing import Any
 from compulse._catalogue.table import lookup
 from compulse._formats.stored.document import to_document
 from compulse._formats.stored.system_file import system_text
+from compulse._model.band_ranges import BandRange
 from compulse._model.certificate import with_digest
 from compulse._model.composition import is_long
 from compulse._model.device import (
@@ -155,6 +156,22 @@ def goal_flags(goal: Mapping[str, Any]) -> dict[str, object]:
     if isinstance(dark := goal.get("dark"), tuple | list):
         flags["dark"] = ":".join(map(percent, dark_range(Target(dark=dark))))
     return flags
+
+
+def band_flags(target: Target) -> dict[str, object]:
+    """Return the flags of a target's stop bands, further bands and rephaser, with every digit."""
+
+    def ends(side: BandRange) -> str:
+        if isinstance(side, InHertz):
+            return ":".join(map(hertz_text, side.spread._hull()))
+        return ":".join(map(shortest, side))
+
+    return {
+        "stop": [ends(side) for side in target.stop],
+        "stop_infidelity": target.stop_infidelity,
+        "band": [f"{ends(side)}={name}" for side, name in target.band],
+        "rephase": target.rephase,
+    }
 
 
 def device_flags(device: Device, keys: Collection[str] = _FLAGGED) -> dict[str, object]:

@@ -12,7 +12,7 @@ from compulse._model.device import Device, has_levels, is_closed_form, is_ideal
 from compulse._model.error_kinds import KINDS, is_own
 from compulse._model.labels import label, repeats_text
 from compulse._model.notes import DesignNotes, claim, gains
-from compulse._model.problem import DARK, Problem, is_selective
+from compulse._model.problem import DARK, DRIVEN, Problem, has_further_bands, is_selective
 from compulse._model.sequence import (
     PulseSequence,
     durations,
@@ -22,7 +22,7 @@ from compulse._model.sequence import (
     summary,
 )
 from compulse._model.spreads import Lines, Span
-from compulse._model.targets import Target, goal_of, target_from_json
+from compulse._model.targets import FIT, Target, goal_of, target_from_json
 from compulse._model.window import (
     TOLERANCES,
     Window,
@@ -35,7 +35,13 @@ from compulse._model.window import (
 from compulse._present.plots.maps import draw_map
 from compulse._present.plots.populations import draw_populations
 from compulse._present.plots.sequence import draw_path, draw_train
-from compulse._present.report.commands import command_line, device_flags, goal_flags, window_flags
+from compulse._present.report.commands import (
+    band_flags,
+    command_line,
+    device_flags,
+    goal_flags,
+    window_flags,
+)
 from compulse._present.report.data import ReportData, ReportEntry
 from compulse._present.report.markup import badge, fields, folded, picture, table, tag
 from compulse._present.report.opening import affordable_points, scanned
@@ -77,6 +83,7 @@ def _without_ensemble_hash(window: Window) -> Window:
 def _requested_target(request: Mapping[str, Any], own: Target) -> Target:
     """Return the target that a design was asked for. A free z rotation is taken from `own`."""
     asked = target_from_json({key: value for key, value in request.items() if value is not None})
+    asked = replace(asked, rephase=own.rephase) if asked.rephase == FIT else asked
     is_free = request["up_to_z"] or (goal_of(asked).has_free_z and asked.z_rotation is None)
     return replace(asked, z_rotation=own.z_rotation) if is_free else asked
 
@@ -119,6 +126,7 @@ def _command_to_prove_again(entry: ReportEntry) -> str:
         objective=problem.is_mean and "mean",
         infidelity=problem.level,
         **goal_flags(goal | {"dark": target.dark, "dark_up_to_z": target.dark_up_to_z}),
+        **band_flags(target),
         phase_range=":".join(map(shortest, request["phase_range"] or ())) or None,
         **device_flags(problem.model.lab),
         ideal=not problem.model.on_device,
@@ -270,6 +278,9 @@ def _pulse_path_figure(sequence: PulseSequence, proof: Certificate, device: Devi
     if proof.worst_band == DARK:
         share = 100 * (1 + proof.worst.area_error)
         caption += f" It is the dark neighbour's, which sees {share:.4g}% of the Rabi frequency."
+    elif proof.bands:
+        name = "the pass band" if proof.worst_band == DRIVEN else proof.worst_band
+        caption += f" That point lies in {name}."
     train = draw_train(sequence, device.pi_time)
     train.set_figwidth(_TRAIN_WIDTH)
     pictures = [picture(train, "Amplitude and phase against time"), motion]
@@ -321,6 +332,9 @@ def _map_axes(window: Window) -> list[tuple[str, ...]]:
 def _map_figures(sequence: PulseSequence, window: Window, problem: Problem) -> Iterator[Element]:
     """Yield the maps two to a figure, so that a printed page may end between figures."""
     cuts = _map_axes(window)
+    if has_further_bands(sequence.target):
+        # Any other map would search a whole band at each of its points.
+        cuts = [swept for swept in cuts if "detuning" in swept]
     if not (is_selective(sequence.target) or _maps_show_corners(problem)):
         cuts = [swept for swept in cuts if len(swept) > 1 or swept[0] not in scanned(window)]
     caption = "The window is orange on a map"

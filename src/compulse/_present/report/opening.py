@@ -15,7 +15,7 @@ from compulse._model.device import Device, has_levels, has_random_errors, is_ide
 from compulse._model.error_kinds import KINDS
 from compulse._model.labels import extent, label, repeats_text, target_headings
 from compulse._model.model import IDEAL_PULSES
-from compulse._model.problem import Problem, is_selective
+from compulse._model.problem import DRIVEN, Problem, has_further_bands, is_selective
 from compulse._model.sequence import PulseSequence
 from compulse._model.systems.devices import scheme_of
 from compulse._model.targets import Target, goal_of
@@ -29,11 +29,13 @@ from compulse._model.window import (
     sides,
 )
 from compulse._present.plots.canvas import title_of
+from compulse._present.plots.profiles import draw_profile, offset_scale
 from compulse._present.plots.scans import Curve, Scan, draw_error, draw_signal
 from compulse._present.report.data import CatalogueComparison, ReportData, ReportEntry
 from compulse._present.report.markup import badge, fields, picture, table, tag
-from compulse._studies.maps import infidelity_at, middles, surroundings
-from compulse._studies.ranking import Standing, is_bound
+from compulse._studies.maps import infidelity_at, middles, speed_of, surroundings
+from compulse._studies.profiles import profile_of, proof_in
+from compulse._studies.ranking import Standing, is_bound, scaled_word
 from compulse._support.quantities import format_frequency, format_time
 from compulse._systems.integrated import system_of
 from compulse._systems.shapes import as_timed
@@ -158,6 +160,18 @@ def _scan_pictures(
     yield picture(figure, f"{quantity.name} against the {name}", is_half=True)
 
 
+def _has_profile(entry: ReportEntry) -> bool:
+    return has_further_bands(entry.sequence.target) and not entry.problem.device.system
+
+
+def _profile_figure(entry: ReportEntry) -> Element:
+    found = profile_of(entry.sequence, entry.problem, entry.proof)
+    scale = offset_scale(found, speed_of(entry.problem))
+    figure = draw_profile(found, entry.sequence, entry.proof, scale)
+    text = "What becomes of Mz = 1, against the spin's offset from the carrier, which is −δ."
+    return tag("figure", picture(figure, "Mz and Mxy against offset"), tag("figcaption", text))
+
+
 def _scan_figures(data: ReportData, comparison: CatalogueComparison) -> Iterator[Element]:
     first = next(s for s in data.entries if s.sequence is comparison.own[0])
     window, device = first.proof.window, first.problem.device
@@ -167,7 +181,11 @@ def _scan_figures(data: ReportData, comparison: CatalogueComparison) -> Iterator
     caption += f"These curves are computed {model}, with any other error at its middle"
     caption += ", each pulse's own too" if has_tolerance(window) else ""
     caption += ", for the addressed qubit" if first.sequence.target.dark else ""
+    has_bands = has_further_bands(first.sequence.target)
+    caption += ", for the pass band's target" if has_bands else ""
     for key in scanned(window):
+        if key == "detuning" and _has_profile(first):
+            continue
         name = "drive's amplitude" if key == "area_error" else KINDS[key].name
         text = f"A scan of the {name}: {caption}."
         yield tag("figure", *_scan_pictures(data, comparison, window, key), tag("figcaption", text))
@@ -215,7 +233,11 @@ def _headline_note(entry: ReportEntry) -> str:
         text += "leakage, the higher the error lies"
     elif _reported_quantity(target, device).share != 1:
         text += ". It is 2/3 of the infidelity"
-    if target.dark:
+    if any(band.infidelity != proof.infidelity for band in proof.bands):
+        text += ". It is the pass band's; the stop bands have a level of their own"
+    elif proof.bands:
+        text += ". It is the largest of all the bands'"
+    elif target.dark:
         text += ". It is the larger of the qubit's and its neighbour's"
     return f"{text}."
 
@@ -236,6 +258,16 @@ def _level_row(proof: Certificate) -> tuple[str, Element]:
     return f"level {proof.infidelity:g}", tag("span", badge(proof), text)
 
 
+def _level_rows(proof: Certificate) -> Iterator[tuple[str, Element]]:
+    """Yield the verdict, and then that of each band at its own level."""
+    yield ("all bands", badge(proof)) if proof.bands else _level_row(proof)
+    for band in proof.bands:
+        level, verdict = _level_row(proof_in(proof, band.name))
+        where = "δ from {:.4g} to {:.4g}".format(*band.detuning)
+        name = "pass band" if band.name == DRIVEN else band.name
+        yield name, tag("span", verdict, f" ({level}; {where})")
+
+
 def _duration_and_count_text(sequence: PulseSequence, device: Device) -> str:
     pulses = repeats_text(sequence, "pulse")
     text = _pi_times_text(as_timed(sequence, device).duration, device)
@@ -254,7 +286,7 @@ def _summary_card(entry: ReportEntry, data: ReportData) -> Element:
         ("target", str(entry.sequence.target)),
         *_window_and_hertz_rows(proof.window, problem.device.rabi),
         ("duration", _duration_and_count_text(entry.sequence, problem.device)),
-        _level_row(proof),
+        *_level_rows(proof),
     ]
     return tag(
         "div",
@@ -315,7 +347,10 @@ def _summary_table(data: ReportData, comparison: CatalogueComparison) -> Iterato
         )
     over = "mean" if data.problem.is_mean else "worst"
     header = ["sequence", "duration", *(["window"] if comparison.by_width else [])]
-    header += [f"{quantity.name.lower()}, {over}", "meets the level"]
+    header += [
+        f"{scaled_word(comparison.ranking)}{quantity.name.lower()}, {over}",
+        "meets the level",
+    ]
     yield table(header, rows, [k for k, (row, _) in enumerate(roles) if comparison.is_own(row)])
     model = IDEAL_PULSES if is_ideal(device) else "the whole device"
     text = f"Each ≤ is a bound that is proved for {model}."
@@ -328,6 +363,7 @@ def opening(data: ReportData) -> Element:
     parts = [_summary_card(entry, data) for entry in data.entries]
     if remarks := " ".join(_summary_remarks(data)):
         parts.append(tag("p", remarks, class_="quiet"))
+    parts += map(_profile_figure, filter(_has_profile, data.entries))
     for comparison in data.comparisons:
         if len(data.comparisons) > 1:
             targets = target_headings(sequence.target for sequence in comparison.own)

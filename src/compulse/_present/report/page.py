@@ -25,7 +25,7 @@ from compulse._present.report.markup import (
     tag,
 )
 from compulse._present.report.opening import opening
-from compulse._studies.ranking import is_bound
+from compulse._studies.ranking import SCALED, is_bound, scaled_word
 from compulse._support.progress import Progress
 from compulse._support.version import __version__
 
@@ -107,6 +107,12 @@ def _target_definitions(targets: list[Target], device: Device) -> Iterator[str]:
     for names, meaning in _INFIDELITIES.items():
         if any(target.name.startswith(names) for target in targets):
             yield meaning
+    if any(target.stop for target in targets):
+        yield "In a stop band the infidelity is the population that leaves the first state."
+    if any(target.stop_infidelity for target in targets):
+        yield SCALED
+    if any(target.rephase for target in targets):
+        yield "A rephaser runs the free precession backwards, for its share of the duration."
     if any(target.dark for target in targets):
         yield (
             "A dark neighbour sees a share of the Rabi frequency in place of 1+α, and must rest. "
@@ -136,7 +142,7 @@ def _ranking_table(comparison: CatalogueComparison, places: Sequence[int]) -> El
     ranking = comparison.ranking
     header, *cells = ranking._cells(with_window=comparison.by_width)
     figure = header.index("holds") - 1
-    header[figure] = f"{ranking[0].objective} infidelity"
+    header[figure] = f"{ranking[0].objective} {scaled_word(ranking)}infidelity"
     for row, standing in zip(cells, ranking, strict=True):
         proved, sampled = f"≤ {row[figure]}", f"≈ {standing.infidelity:.2e}"
         row[figure] = proved if is_bound(standing) else sampled
