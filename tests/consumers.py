@@ -259,7 +259,7 @@ def rows_of(result):
     if kind == "bruker":
         rows = bruker_records(result)["XYPOINTS"][0].splitlines()[1:]
         percent, degrees = np.loadtxt(rows, delimiter=",", unpack=True)
-        return _of_shape(result, percent / 100, degrees, np.ones(len(percent)))
+        return _of_shape(result, percent / 100, -degrees, np.ones(len(percent)))
     if kind in ("varian", "vnmrs"):
         degrees, amplitudes, lengths = np.loadtxt(io.StringIO(text), unpack=True)
         return _of_shape(result, amplitudes / 1023, degrees, lengths)

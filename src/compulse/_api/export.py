@@ -12,9 +12,10 @@ from compulse._catalogue.placing import respaced
 from compulse._files.outputs import PathLike, atomic_writer, check_writable
 from compulse._formats.stored.device_file import DeviceFlags, DeviceLike
 from compulse._formats.write.formats import FORMATS, format_name
-from compulse._hardware.check import ExportCheck, Judgement, changes_made, remarks_on
+from compulse._hardware.check import ExportCheck, Judgement, band_title, changes_made, remarks_on
 from compulse._hardware.plan import ExportPlan, Written
-from compulse._model.certificate import ideal_label
+from compulse._hardware.slices import slice_for
+from compulse._model.certificate import BandBounds, ideal_label
 from compulse._model.device import (
     PHYSICS,
     SPEEDS,
@@ -113,6 +114,7 @@ class Export(Summary):
         objective: Whether both infidelities are the `worst` or the `mean`.
         level: The level that they were compared with.
         model: The physics that they cover, in words.
+        bands: With stop bands or further ones, each band's bounds for `played`.
 
     Example:
         >>> import compulse as cp
@@ -138,6 +140,7 @@ class Export(Summary):
     objective: Objective
     level: float
     model: str
+    bands: tuple[BandBounds, ...]
     _judged: Judgement
 
     def _fields(self) -> list[tuple[str, str]]:
@@ -151,12 +154,18 @@ class Export(Summary):
             ("samples", self.samples),
             ("window", self.window if self.window != Window() else _NO_WINDOW),
         ]
-        if self.window != Window() or not (given.is_nothing and written.is_nothing):
-            rows += [
-                (f"{self.objective} infidelity, as given", given),
-                (f"{self.objective} infidelity, as written", written),
-                ("model", None if self.model == IDEAL_PULSES else self.model),
-            ]
+        if self.bands or self.window != Window() or not (given.is_nothing and written.is_nothing):
+            pairs = zip(given.by_band(self.level), written.by_band(self.level), strict=True)
+            for (band, before, level), (_, after, _) in pairs:
+                title = band_title(band).removeprefix("the ") or f"{self.objective} infidelity"
+                rows += [
+                    (f"{title}, as given", before),
+                    (
+                        f"{title}, as written",
+                        f"{after}, for a level of {level:g}" if band else after,
+                    ),
+                ]
+            rows.append(("model", None if self.model == IDEAL_PULSES else self.model))
         rows += [("note", note) for note in self.notes]
         return [(name, Message("{}", value)) for name, value in rows if value is not None]
 
@@ -183,6 +192,7 @@ def _judged_export(name: str, check: ExportCheck, plan: ExportPlan, written: Wri
         objective=problem.objective,
         level=problem.level,
         model=str(problem.model),
+        bands=real.bands,
         _judged=judged,
     )
 
@@ -206,6 +216,9 @@ def export(
     pi_time: float | str | None = None,
     sample_rate: float | str | None = None,
     carrier: float | str | None = None,
+    slice: float | str | None = None,
+    max_gradient: str | None = None,
+    max_slew: str | None = None,
     keep_amplitude: bool = False,
     predistort: bool = True,
     device: DeviceLike = None,
@@ -232,6 +245,10 @@ def export(
         sample_rate: The generator's clock, like `"1GHz"`, or in hertz. Each pulse grows to the
             next tick, and the gaps absorb that rounding.
         carrier: A frequency to modulate the samples with, like `"100MHz"`, or in hertz.
+        slice: A thickness like `"5mm"`, or in metres. Pulseq then holds the slice gradient and
+            its rephaser.
+        max_gradient: The scanner's limit for a slice of protons; `"40mT/m"` unless given.
+        max_slew: Its limit on the slew rate; `"170T/m/s"` unless given.
         keep_amplitude: Whether a pulse on that clock keeps its amplitude, and not its area.
         predistort: Whether to cancel the device's known mixer, carrier leakage and amplifier,
             where the format can.
@@ -264,6 +281,12 @@ def export(
         check_writable(output)
     name = format_name(to, "" if output is None else Path(output).suffix)
     chosen = FORMATS[name]
+    if slice is None and (max_gradient, max_slew) != (None, None):
+        raise parameter_error("{max_gradient} and {max_slew} are for a slice; add {slice:5mm}")
+    if slice is not None and not chosen.has_gradients:
+        raise parameter_error(
+            "the format {} has no gradients; leave out {slice}, or use pulseq", name
+        )
     found = get(sequence, target=target, dark=dark, dark_up_to_z=dark_up_to_z, up_to_z=up_to_z)
     check = export_check(
         found,
@@ -298,6 +321,10 @@ def export(
         drag="drag" in chosen.keeps or not chosen.holds_drive,
         can_cancel=chosen.can_cancel,
     )
+    if slice is not None:
+        plan = replace(
+            plan, slice=slice_for(check.problem, plan.rabi, slice, max_gradient, max_slew)
+        )
     memory = io.BytesIO()
     with nullcontext(memory) if output is None else atomic_writer(output) as stream:
         written = plan.whole(chosen.write(plan, stream))

@@ -26,6 +26,11 @@ _JSON_KEYS += ["lost", "phase_shift", "notes", "objective", "level", "model"]
 _WRITING = group(
     to=flag("--to", "FORMAT", _FORMATS),
     carrier=flag("--carrier", "FREQUENCY", "Of I and Q, or of the OpenPulse frame."),
+    slice=flag(
+        "--slice", "LENGTH", "In Pulseq, add the gradient and rephaser of a slice like 5mm."
+    ),
+    max_gradient=flag("--max-gradient", "GRADIENT", "The scanner's limit; 40mT/m unless given."),
+    max_slew=flag("--max-slew", "RATE", "The scanner's limit; 170T/m/s unless given."),
     keep_amplitude=switch(
         "--keep-amplitude", "Round times to the nearest tick, and leave amplitudes alone."
     ),
@@ -76,6 +81,7 @@ def export_command(
     if json:
         report = {key: getattr(result, key) for key in _JSON_KEYS}
         place = {"output": output} | ({} if text is None else {"content": text})
+        report |= {"bands": [band._json() for band in result.bands]} if result.bands else {}
         report["notes"] = list(map(for_command, result.notes))
         print_json(report | {"window": window_to_json(result.window), "refusal": refusal} | place)
     elif output is not None:

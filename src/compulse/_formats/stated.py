@@ -3,17 +3,20 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
+from urllib import parse
 
 from compulse._files import cells
-from compulse._hardware.plan import ExportPlan
+from compulse._hardware.plan import ExportPlan, digits
+from compulse._model.band_ranges import BandRange, relative
 from compulse._model.sequence import PulseSequence
-from compulse._model.targets import Target, goal_of, target_json
+from compulse._model.targets import BAND_KEYS, Target, goal_of, target_json
 from compulse._support.errors import CompulseError, parameter_error, quote
 
 Facts = Mapping[str, str]
 
 SWITCHES = ("flip_phase", "flip_q", "flip_detuning")
-KEYS = ("target", "z_rotation", "dark", "dark_up_to_z", "switches", "phase_ramp", "predistorted")
+TARGET_KEYS = ("target", "z_rotation", "dark", "dark_up_to_z", "bands")
+KEYS = (*TARGET_KEYS, "switches", "phase_ramp", "predistorted")
 LAST_TURN = "last_z_rotation"
 """In `meta`: the z rotation after the pulses, whose frame frequency offsets have turned."""
 PREDISTORTED = "predistorted"
@@ -27,9 +30,40 @@ def unknown_format(found: object, known: str, file: str = "") -> CompulseError:
     )
 
 
-def target_texts(target: Target) -> dict[str, str]:
+def target_fields(target: Target, rabi: float) -> dict[str, Any]:
+    """Return a target's fields. Its bands and rephaser are words like `stop=2000Hz:8000Hz`.
+
+    The ranges are in hertz, since a reader takes the file's own peak for its Rabi frequency.
+    """
+
+    def in_hertz(side: BandRange) -> str:
+        return ":".join(f"{digits(end * rabi)}Hz" for end in relative(side))
+
+    words = [f"stop={in_hertz(side)}" for side in target.stop]
+    words += [f"band={in_hertz(side)}={parse.quote(name, ':@')}" for side, name in target.band]
+    numbers = {"stop_infidelity": target.stop_infidelity, "rephase": target.rephase}
+    words += [f"{key}={value}" for key, value in numbers.items() if value]
+    fields = {key: value for key, value in target_json(target).items() if key not in BAND_KEYS}
+    return fields | ({"bands": " ".join(words)} if words else {})
+
+
+def stated_bands(text: object) -> dict[str, Any]:
+    """Return the keywords of `Target` that the words under `bands` stand for."""
+    found: dict[str, Any] = {"stop": [], "band": []}
+    for word in str(text).split():
+        key, _, value = word.partition("=")
+        if key not in BAND_KEYS:
+            raise CompulseError(f"the band {quote(word)} is not known; export the file again")
+        if key in ("stop", "band"):
+            found[key].append(parse.unquote(value))
+        else:
+            found[key] = stated_number({key: value}, key)
+    return found
+
+
+def target_texts(target: Target, rabi: float) -> dict[str, str]:
     """Write a target's fields as text. A switch is "yes", as a spreadsheet translates "true"."""
-    texts = {key: str(value) for key, value in target_json(target).items()}
+    texts = {key: str(value) for key, value in target_fields(target, rabi).items()}
     if isinstance(target.dark, tuple):
         texts["dark"] = ":".join(map(str, target.dark))
     return texts | ({"dark_up_to_z": "yes"} if target.dark_up_to_z else {})
@@ -68,6 +102,7 @@ def with_target(sequence: PulseSequence, facts: Facts) -> PulseSequence:
         z_rotation=stated_number(facts, "z_rotation"),
         dark=facts.get("dark"),
         dark_up_to_z=read_switch(facts.get("dark_up_to_z", "no"), "the stated dark_up_to_z"),
+        **stated_bands(facts.get("bands", "")),
     )
     return replace(sequence, target=target)
 

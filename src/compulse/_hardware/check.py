@@ -12,14 +12,15 @@ from compulse._hardware.plan import ExportPlan, Written, prepare
 from compulse._hardware.segments import Clock, checked_spacing, dac_levels, from_segments, loop_of
 from compulse._hardware.signal_path import QUBIT, only
 from compulse._hardware.signs import MIRRORED, Convention, fitting_range
-from compulse._model.certificate import Certificate, bound_text
+from compulse._model.certificate import BandBounds, Certificate, bound_text
 from compulse._model.composition import block_of, repeated
 from compulse._model.device import PHYSICS, Device, has_chain, label
 from compulse._model.error_kinds import KINDS
 from compulse._model.model import Model
 from compulse._model.notes import waveform_notes
-from compulse._model.problem import Problem
+from compulse._model.problem import DRIVEN, Problem
 from compulse._model.sequence import PulseSequence, durations, is_stepped
+from compulse._model.targets import rephasing
 from compulse._model.window import Window, ranges
 from compulse._proof.prove import certificate_of
 from compulse._support.errors import CompulseError, listed, parameter_error
@@ -49,6 +50,12 @@ class Bracket(NamedTuple):
     lower: float
     upper: float
     proved: bool
+    bands: tuple[BandBounds, ...] = ()
+
+    def by_band(self, level: float) -> list[tuple[str, "Bracket", float]]:
+        """Return each band's name, bounds and level. With one band, that has no name."""
+        found = [(b.name, Bracket(b.lower, b.upper, self.proved), b.infidelity) for b in self.bands]
+        return found or [("", self, level)]
 
     @property
     def is_nothing(self) -> bool:
@@ -77,7 +84,7 @@ class Bracket(NamedTuple):
 
 def _bracket_of(proof: Certificate, *, is_exact: bool = True) -> Bracket:
     """Take a proof's bounds, as estimates unless it `is_exact` for the written steps."""
-    return Bracket(proof.lower, proof.upper, is_exact and proof.status != "estimated")
+    return Bracket(proof.lower, proof.upper, is_exact and proof.status != "estimated", proof.bands)
 
 
 def _with_equal_steps_merged(train: PulseSequence) -> PulseSequence:
@@ -190,21 +197,57 @@ class ExportCheck:
         if not (same_physics and written.sequence == self.as_judged):
             given = _bracket_of(proof := certificate_of(self.as_judged, problem))
         problem = replace(problem, model=replace(model, levels=proof.levels))
-        level = problem.level
-        misses = real.upper > level if self.has_level else given.upper <= level < real.lower
-        judged = Judgement(problem, given, real, "")
-        refusal = _missed_level_text(self.sequence, judged, plan, written) if misses else ""
-        return judged._replace(refusal=refusal)
+        own_level = {band.name for band in problem.bands if band.level}
+        misses = [
+            _Miss(name, before, after, level, name in own_level)
+            for (name, before, level), (_, after, _) in zip(
+                given.by_band(problem.level), real.by_band(problem.level), strict=True
+            )
+            if after.upper > level
+            and (self.has_level or name in own_level or before.upper <= level < after.lower)
+        ]
+        refusal = (
+            _missed_level_text(self.sequence, problem, misses, plan, written) if misses else ""
+        )
+        return Judgement(problem, given, real, refusal)
+
+
+class _Miss(NamedTuple):
+    """A band that misses its level, which may be the stop bands' own."""
+
+    band: str
+    given: Bracket
+    written: Bracket
+    level: float
+    has_own_level: bool
+
+
+def _acceptance(misses: list[_Miss]) -> list[str]:
+    """Return the remedy that raises each missed level far enough, if that leaves it of use."""
+    enough = {
+        miss.has_own_level: to_digits(miss.written.upper * 1.002, 2, up=True)
+        for miss in sorted(misses, key=lambda miss: (miss.written.upper, miss.has_own_level))
+    }
+    levels = (
+        Message("{Target.stop_infidelity:{:g}}" if is_own else "{infidelity:{:g}}", level)
+        for is_own, level in sorted(enough.items())
+    )
+    fits = max(enough.values()) <= _HIGHEST_LEVEL
+    return ["accept it with " + joined(" and ", levels)] if fits else []
 
 
 def _missed_level_text(
-    sequence: PulseSequence, judged: Judgement, plan: ExportPlan, written: Written
+    sequence: PulseSequence,
+    problem: Problem,
+    misses: list[_Miss],
+    plan: ExportPlan,
+    written: Written,
 ) -> str:
-    problem, given, real, _ = judged
+    band, given, real, level, _ = max(misses, key=lambda miss: miss.written.upper / miss.level)
     where = "with no error" if problem.window == Window() else f"on {problem.window}"
-    figure = f"the {problem.objective} infidelity {where}"
+    figure = f"the {problem.objective} infidelity {f'in {band_title(band)}' if band else where}"
     figure += "" if problem.model.on_device else " of an ideal qubit"
-    if given.upper <= problem.level:
+    if given.upper <= level:
         cause = f"writing takes {figure} from {given.brief} to {real.brief}"
         remedies = [next(_remedies(problem.model, plan, written))]
     else:
@@ -213,9 +256,12 @@ def _missed_level_text(
         remedies = [_redesign_advice(sequence)]
         if problem.model.cancellable and not plan.cancelled:
             remedies = [next(_remedies(problem.model, plan, written)), *remedies]
-    if (enough := to_digits(real.upper * 1.002, 2, up=True)) <= _HIGHEST_LEVEL:
-        remedies.append(Message("accept it with {infidelity:{:g}}", enough))
-    return f"{cause}, which misses the level {problem.level:g}; " + joined(", or ", remedies)
+    remedies += _acceptance(misses)
+    return f"{cause}, which misses the level {level:g}; " + joined(", or ", remedies)
+
+
+def band_title(name: str) -> str:
+    return "the pass band" if name == DRIVEN else name.replace("stop", "stop band")
 
 
 def _redesign_advice(sequence: PulseSequence) -> str:
@@ -275,6 +321,12 @@ def remarks_on(check: ExportCheck, plan: ExportPlan, written: Written) -> Iterat
     """Yield a note for each thing that the user must see to, for the figures to hold in the lab."""
     yield from plan.notes
     device, window = plan.device, check.problem.window
+    if (share := rephasing(written.sequence.target)) and not plan.slice:
+        time = f", or {format_time(share * written.duration)}" if written.duration else ""
+        yield (
+            f"The figures count on a rephaser, which this does not hold. After it, undo the "
+            f"precession of {share:.6g} of its duration{time}, and of the gradient's ramp down. "
+        ) + Message("Pulseq with {slice:5mm} does that.")
     if (z_rotation := written.z_left) and plan.sequence.target.z_rotation is not None:
         if turns := phase_turns(device, plan.sequence.target):
             yield (

@@ -25,11 +25,12 @@ from compulse._hardware.signal_path import (
     passed,
     with_gaps_in_pulses,
 )
+from compulse._hardware.slices import Slice
 from compulse._model.composition import repeated
 from compulse._model.device import CHAIN, Device, changed, has_any, has_chain, timing
 from compulse._model.problem import Problem
 from compulse._model.sequence import PulseSequence, is_stepped
-from compulse._model.targets import goal_of
+from compulse._model.targets import Target, goal_of, rephasing
 from compulse._proof.ladder import device_infidelity
 from compulse._support.errors import CompulseError
 from compulse._systems.chain import Chain, chain_of
@@ -96,6 +97,7 @@ class ExportPlan:
     cancelled: tuple[str, ...] = ()
     on_device: bool = True
     spacing: float | None = None
+    slice: Slice | None = None
     notes: list[str] = field(default_factory=list)
     repeats: int = 1
     """How often to play `sequence`. Above 1 only for a consumer that has said that it loops."""
@@ -110,6 +112,13 @@ class ExportPlan:
             duration=one_pass.duration and one_pass.duration * self.repeats,
             samples=one_pass.samples and one_pass.samples * self.repeats,
         )
+
+    def padded_target(self, driven: int, padded: int) -> Target:
+        """Return the target once zeros follow the `driven` ticks. A rephaser undoes those too."""
+        target = self.sequence.target
+        if padded == driven or not target.rephase:
+            return target
+        return replace(target, rephase=1 - (1 - rephasing(target)) * driven / padded)
 
     @property
     def rabi(self) -> float:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from compulse._model.device import Device
 from compulse._model.sequence import PulseSequence
-from compulse._model.targets import goal_of
+from compulse._model.targets import Goal, Target, goal_of
 
 AS_PUBLISHED = 1
 MIRRORED = -1
@@ -52,7 +52,11 @@ def detuning_sign(device: Device) -> int:
 
 def shift_is_symmetry(sequence: PulseSequence) -> bool:
     """Return whether a common shift of all phases leaves the target as it is."""
-    goal = goal_of(sequence.target)
+    further = (Target(name) for _, name in sequence.target.band)
+    return all(_hides_shift(goal_of(target)) for target in (sequence.target, *further))
+
+
+def _hides_shift(goal: Goal) -> bool:
     if goal.matrix:
         return not any(any(row[:k] + row[k + 1 :]) for k, row in enumerate(goal.matrix))
     return not goal.has_axis or (not goal.ends and goal.angle % 2 == 0)

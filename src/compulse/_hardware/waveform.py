@@ -105,6 +105,7 @@ class SampledDrive:
         lengths = Clock(1.0, device.length_multiple or 1, max(device.min_length or 1, least))
         self.count = lengths.ticks(driven, up=True)
         check_limit(self.count, limit, "samples", "lower the sample rate, or shorten the pulses")
+        self._target = plan.padded_target(driven, self.count)
         if padding := self.count - driven:
             self.segments.append(Segment(padding / rate, ticks=padding))
         fastest = abs(plan.carrier) + max(abs(s.detuning) for s in self.segments if s.rabi)
@@ -265,7 +266,7 @@ class SampledDrive:
     @property
     def target(self) -> Target:
         """The target that the samples reach. A ramp leaves a gate with a z rotation."""
-        target = self.plan.sequence.target
+        target = self._target
         if not (self._ramp_z and goal_of(target).is_gate):
             return target
         z_rotation = math.remainder((target.z_rotation or 0.0) - self._ramp_z, 2)
@@ -274,7 +275,7 @@ class SampledDrive:
     def _with_ramp_target(self, written: Written) -> PulseSequence:
         """Return the written sequence with the ramp's z rotation in its target. Add a plan note."""
         if not self.ramps:
-            return written.sequence
+            return replace(written.sequence, target=self.target)
         later = (
             f"Add {math.remainder(self._whole_ramp, 2):.9g} π to the phase of every later pulse."
         )

@@ -116,6 +116,18 @@ def parse_frequency(text: object, what: str = "the frequency") -> float:
     return _parse_quantity(text, what, _frequency_unit_exponent, "250kHz, 10MHz or 1GHz")
 
 
+def parse_gradient(text: object) -> float:
+    """Read text like `40mT/m` as tesla per metre."""
+    power = partial(_prefix_power, base="t/m", prefixes=_SMALL)
+    return _parse_quantity(text, "the gradient", power, "40mT/m")
+
+
+def parse_slew(text: object) -> float:
+    """Read text like `170T/m/s` or `170mT/m/ms` as tesla per metre and second."""
+    powers = {"t/m/s": 0, "mt/m/ms": 0}
+    return _parse_quantity(text, "the slew rate", lambda unit: powers.get(unit.lower()), "170T/m/s")
+
+
 def _is_number(value: object) -> bool:
     return isinstance(value, Real) and not isinstance(value, bool)
 

@@ -30,7 +30,13 @@ from compulse._model.window import Window, as_phase_range
 from compulse._support.errors import CompulseError, quote
 from compulse._support.messages import Parameter, Phrase, spelled
 from compulse._support.numbers import angle, asked_level, fraction, whole
-from compulse._support.quantities import parse_frequency, parse_time
+from compulse._support.quantities import (
+    metres,
+    parse_frequency,
+    parse_gradient,
+    parse_slew,
+    parse_time,
+)
 from compulse._web import limits
 
 Reader = Callable[[str], Any]
@@ -283,6 +289,9 @@ WRITING = {
     "carrier": Field(
         "Carrier", _as_typed(partial(parse_frequency, what="the carrier")), "none", "like 100MHz"
     ),
+    "slice": Field("Slice", _as_typed(partial(metres, what="the slice")), "none", "like 5mm"),
+    "max_gradient": Field("Most gradient", _as_typed(parse_gradient), "40mT/m", "for a slice"),
+    "max_slew": Field("Most slew rate", _as_typed(parse_slew), "170T/m/s", "for a slice"),
     "keep_amplitude": _switch_field("Keep the amplitude", "round times to the clock instead"),
 }
 TRAIN = {
@@ -355,6 +364,7 @@ def format_fields(name: str) -> list[str]:
     known = FORMATS[name]
     used = [key for key in ELECTRONICS if key in (*known.needs, *known.keeps)]
     used += ["carrier"] if known.carrier else []
+    used += ["slice", "max_gradient", "max_slew"] if known.has_gradients else []
     return [*used, "keep_amplitude"] if known.holds_drive else used
 
 

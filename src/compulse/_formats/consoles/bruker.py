@@ -1,4 +1,7 @@
-"""Bruker shape files: JCAMP-DX with rows of amplitude in percent and phase in degrees."""
+"""Bruker shape files: JCAMP-DX with rows of amplitude in percent and phase in degrees.
+
+A falling phase acts at a higher chemical shift, so a row holds −φ.
+"""
 
 import math
 import re
@@ -11,6 +14,7 @@ from compulse._formats.consoles import shape_files, shape_rows
 from compulse._formats.consoles.shape_files import ShapeFile, ShapeRow
 from compulse._formats.consoles.shape_rows import PADDING, Body, Line, RowForm
 from compulse._hardware.plan import ExportPlan, Written, put
+from compulse._hardware.signs import AS_PUBLISHED, MIRRORED
 from compulse._model.targets import Target, goal_of
 from compulse._support.errors import CompulseError, quote
 
@@ -34,7 +38,7 @@ def _excitation_mode(target: Target) -> str:
 
 def write(plan: ExportPlan, stream: BinaryIO) -> Written:
     grid = shape_files.COARSE if plan.rabi <= _FASTEST_ON_GRID else None
-    steps, peak = shape_files.equal_steps(plan, "a Bruker shape", grid)
+    steps, peak, plan = shape_files.equal_steps(plan, "a Bruker shape", grid)
     rows, steps = shape_files.as_printed(plan, steps, peak, 100, ".6e", 359.9999)
     _, amplitudes, phases = zip(*rows, strict=True)
     points = sum(step.ticks for step in steps)
@@ -47,7 +51,10 @@ def write(plan: ExportPlan, stream: BinaryIO) -> Written:
         "##DATA TYPE= Shape Data",
         "##ORIGIN= compulse",
         "##OWNER= <compulse>",
-        *(f"$$ {fact}" for fact in shape_files.facts(plan, steps, peak)),
+        *(
+            f"$$ {fact}"
+            for fact in shape_files.facts(plan, steps, peak, shape_files.MIRRORED_FORMAT)
+        ),
         f"##MINX= {min(amplitudes):.6e}",
         f"##MAXX= {max(amplitudes):.6e}",
         f"##MINY= {min(phases):.6e}",
@@ -84,7 +91,9 @@ def parse(text: str) -> ShapeFile:
             "mend the count, unless the file is cut short"
         )
     rows = shape_rows.numbers_of(Body(lines), _COLUMNS)
-    points = [(1.0, amplitude, degrees) for amplitude, degrees in rows]
+    is_old = shape_files.stated_facts(text).get("format", "").lower() == shape_files.FORMAT
+    sign = AS_PUBLISHED if is_old else MIRRORED
+    points = [(1.0, amplitude, sign * degrees + 0.0) for amplitude, degrees in rows]
     peak, (number, _) = max(zip((abs(row[0]) for row in rows), lines, strict=True))
     if 110 < peak <= 360 and 0 < max(abs(row[1]) for row in rows) <= _FULL_SCALE:
         raise CompulseError(

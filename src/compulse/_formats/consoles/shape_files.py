@@ -5,6 +5,7 @@ import math
 import re
 import textwrap
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -35,6 +36,8 @@ from compulse._support.limits import MAX_STEPS, check_limit
 from compulse._support.messages import Message
 
 FORMAT = "compulse-shape/1"
+MIRRORED_FORMAT = "compulse-shape/2"
+"""A shape that holds −φ, as Bruker's consoles need. Our first Bruker shapes held +φ."""
 _EXACT_POINTS = 10_000
 _USUAL_POINTS = 1000
 _FACT = re.compile(
@@ -98,8 +101,8 @@ def _clock_on_grid(grid: TimeGrid | None, plan: ExportPlan) -> Clock:
 
 def equal_steps(
     plan: ExportPlan, consumer: str, grid: TimeGrid | None
-) -> tuple[list[Segment], float]:
-    """Return segments that each last whole ticks, and the highest Rabi frequency among them."""
+) -> tuple[list[Segment], float, ExportPlan]:
+    """Return segments that each last whole ticks, their highest Rabi frequency, and their plan."""
     plan.refuse_detuning(consumer)
     device = plan.device
     clock = device_clock(device) or _clock_on_grid(grid, plan)
@@ -111,7 +114,8 @@ def equal_steps(
         steps.append(Segment((padded - points) / clock.rate, ticks=padded - points))
     steps = plan.predistorted(steps)
     peak = max(step.rabi for step in steps)
-    return on_dac(steps, device, peak), peak
+    sequence = replace(plan.sequence, target=plan.padded_target(points, padded))
+    return on_dac(steps, device, peak), peak, replace(plan, sequence=sequence)
 
 
 def as_printed(
@@ -167,12 +171,12 @@ def calibration(
     return rotation, rotation / (360 * total_time(steps) * peak)
 
 
-def facts(plan: ExportPlan, steps: list[Segment], peak: float) -> list[str]:
+def facts(plan: ExportPlan, steps: list[Segment], peak: float, version: str = FORMAT) -> list[str]:
     """Return comment lines with the scale that the format has no place for."""
     found = {
-        "format": FORMAT,
+        "format": version,
         "name": comment_text(plan.sequence.name),
-        **target_texts(plan.sequence.target),
+        **target_texts(plan.sequence.target, plan.rabi),
         **switch_texts(plan),
         "total_area_pi": digits(_total_area_of(steps)),
         "duration_us": digits(total_time(steps) * 1e6),
@@ -183,6 +187,7 @@ def facts(plan: ExportPlan, steps: list[Segment], peak: float) -> list[str]:
     # A comma or a semicolon ends a fact, and a console reads no long line.
     spaced = found["target"].replace(",", " ").replace(";", " | ")
     lines["target"] = textwrap.wrap(spaced, _TARGET_WIDTH, break_on_hyphens=False)
+    lines["bands"] = found.get("bands", "").split()
     return [f"compulse {key}: {part}" for key, parts in lines.items() for part in parts]
 
 
@@ -196,8 +201,9 @@ def stated_facts(text: str) -> dict[str, str]:
     spaced = " ".join(value for key, value in lines if key == "target")
     if spaced.startswith(("gate:", "transfer:")):
         found["target"] = spaced.replace(" | ", ";").replace(" ", ",")
-    if found.get("format", FORMAT).lower() != FORMAT:
-        raise unknown_format(found["format"], FORMAT)
+    found["bands"] = " ".join(value for key, value in lines if key == "bands")
+    if found.get("format", FORMAT).lower() not in (FORMAT, MIRRORED_FORMAT):
+        raise unknown_format(found["format"], f"{FORMAT} and {MIRRORED_FORMAT}")
     return found
 
 

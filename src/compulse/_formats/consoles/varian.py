@@ -76,7 +76,7 @@ def _rounded_to_codes(step: Segment, plan: ExportPlan, peak: float, console: Con
 
 def write(plan: ExportPlan, stream: BinaryIO, console: Console = INOVA) -> Written:
     _refuse_clock_off_grid(plan.device.sample_rate, console)
-    steps, peak = shape_files.equal_steps(plan, "a Varian shape", console.grid)
+    steps, peak, plan = shape_files.equal_steps(plan, "a Varian shape", console.grid)
     steps = [_rounded_to_codes(step, plan, peak, console) for step in steps]
     points, steps = shape_files.as_printed(plan, steps, peak, _FULL, ".6f", 359.999999)
     written = plan.wrote(steps, peak, sum(step.ticks for step in steps))

@@ -12,7 +12,14 @@ from compulse._files.table_values import not_negative
 from compulse._files.tables import Table, account_for_others, header_names, read_table, table_of
 from compulse._formats.consoles.shape_rows import bare_column
 from compulse._formats.read import samples
-from compulse._formats.stated import noted, read_switch, unknown_format, unswitched
+from compulse._formats.stated import (
+    TARGET_KEYS,
+    noted,
+    read_switch,
+    stated_bands,
+    unknown_format,
+    unswitched,
+)
 from compulse._formats.write.segments import FORMAT
 from compulse._hardware.segments import MAX_SEGMENTS, Segment, from_segments
 from compulse._model.sequence import PulseSequence
@@ -20,7 +27,7 @@ from compulse._model.targets import target_from_json
 from compulse._support.errors import CompulseError, parameter_error, quote
 from compulse._support.limits import MAX_PULSES, check_limit
 
-_ABOUT = ("format", "name", "target", "z_rotation", "dark", "dark_up_to_z", "switches")
+_ABOUT = ("format", "name", *TARGET_KEYS, "switches")
 COLUMNS: dict[str, tuple[str, ...]] = {
     "phase": ("phases", "phi", "φ", "ϕ", "pulse phase"),
     "area": ("areas", "pulse area", "angle", "flip angle", "rotation angle", "theta", "θ"),
@@ -244,6 +251,6 @@ def _sequence_and_how_read(
         sequence, how = samples.read(table, total_area), "samples of a shape"
     else:
         sequence, how = _read_rows_as_pulses(table, total_area), "a segment table"
-    target = target_from_json(about)
+    target = target_from_json(about | stated_bands(about.get("bands", "")))
     sequence = unswitched(sequence, {"switches": str(about.get("switches", ""))})
     return replace(sequence, target=target, name=about.get("name") or ""), how

@@ -50,6 +50,7 @@ class Format:
     keeps: tuple[str, ...]
     needs: tuple[str, ...] = ("rabi",)
     carrier: bool = False
+    has_gradients: bool = False
     loops: bool = False
     has_amplitude: bool = True
     limits: Callable[[Device], Device] = lambda device: device
@@ -128,12 +129,14 @@ FORMATS: dict[str, Format] = {
     "open-controls-xy-json": _cartesian(
         "Open Controls, cartesian JSON", ".json", partial(open_controls.write_json, cartesian=True)
     ),
-    "bruker": _wrapping("Bruker shape", ".shape", bruker.write),
+    "bruker": _wrapping(
+        "Bruker shape", ".shape", bruker.write, convention=Convention(MIRRORED, 0.0)
+    ),
     "varian": _wrapping("Varian shape", ".RF", varian.write),
     "vnmrs": _wrapping(
         "Varian shape, for a VNMRS or DD2", ".RF", partial(varian.write, console=varian.VNMRS)
     ),
-    "pulseq": Format("Pulseq", ".seq", pulseq.write, _OWN_WRAPPED, _SAMPLES),
+    "pulseq": Format("Pulseq", ".seq", pulseq.write, _OWN_WRAPPED, _SAMPLES, has_gradients=True),
     "latex": Format("LaTeX table", ".tex", latex.write, _OWN, ("dead_time",), needs=()),
     "laboneq": Format(
         "LabOne Q",

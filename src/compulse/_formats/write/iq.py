@@ -33,7 +33,7 @@ def _header_fields(plan: ExportPlan, waveform: SampledDrive) -> dict[str, str | 
         "mixer": f"I cos(wt) {q_sign} Q sin(wt)",
         "switches": "none",
         **switch_texts(plan, ramps=waveform.ramps),
-        **target_texts(waveform.target),
+        **target_texts(waveform.target, plan.rabi),
     }
     return facts | {"predistorted": "yes"} if plan.predistortion else facts
 

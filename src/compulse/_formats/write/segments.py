@@ -6,12 +6,11 @@ from itertools import accumulate
 from typing import Any, BinaryIO
 
 from compulse._files.escaping import cell_text
-from compulse._formats.stated import switch_texts, target_texts
+from compulse._formats.stated import switch_texts, target_fields, target_texts
 from compulse._formats.stored.document import json_text
 from compulse._hardware.plan import ExportPlan, Written, digits, put
 from compulse._hardware.segments import Segment
 from compulse._hardware.signs import detuning_sign
-from compulse._model.targets import target_json
 
 FORMAT = "compulse-segments/1"
 
@@ -34,15 +33,15 @@ def _segment_rows(plan: ExportPlan, steps: list[Segment]) -> list[dict[str, str]
 
 
 def _header_fields(plan: ExportPlan) -> dict[str, Any]:
-    about = {"format": FORMAT, "name": plan.sequence.name, **target_json(plan.sequence.target)}
-    return about | switch_texts(plan)
+    about = {"format": FORMAT, "name": plan.sequence.name}
+    return about | target_fields(plan.sequence.target, plan.rabi) | switch_texts(plan)
 
 
 def write_csv(plan: ExportPlan, stream: BinaryIO) -> Written:
     """Write the table. Fields of the whole sequence stand in the first row, so any reader copes."""
     steps = plan.steps()
     rows = _segment_rows(plan, steps)
-    rows[0] |= _header_fields(plan) | target_texts(plan.sequence.target)
+    rows[0] |= _header_fields(plan) | target_texts(plan.sequence.target, plan.rabi)
     rows[0]["name"] = cell_text(plan.sequence.name)
     text = io.StringIO()
     writer = csv.DictWriter(text, list(rows[0]))
