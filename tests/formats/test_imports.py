@@ -15,6 +15,7 @@ from compulse._files.text import decode
 from compulse._model.sequence import COLUMNS
 
 WRAPPED = replace(T, phases=[0.1, 1.65, 0.3, 0.8])
+FALLING = WRAPPED.shifted(-2)  # a Bruker shape holds −φ, from 0 up
 BY_HAND = "Pulse,Area (deg),Phase (deg)\n1,90,18\n2,180,-63\n3,135,414.0\n4,225,144\n"
 
 
@@ -30,7 +31,7 @@ def exported(sequence, to):
 def samples():
     turned = replace(RICH, phases=[0.1, -0.35, 0.3, 0.8])
     tables = {"csv": RICH, "open-controls": RICH, "open-controls-xy": turned}
-    others = {"json": RICH, "open-controls-json": RICH, "bruker": WRAPPED, "varian": WRAPPED}
+    others = {"json": RICH, "open-controls-json": RICH, "bruker": FALLING, "varian": WRAPPED}
     found = {to: (exported(s, to), s) for to, s in (tables | others).items()}
     document = '{"areas": [0.5, 1, 0.75, 1.25],\n"phases": [0.1, -0.35, 2.3, 0.8]}\n'
     row = "90_18 180_-63 135_414 225_144 deg\n"
@@ -127,7 +128,7 @@ def test_a_shape_saved_again(kind, join, mark, case, samples, load):
         for line in samples[kind][0].splitlines()
         if "compulse " not in line
     ]
-    assert same(load(case("\n".join(lines)), total_area=3.5), WRAPPED)
+    assert same(load(case("\n".join(lines)), total_area=3.5), samples[kind][1])
 
 
 @pytest.mark.parametrize(
@@ -150,7 +151,7 @@ def test_a_shape_saved_again(kind, join, mark, case, samples, load):
         "duration (ns),amplitude (%),phase (deg)\n25,100,0\n50,100,90",
         "duration_ns;rabi_hz;phase_deg\n1.000;250.000;0,0\n2.000,0;250.000;90",
         "0 1023 1\n90 1023 1\n90 1023 1",
-        "##JCAMP-DX=\n##NPOINTS = 3 $$ c\n##XYPOINTS=(XY..XY)\n1.0E02,0\n100,90\n100,90\n##END",
+        "##JCAMP-DX=\n##NPOINTS = 3 $$ c\n##XYPOINTS=(XY..XY)\n1.0E02,0\n100,-90\n100,-90\n##END",
     ],
 )
 def test_other_peoples_tables(text, load):

@@ -351,8 +351,8 @@ def test_a_console_computes_the_right_power(sequence, rotation, shape):
 def test_our_bruker_header_alone_gives_the_area():
     _, text = exported("90x 180y 90x", "bruker")
     text = re.sub(r"\$\$.*\n", "", text)
-    assert same(read(text), LEVITT)
-    assert same(read(text.replace("compulse", "TopSpin")), LEVITT)
+    assert same(read(text), LEVITT.shifted(-0.5))
+    assert same(read(text.replace("compulse", "TopSpin")), LEVITT.shifted(-0.5))
 
 
 def test_the_varian_header_as_a_console_searches_it():
