@@ -176,6 +176,16 @@ def test_a_padded_file_keeps_its_rephasing_and_reads_back_with_its_bands(to, tmp
     assert [b.upper for b in again.bands] == pytest.approx([b.upper for b in result.bands], 0.02)
 
 
+@pytest.mark.parametrize("to", ["csv", "bruker"])
+def test_a_further_band_keeps_its_axis_and_is_read_back(to, tmp_path):
+    target = cp.Target("transfer", band="-0.01:0.01=rotation:1@0.5")
+    pulse = cp.PulseSequence([0.25, 0, 0.25], [1, 1, 1], target=target)
+    result = cp.export(pulse, to=to, rabi="1kHz", infidelity=1e-3, output=tmp_path / "pulse")
+    assert result.phase_shift == 0
+    again = cp.certify(cp.get(tmp_path / "pulse"), cp.Window(), infidelity=1e-3)
+    assert again.holds and again.bands[1].detuning == pytest.approx((-0.01, 0.01))
+
+
 def test_rounding_that_spoils_only_a_stop_band_is_refused():
     given = cp.export(EXCITE, to="csv", **ASKED).bands[1].upper
     tight = replace(EXCITE.target, stop_infidelity=1.1 * given)

@@ -27,6 +27,7 @@ CARTESIAN = replace(RICH, phases=[0.1, -0.35, 0.3, 0.8])
         ("segments-1.csv", RICH),
         ("segments-1.json", RICH),
         ("bruker-1.shape", WRAPPED),
+        ("bruker-2.shape", replace(T, phases=[-1.9, -0.35, -1.7, -1.2])),
         ("varian-1.RF", WRAPPED),
         ("open-controls-1.csv", replace(RICH, name="")),
         ("open-controls-1.json", RICH),
