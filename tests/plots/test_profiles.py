@@ -63,6 +63,14 @@ def test_a_higher_shift_lies_above_the_carrier_and_to_the_left():
     assert mz.xaxis_inverted()
 
 
+def test_a_slice_lies_between_the_middles_of_its_transitions():
+    target = cp.Target("excite", stop=["1.5:4", "-3:-1.5"], rephase=0.4)
+    pulse = cp.PulseSequence(PULSE.phases, PULSE.areas, target=target)
+    mz = cp.plot_profile(pulse, cp.Window(detuning=0.5), slice="5mm").axes[0]
+    millimetres, heights = mz.lines[0].get_data()
+    assert heights == pytest.approx(bloch(millimetres / 2.5 * RABI)[2])
+
+
 def test_an_ensemble_and_a_neighbour_are_drawn_and_a_system_is_refused(tmp_path):
     (table := tmp_path / "b1.csv").write_text("area_error,weight\n-0.2,1\n0,2\n0.1,1\n")
     target = cp.Target(stop="2:3", dark="50%:60%")

@@ -10,6 +10,7 @@ from compulse._api.resolve import SequenceLike, get
 from compulse._catalogue.placing import respaced
 from compulse._files.outputs import PathLike, checked_suffix
 from compulse._formats.stored.device_file import DeviceLike
+from compulse._hardware.slices import metres_per_offset
 from compulse._model.device import Device, has_levels
 from compulse._model.error_kinds import takes_errors
 from compulse._model.point import read_point
@@ -81,6 +82,7 @@ def plot_profile(
     target: Target | str | None = None,
     larmor: float | str | None = None,
     centre: float | str | None = None,
+    slice: float | str | None = None,
     device: DeviceLike = None,
     on_device: bool = True,
     output: PathLike | None = None,
@@ -98,6 +100,7 @@ def plot_profile(
         target: A `Target` or its name, in place of the sequence's own.
         larmor: The nucleus's frequency, like `"201.2MHz"`, to draw against the shift in ppm.
         centre: The carrier's shift, like `"176ppm"`.
+        slice: A slice's thickness, like `"5mm"`, to draw against position as `export` places it.
         device: A `Device`, which amends the document's own, or a file, which replaces it.
         on_device: Whether all of the device counts. False gives the figure of an ideal qubit.
         output: A PNG, SVG or PDF file to write.
@@ -127,7 +130,9 @@ def plot_profile(
     proof = certificate_of(played, problem)
     found = profile_of(played, problem, proof)
     scale = offset_scale(found, rabi := speed_of(problem))
-    if larmor is not None or centre is not None:
+    if slice is not None:
+        scale = Scale("Position / mm", 1e3 * metres_per_offset(problem, slice))
+    elif larmor is not None or centre is not None:
         per_ppm, carrier = Shifts(larmor, centre)._scale()
         scale = Scale("Shift / ppm", needed_speed(rabi) / per_ppm, carrier, is_reversed=True)
     return save_figure(draw_profile(found, played, proof, scale), output)

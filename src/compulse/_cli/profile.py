@@ -6,7 +6,7 @@ from typing import Any
 
 import compulse as cp
 from compulse._cli import options
-from compulse._cli.flags import group
+from compulse._cli.flags import flag, group
 from compulse._cli.output import note, print_json
 
 _SHIFTS = group(larmor=options.GOAL.flags["larmor"], centre=options.GOAL.flags["centre"])
@@ -20,6 +20,9 @@ def profile_command(
     objective: str | None = options.OBJECTIVE,
     goal: dict[str, Any] = options.GOAL,
     shifts: dict[str, Any] = _SHIFTS,
+    thickness: str | None = flag(
+        "--slice", "LENGTH", "Draw against position, for a slice this thick, like 5mm."
+    ),
     device: cp.Device | None = options.DEVICE,
     on_device: bool = options.ON_DEVICE,
     json: bool = options.JSON,
@@ -39,6 +42,7 @@ def profile_command(
         infidelity=infidelity,
         objective=objective,
         **shifts,
+        slice=thickness,
         device=device,
         on_device=on_device,
         output=output,

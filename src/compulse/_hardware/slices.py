@@ -55,6 +55,19 @@ def _edges(problem: Problem) -> tuple[float, float, float]:
     return first, last, min(-min(s[0] for s in below), max(s[1] for s in above))
 
 
+def _read_thickness(thickness: float | str) -> float:
+    width = metres(thickness, "the slice")
+    if not 0 < width < _THICKEST:
+        raise parameter_error("a slice cannot be {:g} m thick; write it like {slice:5mm}", width)
+    return width
+
+
+def metres_per_offset(problem: Problem, thickness: float | str) -> float:
+    """Return the position in the slice of a spin whose offset is the peak Rabi frequency."""
+    first, last, _ = _edges(problem)
+    return _read_thickness(thickness) / (last - first)
+
+
 def slice_for(
     problem: Problem,
     rabi: float,
@@ -63,9 +76,7 @@ def slice_for(
     max_slew: str | None,
 ) -> Slice:
     """Return the slice whose thickness lies between the middles of the two transition bands."""
-    width = metres(thickness, "the slice")
-    if not 0 < width < _THICKEST:
-        raise parameter_error("a slice cannot be {:g} m thick; write it like {slice:5mm}", width)
+    width = _read_thickness(thickness)
     steepest = _PROTON * parse_gradient(_USUAL_GRADIENT if max_gradient is None else max_gradient)
     slew = _PROTON * parse_slew(_USUAL_SLEW if max_slew is None else max_slew)
     if min(steepest, slew) <= 0:

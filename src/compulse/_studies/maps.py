@@ -53,7 +53,19 @@ _ROOM = 0.1  # of the extent of lines or of a table, on each side
 
 
 class BandMap(NamedTuple):
-    """One band's map, in the shape of the pass band's. `axes` are those that differ from it."""
+    """The map of one more band, in an `ErrorMap`.
+
+    Attributes:
+        axes: Those of the map's axes on which the band has values of its own.
+        infidelity: In the shape of the map's.
+
+    Example:
+        >>> import compulse as cp
+        >>> window, target = cp.Window(detuning=0.1), cp.Target(stop="3:4")
+        >>> band = cp.error_map("single", window, target=target, points=3).bands["stop 1"]
+        >>> band.axes["detuning"].tolist()
+        [3.0, 3.5, 4.0]
+    """
 
     axes: Mapping[str, Reals]
     infidelity: Reals

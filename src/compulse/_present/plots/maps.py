@@ -114,7 +114,7 @@ def _panel_rows(result: ErrorMap) -> Iterator[_Strip]:
             for key, side in band.axes.items():
                 own_sides[k := swept.index(key)] = side
                 if key == "area_error":
-                    own_titles[k], own_sides[k] = _DARK_TITLE, 1 + side
+                    own_titles[k], own_sides[k] = _DARK_TITLE, (1 + side).round(15)
             caption = ", ".join([*words, "dark range" if name == DARK else name])
             drawn = _downsampled(own_sides, per_sequence(result, band.infidelity)[index])
             yield _Strip(caption, own_titles, *drawn, own=tuple(map(swept.index, band.axes)))

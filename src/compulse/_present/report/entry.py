@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 from xml.etree.ElementTree import Element
 
-from compulse._model.certificate import Certificate, ideal_label
+from compulse._model.certificate import Certificate
 from compulse._model.composition import block_of, is_long, spacing_of
 from compulse._model.device import Device, has_levels, is_closed_form, is_ideal
 from compulse._model.error_kinds import KINDS, is_own
@@ -235,8 +235,7 @@ def _fact_rows(sequence: PulseSequence, device: Device) -> Iterator[tuple[str, s
 
 
 def _certificate_fields(proof: Certificate, target: Target) -> Element:
-    level = f" at a level of {proof.infidelity:g}{ideal_label(proof._covers)}"
-    status = tag("span", badge(proof), level)
+    status = tag("span", badge(proof), proof._headline.removeprefix(proof._verdict))
     rows = proof._fields(target)
     return fields([("status", status), *rows, ("digest", tag("code", proof.digest))])
 
@@ -281,6 +280,8 @@ def _pulse_path_figure(sequence: PulseSequence, proof: Certificate, device: Devi
     elif proof.bands:
         name = "the pass band" if proof.worst_band == DRIVEN else proof.worst_band
         caption += f" That point lies in {name}."
+    if sequence.target.rephase:
+        caption += " The rephaser comes after it, and is not drawn."
     train = draw_train(sequence, device.pi_time)
     train.set_figwidth(_TRAIN_WIDTH)
     pictures = [picture(train, "Amplitude and phase against time"), motion]
