@@ -97,7 +97,9 @@ def test_a_document_brings_its_problem_and_a_flag_amends_one_key(cli, undrawn, r
     assert report.sequences[0].certificate.device == tuned.certificate.device
     flags = ["--t1", "2us", "--detuning", "1%"]
     (amended,) = cli("report", "x.json", *flags, "-o", "r.html", "--json").json["sequences"]
-    assert amended["certificate"] == cli("certify", "x.json", *flags, "--json").json
+    certified = cli("certify", "x.json", *flags, "--json").json
+    del certified["average_gate_bounds"]  # which no document stores
+    assert amended["certificate"] == certified
     assert amended["certificate"]["device"]["drag"] == tuned.certificate.device.drag != 0.5
     assert remade(report) == report.html
 
