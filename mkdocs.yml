@@ -34,6 +34,9 @@ nav:
       - ions.md
       - transmons.md
       - nmr.md
+      - carbonyls.md
+      - fat.md
+      - slice.md
       - atoms.md
       - rydberg.md
       - bragg.md
@@ -50,6 +53,7 @@ nav:
   - Reference:
       - errors.md
       - design.md
+      - selective.md
       - bounds.md
       - trains.md
       - device.md
