@@ -149,3 +149,11 @@ def test_the_inverse_transform_gives_back_small_pulses():
 def test_what_no_pulse_can_do_is_refused(stop, keys, words):
     with pytest.raises(cp.CompulseError, match=words):
         cp.design(cp.Window(detuning=0.3), target=cp.Target(stop=stop), waveform=True, **keys)
+
+
+def test_with_two_levels_the_published_rival_is_told_in_levels(cli):
+    bands = ("--stop", "3.8:3.9", "--stop-infidelity", "1e-6")
+    done = cli("design", "--pulses", "1", "--area-error", "0.1%", *bands)
+    times = float(done.out.split("single, leaves up to ")[1].split(" times a band's level")[0])
+    flipped = np.abs(final_states(cp.get("single"), [3.8, 3.9])[:, 1]).max() ** 2
+    assert times == pytest.approx(flipped / 1e-6, rel=0.05)

@@ -14,6 +14,7 @@ from compulse._cli.options import given
 from compulse._cli.output import image_fields, note, print_fields, print_json
 from compulse._cli.searching import searching
 from compulse._model.certificate import ideal_label
+from compulse._model.device import is_shaped
 from compulse._model.model import Model
 from compulse._model.window import as_window, window_to_json
 from compulse._support.messages import for_command
@@ -55,13 +56,15 @@ def certify_command(
     sequence, proof = prove(*posed)
     if output is not None:
         cp.save(sequence, output)
-    is_waveform, pi_time = is_stepped(block_of(sequence)[0]), posed.problem.model.lab.pi_time
+    is_flat = not is_shaped(posed.problem.device)
+    has_energy = (bool(proof.bands) and is_flat) or is_stepped(block_of(sequence)[0])
+    pi_time = posed.problem.model.lab.pi_time
     if json:
         z_rotation = sequence.target.z_rotation
         turned = {} if z_rotation is None else {"z_rotation": z_rotation}
         bounds = proof._average_gate_bounds(sequence.target)
         average = {"average_gate_bounds": list(bounds)} if bounds else {}
-        wave = energy_json(sequence, pi_time) if is_waveform else {}
+        wave = energy_json(sequence, pi_time) if has_energy else {}
         wave |= given(image_spacing=image_spacing(sequence) if proof.bands else None)
         rephased = given(rephase=sequence.target.rephase)
         print_json(certificate_to_json(proof) | turned | rephased | average | wave)
@@ -69,7 +72,7 @@ def certify_command(
         target = sequence.target
         *rows, model = proof._fields(target)
         rows = [("status", proof._headline), ("target", str(target)), *rows]
-        energy = [("energy", energy_text(sequence, pi_time))] if is_waveform else []
+        energy = [("energy", energy_text(sequence, pi_time))] if has_energy else []
         print_fields([*rows, *image_fields(sequence), *energy, model])
     if not proof.holds:
         raise typer.Exit(1)

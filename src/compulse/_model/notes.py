@@ -179,6 +179,10 @@ def _rival_text(notes: DesignNotes, proof: Certificate) -> str:
     if not is_open(notes.window):
         mean = "a mean of " if proof.objective == "mean" else ""
         figure = f"leaves {mean}up to {bound_text(rival.infidelity, up=True)}"
+        if any(band.infidelity != proof.infidelity for band in proof.bands):
+            figure = (
+                f"leaves {mean}up to {rival.infidelity / proof.infidelity:.3g} times a band's level"
+            )
     elif rival.infidelity <= proof.infidelity:
         figure = f"holds {rival.window}"
     else:
