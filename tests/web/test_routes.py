@@ -317,6 +317,8 @@ def test_why_a_search_will_be_long_is_said_while_it_runs(post, monkeypatch):
 
 # These are about the machine that a command runs on, or about what it prints.
 NOT_FOR_THE_PAGE = {"output", "json", "workers", "cluster", "checkpoint", "pulse"}
+# These are for selective pulses, which the page refuses by name.
+NOT_FOR_THE_PAGE |= {"stop", "stop-infidelity", "band", "rephase", "max-energy", "larmor", "centre"}
 
 
 @pytest.mark.parametrize("command", ["design", "certify", "export", "train"])
