@@ -34,7 +34,7 @@ def test_each_band_has_its_bounds_and_the_verdict_is_over_all(cli):
     asked = ("certify", "single", "--area-error", 0, "--stop", "-3.9:-3.8", "--stop", "2:2.1")
     failed = cli(*asked, "--stop-infidelity", 1e-3)
     assert failed.code == 1 and "refuted at levels of 0.0001 and 0.001" in failed.out
-    assert [row[:6] for row in failed.out.splitlines() if "fails at" in row] == ["stop 2"]
+    assert [row[:11] for row in failed.out.splitlines() if "fails at" in row] == ["stop band 2"]
     assert "δ -3.9 to 2.1; nothing is proved" in failed.out
     held = cli(*asked, "--stop-infidelity", 0.05, "--json")
     assert held.code == 0 and held.json["holds"]
@@ -44,7 +44,7 @@ def test_each_band_has_its_bounds_and_the_verdict_is_over_all(cli):
 
 def test_a_certificate_in_one_line_names_the_band_that_fails():
     proof = cp.certify("single", cp.Window(), target=replace(NULL, stop_infidelity=1e-6))
-    assert str(proof).startswith("refuted") and "e-04 in stop 1" in str(proof)
+    assert str(proof).startswith("refuted") and "e-04 in stop band 1" in str(proof)
     assert "level 1e-06" in str(proof)
 
 
@@ -136,6 +136,24 @@ def test_a_waveform_tells_its_energy_and_its_images(cli):
     assert found["image_spacing"] * 1000 == pytest.approx(1 / 250e-6)
     text = cli("certify", *asked).out
     assert "∫B1² = 312.5 Hz² s" in text and "every δ 4 (4 kHz)" in text
+
+
+def test_a_stock_shape_tells_its_images_and_is_echoed_briefly(cli):
+    heights = np.linspace(100, 1023, 20).round()
+    np.savetxt("ramp.RF", [(0, height, 1) for height in heights], fmt="%.1f")
+    asked = ("certify", "ramp.RF", "--total-area", 1, "--stop", "2:3")
+    step = 1023 / heights.sum()
+    assert cli(*asked, "--json").json["image_spacing"] == pytest.approx(2 / step)
+    found = cli(*asked)
+    assert "images" in found.out and f"20 pulses, {20 * step:.6g} π times long" in found.err
+
+
+def test_bands_need_no_window_and_stand_apart_from_one_in_a_title(cli):
+    asked = ("single", "--stop", "3.8:3.9", "--infidelity", 1e-3)
+    found = cli("certify", *asked)
+    assert found.code == 0 and "1 × that of a plain π pulse" in found.out
+    title = "transfer (stopped on δ 3.8 to 3.9) on δ ±2%"
+    assert title in cli("compare", *asked, "--detuning", "2%").out
 
 
 def test_the_stored_sample_opens_whole_and_is_proved_again():

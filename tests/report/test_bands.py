@@ -37,7 +37,11 @@ def test_a_map_has_each_band_on_its_own_detunings(tmp_path):
         expected = flipped(float(row["stop_2_detuning"]), float(row["area_error"]))
         assert float(row["stop_2_infidelity"]) == pytest.approx(expected)
     panels = cp.plot_map(found).axes[:3]
-    assert [axes.get_title() for axes in panels] == ["single", "single, stop 1", "single, stop 2"]
+    assert [axes.get_title() for axes in panels] == [
+        "single",
+        "single, stop band 1",
+        "single, stop band 2",
+    ]
     assert panels[2].get_ylim() == (-7, -6)
     folded = cp.error_map(plain(None), cp.Window(0.02), points=5).bands["stop 2"].infidelity
     assert folded == pytest.approx(flipped(np.linspace(-7, -6, 999), alphas).max(axis=1), rel=1e-3)
@@ -56,7 +60,7 @@ def test_a_stop_bands_own_level_counts_everywhere(quickly, stop_level, holds, wo
 
     ranking = cp.compare([pulse], WINDOW, infidelity=LEVEL)
     assert ranking[0].holds == (ranking[0].infidelity <= LEVEL) == holds
-    assert {"pass band", "stop 2", "scaled infidelity at most"} <= set(ranking._cells()[0])
+    assert {"pass band", "stop band 2", "scaled infidelity at most"} <= set(ranking._cells()[0])
 
     cp.save(cp.report(pulse, WINDOW, infidelity=LEVEL).sequences[0], "p.json")
     page = cp.report("p.json")
@@ -65,7 +69,9 @@ def test_a_stop_bands_own_level_counts_everywhere(quickly, stop_level, holds, wo
     text = re.sub("<[^>]*>", "", page.html)
     assert "neighbour" not in text
     assert f"all bands{proof.status}pass bandproved" in text
-    assert f"stop 2{proof.status} the infidelity is at {'most' if holds else 'least'} 2." in text
+    assert (
+        f"stop band 2{proof.status} the infidelity is at {'most' if holds else 'least'} 2." in text
+    )
 
     for objective in ("mean", "worst"):
         run = cp.simulate("p.json", objective=objective)

@@ -12,7 +12,7 @@ from compulse._catalogue.placing import respaced
 from compulse._files.outputs import PathLike, atomic_writer, check_writable
 from compulse._formats.stored.device_file import DeviceFlags, DeviceLike
 from compulse._formats.write.formats import FORMATS, format_name
-from compulse._hardware.check import ExportCheck, Judgement, band_title, changes_made, remarks_on
+from compulse._hardware.check import ExportCheck, Judgement, changes_made, remarks_on
 from compulse._hardware.plan import ExportPlan, Written
 from compulse._hardware.slices import slice_for
 from compulse._model.certificate import BandBounds, ideal_label
@@ -27,7 +27,7 @@ from compulse._model.device import (
 )
 from compulse._model.device_keys import KEYS
 from compulse._model.model import IDEAL_PULSES
-from compulse._model.problem import Objective
+from compulse._model.problem import Objective, band_label
 from compulse._model.sequence import PulseSequence
 from compulse._model.targets import DarkLike, Target
 from compulse._model.window import Window
@@ -157,7 +157,7 @@ class Export(Summary):
         if self.bands or self.window != Window() or not (given.is_nothing and written.is_nothing):
             pairs = zip(given.by_band(self.level), written.by_band(self.level), strict=True)
             for (band, before, level), (_, after, _) in pairs:
-                title = band_title(band).removeprefix("the ") or f"{self.objective} infidelity"
+                title = band_label(band) or f"{self.objective} infidelity"
                 rows += [
                     (f"{title}, as given", before),
                     (

@@ -36,7 +36,7 @@ from compulse._model.device import (
 from compulse._model.error_kinds import OWN, is_own
 from compulse._model.model import Conditions, Model, NamedTable, table_hash
 from compulse._model.notes import FileNotes, file_notes, waveform_notes
-from compulse._model.problem import Objective, Problem, usual_objective
+from compulse._model.problem import Objective, Problem, has_further_bands, usual_objective
 from compulse._model.sequence import PulseSequence, conditions_of, is_detuned
 from compulse._model.systems.devices import check_target
 from compulse._model.systems.own import System
@@ -305,6 +305,8 @@ def pose(
             )
     stated = stated_by(sequences, has_window=window is not None)
     models = models_of(sequences, device, on_device=on_device, predistort=predistort)
+    if otherwise is None and any(has_further_bands(sequence.target) for sequence in sequences):
+        otherwise = Window()  # the bands say where to look, and the pass band is at δ = 0
     asked = with_rows(as_window(window, stated.window or otherwise))
     problems = {
         m: _build_problem(asked, infidelity, objective, stated, m) for m in dict.fromkeys(models)

@@ -26,7 +26,7 @@ from compulse._formats.read.sequences import Reading, read_content, read_object
 from compulse._formats.stated import aimed
 from compulse._formats.stored.document import check_document_path, read_from, save_sequence
 from compulse._model.labels import length_text
-from compulse._model.sequence import PulseSequence, given_columns, is_summarised
+from compulse._model.sequence import PulseSequence, given_columns, is_summarised, is_waveform
 from compulse._model.targets import (
     DarkLike,
     ProvisionalZ,
@@ -367,7 +367,7 @@ def _checked_flags(total_area: float | None, input_format: str | None) -> _Flags
 
 def _echo(sequence: PulseSequence, how: str) -> str:
     """Say in one line how the input was read, and what pulses it gave."""
-    if is_summarised(sequence):
+    if is_summarised(sequence) or (is_waveform(sequence) and len(sequence) > _ECHOED_VALUES):
         length = f"{length_text(sequence, 'pulse')}, {sequence.duration:.6g} π times long"
         return f"read from {how} as {length}"
     parts = []

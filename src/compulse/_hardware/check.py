@@ -18,7 +18,7 @@ from compulse._model.device import PHYSICS, Device, has_chain, label
 from compulse._model.error_kinds import KINDS
 from compulse._model.model import Model
 from compulse._model.notes import waveform_notes
-from compulse._model.problem import DRIVEN, Problem
+from compulse._model.problem import Problem, band_label
 from compulse._model.sequence import PulseSequence, durations, is_stepped
 from compulse._model.targets import rephasing
 from compulse._model.window import Window, ranges
@@ -245,7 +245,8 @@ def _missed_level_text(
 ) -> str:
     band, given, real, level, _ = max(misses, key=lambda miss: miss.written.upper / miss.level)
     where = "with no error" if problem.window == Window() else f"on {problem.window}"
-    figure = f"the {problem.objective} infidelity {f'in {band_title(band)}' if band else where}"
+    where = f"in {band_label(band, in_a_sentence=True)}" if band else where
+    figure = f"the {problem.objective} infidelity {where}"
     figure += "" if problem.model.on_device else " of an ideal qubit"
     if given.upper <= level:
         cause = f"writing takes {figure} from {given.brief} to {real.brief}"
@@ -258,10 +259,6 @@ def _missed_level_text(
             remedies = [next(_remedies(problem.model, plan, written)), *remedies]
     remedies += _acceptance(misses)
     return f"{cause}, which misses the level {level:g}; " + joined(", or ", remedies)
-
-
-def band_title(name: str) -> str:
-    return "the pass band" if name == DRIVEN else name.replace("stop", "stop band")
 
 
 def _redesign_advice(sequence: PulseSequence) -> str:

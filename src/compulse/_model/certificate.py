@@ -9,7 +9,7 @@ from typing import Any, Literal
 from compulse._model.device import Device, has_levels, has_random_errors, settings
 from compulse._model.model import IDEAL_PULSES, Conditions, Model, model_to_json
 from compulse._model.point import Point
-from compulse._model.problem import DRIVEN
+from compulse._model.problem import DRIVEN, band_label
 from compulse._model.targets import Target, goal_of
 from compulse._model.window import Window, window_to_json
 from compulse._support.numbers import to_digits
@@ -41,10 +41,6 @@ class BandBounds:
     lower: float
     upper: float
     worst: Point
-
-    @property
-    def _label(self) -> str:
-        return "the pass band" if self.name == DRIVEN else self.name
 
     def _json(self) -> dict[str, Any]:
         return vars(self) | {"detuning": list(self.detuning), "worst": self.worst._asdict()}
@@ -193,7 +189,8 @@ class Certificate:
 
     def __str__(self) -> str:
         part = (band := self._tightest) or self
-        where = f" in {band._label}, the tightest of {len(self.bands)} bands" if band else ""
+        name = band_label(band.name, in_a_sentence=True) if band else ""
+        where = f" in {name}, the tightest of {len(self.bands)} bands" if band else ""
         return (
             f"{self._verdict}: on {self.window} the {self.objective} infidelity lies "
             f"{_between(part)}{where} (level {part.infidelity:g}; {self.model})"
@@ -239,7 +236,7 @@ class Certificate:
                 text += f"; {'fails' if fails else 'worst found'} at {band.worst}"
             elif fails:
                 text += "; fails"
-            rows.append((band._label.removeprefix("the "), text))
+            rows.append((band_label(band.name), text))
         if not rows:
             return []
         ends = [end for band in self.bands for end in band.detuning]

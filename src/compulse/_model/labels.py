@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import replace
 
 from compulse._model.composition import block_of
 from compulse._model.sequence import PulseSequence, is_stepped, is_summarised
@@ -72,6 +71,8 @@ def target_headings(targets: Iterable[Target]) -> list[str]:
 def _heading(target: Target, turns: set[float | None]) -> str:
     """Name a target with its z rotation, or as "up to" one if `turns` holds several."""
     turn, *others = turns
-    if not others:
-        return str(replace(target, z_rotation=turn and round(turn, 6) + 0.0))
-    return f"{target.name}, up to a z rotation{bands_text(target)}"
+    if others:
+        name = f"{target.name}, up to a z rotation"
+    else:
+        name = str(Target(target.name, z_rotation=turn and round(turn, 6) + 0.0))
+    return name + bands_text(target, in_brackets=True)

@@ -79,6 +79,13 @@ def _bands_at_rest(target: Target) -> list[Band]:
     ] or [Band(DARK, at_rest, neighbour)]
 
 
+def band_label(name: str, *, in_a_sentence: bool = False) -> str:
+    """Return what a band is called in a table or a picture, like `pass band` or `stop band 1`."""
+    if name == DRIVEN:
+        return "the pass band" if in_a_sentence else "pass band"
+    return "dark range" if name == DARK else name.replace("stop", "stop band")
+
+
 def has_further_bands(target: Target) -> bool:
     """Whether the target has bands at other detunings."""
     return bool(target.stop or target.band)

@@ -10,7 +10,7 @@ from typing import Any
 
 from compulse._model.certificate import Certificate, digest
 from compulse._model.model import Conditions
-from compulse._model.notes import DesignNotes, FileNotes, notes_in, waveform_notes
+from compulse._model.notes import DesignNotes, FileNotes, file_notes, notes_in, waveform_notes
 from compulse._model.targets import Target, as_target, bands_json
 from compulse._support.angles import refuse_other_units
 from compulse._support.display import as_html
@@ -364,6 +364,11 @@ def is_stepped(sequence: PulseSequence) -> bool:
     return len(block.steps) < len(block)
 
 
+def is_waveform(sequence: PulseSequence) -> bool:
+    """Tell whether it is played in steps: those of its pulses, or the points of its file."""
+    return is_stepped(sequence) or file_notes(sequence.meta).sampled
+
+
 def is_summarised(sequence: PulseSequence) -> bool:
     """Tell whether the sequence is a waveform of too many steps to print."""
     return is_stepped(sequence) and len(sequence) > _MOST_PRINTED_STEPS
@@ -379,13 +384,14 @@ def energy_json(waveform: PulseSequence, pi_time: float | None) -> dict[str, flo
 
 def energy_text(waveform: PulseSequence, pi_time: float | None) -> str:
     energy, *timed = energy_json(waveform, pi_time).values()
-    return f"{energy:.5g} plain π pulses" + "".join(f", ∫B1² = {x:.5g} Hz² s" for x in timed)
+    in_hertz = "".join(f", ∫B1² = {value:.5g} Hz² s" for value in timed)
+    return f"{energy:.5g} × that of a plain π pulse{in_hertz}"
 
 
 def image_spacing(sequence: PulseSequence) -> float | None:
     """Return the δ after which a waveform of equal steps repeats its pass band, or else None."""
     block = getattr(sequence, "block", sequence)
-    if not is_stepped(block):
+    if not is_waveform(block):
         return None
     step, *others = sorted(durations(block))
     # A step of no drive is a gap, and equal steps may have been merged.

@@ -424,8 +424,11 @@ class Target:
         return text + bands_text(self)
 
 
-def bands_text(target: Target) -> str:
-    """Return the words that end the name of a target with a rephaser or more bands, if any."""
+def bands_text(target: Target, *, in_brackets: bool = False) -> str:
+    """Return the words that end the name of a target with a rephaser or more bands, if any.
+
+    The brackets keep their ranges apart from a window that follows.
+    """
     clauses = [f"{name} on δ {range_text(side)}" for side, name in target.band]
     if target.rephase is not None:
         share = "a fitted share" if target.rephase == FIT else f"{target.rephase:.6g}"
@@ -433,6 +436,8 @@ def bands_text(target: Target) -> str:
     if target.stop:
         level = f" to {target.stop_infidelity:g}" if target.stop_infidelity else ""
         clauses.append(f"stopped{level} on δ {' and '.join(map(range_text, target.stop))}")
+    if clauses and in_brackets:
+        return f" ({', '.join(clauses)}){_dark_text(target)}"
     return "".join(f", {clause}" for clause in clauses) + _dark_text(target)
 
 

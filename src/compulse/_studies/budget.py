@@ -22,6 +22,7 @@ from compulse._model.problem import (
     Band,
     Objective,
     Problem,
+    band_label,
     bands_of,
     has_further_bands,
 )
@@ -273,8 +274,7 @@ class Simulation(Summary):
         if self.is_dark:
             rows.append(("qubit", "the dark neighbour, which fares worse than the driven one"))
         elif has_further_bands(self._sequence.target):
-            name = "pass band" if self.band == DRIVEN else self.band
-            rows.append(("band", f"{name}, which fares worst for its level"))
+            rows.append(("band", f"{band_label(self.band)}, which fares worst for its level"))
         quiet = " (without random errors)" if has_random_errors(self.device) else ""
         if self.window is None:
             rows.append(("errors", str(self.point)))

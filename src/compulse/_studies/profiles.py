@@ -11,7 +11,7 @@ import numpy as np
 from compulse._kernels.arrays import Reals
 from compulse._model.certificate import Certificate
 from compulse._model.problem import Band, Problem, bands_of
-from compulse._model.sequence import PulseSequence, durations, is_stepped
+from compulse._model.sequence import PulseSequence, durations, is_waveform
 from compulse._model.targets import Target, goal_of
 from compulse._model.window import ZERO, Range, Window, ranges
 from compulse._proof.regions import grid_counts, regions
@@ -125,7 +125,7 @@ def profile_of(sequence: PulseSequence, problem: Problem, proof: Certificate) ->
     hull = min(low for low, _ in reached), max(high for _, high in reached)
     close = _close_range(hull, [each.ends for each in traces if each.band.is_stop], duration)
     far = 2 * max(abs(end) for ends in (close, *(each.ends for each in traces)) for end in ends)
-    if is_stepped(sequence):
+    if is_waveform(sequence):
         # Steps of one length repeat the pass band at a distance of two over that length.
         far = max(far, close[1] - close[0] + 2 / (float(np.median(durations(sequence))) or 1.0))
     spanning, goal = _other_errors(system, bands[0], window), goal_of(sequence.target)

@@ -13,7 +13,7 @@ from compulse._model.device import has_random_errors, is_ideal
 from compulse._model.error_kinds import KINDS
 from compulse._model.labels import label, length_text, pulse_count, shows_duration, target_headings
 from compulse._model.notes import DesignNotes
-from compulse._model.problem import Objective, Problem, has_further_bands
+from compulse._model.problem import Objective, Problem, band_label, has_further_bands
 from compulse._model.sequence import PulseSequence, is_stepped
 from compulse._model.targets import target_json
 from compulse._model.window import Window, sides, window_to_json, with_sides
@@ -150,9 +150,9 @@ def _bands(row: Standing) -> tuple[BandBounds, ...]:
 
 def _band_columns(rows: Sequence[Standing]) -> dict[str, list[str]]:
     """Return a column of upper bounds for each band."""
-    cells = [{band._label: bound_text(band.upper, up=True) for band in _bands(row)} for row in rows]
+    cells = [{band.name: bound_text(band.upper, up=True) for band in _bands(row)} for row in rows]
     return {
-        name.removeprefix("the "): [each.get(name, "-") for each in cells]
+        band_label(name): [each.get(name, "-") for each in cells]
         for name in dict.fromkeys(itertools.chain(*cells))
     }
 

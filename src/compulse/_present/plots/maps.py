@@ -14,7 +14,7 @@ from matplotlib.ticker import FuncFormatter
 from compulse._kernels.arrays import Reals
 from compulse._model.error_kinds import KINDS, OWN, ErrorKind, is_own
 from compulse._model.labels import target_headings
-from compulse._model.problem import DARK, has_further_bands
+from compulse._model.problem import band_label, has_further_bands
 from compulse._model.sequence import PulseSequence
 from compulse._model.spreads import Span
 from compulse._model.window import Window, has_tolerance
@@ -115,7 +115,7 @@ def _panel_rows(result: ErrorMap) -> Iterator[_Strip]:
                 own_sides[k := swept.index(key)] = side
                 if key == "area_error":
                     own_titles[k], own_sides[k] = _DARK_TITLE, (1 + side).round(15)
-            caption = ", ".join([*words, "dark range" if name == DARK else name])
+            caption = ", ".join([*words, band_label(name)])
             drawn = _downsampled(own_sides, per_sequence(result, band.infidelity)[index])
             yield _Strip(caption, own_titles, *drawn, own=tuple(map(swept.index, band.axes)))
 

@@ -12,7 +12,7 @@ from compulse._model.device import Device, has_levels, is_closed_form, is_ideal
 from compulse._model.error_kinds import KINDS, is_own
 from compulse._model.labels import label, repeats_text
 from compulse._model.notes import DesignNotes, claim, gains
-from compulse._model.problem import DARK, DRIVEN, Problem, has_further_bands, is_selective
+from compulse._model.problem import DARK, Problem, band_label, has_further_bands, is_selective
 from compulse._model.sequence import (
     PulseSequence,
     durations,
@@ -278,8 +278,7 @@ def _pulse_path_figure(sequence: PulseSequence, proof: Certificate, device: Devi
         share = 100 * (1 + proof.worst.area_error)
         caption += f" It is the dark neighbour's, which sees {share:.4g}% of the Rabi frequency."
     elif proof.bands:
-        name = "the pass band" if proof.worst_band == DRIVEN else proof.worst_band
-        caption += f" That point lies in {name}."
+        caption += f" That point lies in {band_label(proof.worst_band, in_a_sentence=True)}."
     if sequence.target.rephase:
         caption += " The rephaser comes after it, and is not drawn."
     train = draw_train(sequence, device.pi_time)

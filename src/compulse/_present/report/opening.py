@@ -15,7 +15,7 @@ from compulse._model.device import Device, has_levels, has_random_errors, is_ide
 from compulse._model.error_kinds import KINDS
 from compulse._model.labels import extent, label, repeats_text, target_headings
 from compulse._model.model import IDEAL_PULSES
-from compulse._model.problem import Problem, has_further_bands, is_selective
+from compulse._model.problem import Problem, band_label, has_further_bands, is_selective
 from compulse._model.sequence import PulseSequence
 from compulse._model.systems.devices import scheme_of
 from compulse._model.targets import Target, goal_of
@@ -264,7 +264,7 @@ def _level_rows(proof: Certificate) -> Iterator[tuple[str, Element]]:
     for band in proof.bands:
         level, verdict = _level_row(proof_in(proof, band.name))
         where = "δ from {:.4g} to {:.4g}".format(*band.detuning)
-        yield band._label.removeprefix("the "), tag("span", verdict, f" ({level}; {where})")
+        yield band_label(band.name), tag("span", verdict, f" ({level}; {where})")
 
 
 def _duration_and_count_text(sequence: PulseSequence, device: Device) -> str:
