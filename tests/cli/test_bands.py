@@ -148,6 +148,12 @@ def test_a_stock_shape_tells_its_images_and_is_echoed_briefly(cli):
     assert "images" in found.out and f"20 pulses, {20 * step:.6g} π times long" in found.err
 
 
+def test_a_fine_clock_does_not_hide_the_images_of_coarse_steps(cli):
+    np.savetxt("held.RF", [(0, 500, 20), (0, 700, 1), (0, 1023, 20), (0, 500, 21)], fmt="%.1f")
+    found = cli("certify", "held.RF", "--total-area", 1, "--stop", "2:3", "--json")
+    assert found.json["bands"] and "image_spacing" not in found.json
+
+
 def test_bands_need_no_window_and_stand_apart_from_one_in_a_title(cli):
     asked = ("single", "--stop", "3.8:3.9", "--infidelity", 1e-3)
     found = cli("certify", *asked)

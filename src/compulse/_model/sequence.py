@@ -396,7 +396,10 @@ def image_spacing(sequence: PulseSequence) -> float | None:
     step, *others = sorted(durations(block))
     # A step of no drive is a gap, and equal steps may have been merged.
     counts = [length / step for length in (*others, *block.gaps[1:-1])] if step else [0.5]
-    return 2 / step if all(abs(n - round(n)) < 1e-3 for n in counts) else None
+    is_on_grid = all(abs(n - round(n)) < 1e-3 for n in counts)
+    # If most of the time lies in longer steps, it is those whose images come first.
+    is_usual = 2 * (1 + sum(round(n) == 1 for n in counts)) >= 1 + sum(counts[: len(others)])
+    return 2 / step if is_on_grid and is_usual else None
 
 
 def summary(sequence: PulseSequence, pi_time: float | None = None) -> list[tuple[str, str]]:

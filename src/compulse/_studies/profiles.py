@@ -127,7 +127,9 @@ def profile_of(sequence: PulseSequence, problem: Problem, proof: Certificate) ->
     far = 2 * max(abs(end) for ends in (close, *(each.ends for each in traces)) for end in ends)
     if is_waveform(sequence):
         # Steps of one length repeat the pass band at a distance of two over that length.
-        far = max(far, close[1] - close[0] + 2 / (float(np.median(durations(sequence))) or 1.0))
+        lengths = np.sort(durations(sequence))
+        usual = lengths[np.searchsorted(lengths.cumsum(), lengths.sum() / 2)]
+        far = max(far, close[1] - close[0] + 2 / (float(usual) or 1.0))
     spanning, goal = _other_errors(system, bands[0], window), goal_of(sequence.target)
     in_phase = None
     if goal.name.startswith("state:") or goal.name == "excite":
