@@ -1,5 +1,6 @@
 """Bands that meet another part of the proof: long trains, ladders, levels and growing sides."""
 
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
@@ -118,3 +119,23 @@ def test_a_growing_side_stops_where_the_first_band_fails():
     stays = Qubit(Goal("population", 0), {}, {}, None)
     truth = plain_model.at(cp.PulseSequence([0.0]), stays, grid).max()
     assert proof.holds and 0.99 * 2e-4 <= truth <= 2e-4
+
+
+def test_the_rephaser_of_a_long_train_undoes_a_share_of_all_of_it():
+    block, detuning = cp.PulseSequence([0.0], [0.5]), 1e-4
+    train = cp.get(cp.repeat(block, 2001), target=cp.Target("excite", rephase=0.5))
+    proof = cp.certify(train, cp.Window(detuning=(detuning, detuning)))
+    # The drive locks the spin, so all that is left is the rephaser's own turn.
+    truth = np.sin(np.pi / 2 * detuning * 0.5 * train.duration) ** 2
+    assert proof.upper == pytest.approx(truth, rel=0.02) and proof.lower <= proof.upper
+
+
+def test_a_train_of_pulses_off_centre_has_the_target_of_their_pass_band():
+    steps, offset = np.arange(40) + 0.5, 3**0.5
+    pulse = cp.PulseSequence(-offset * steps / 40, [1 / 40] * 40)
+    window = cp.Window(detuning=(offset - 0.01, offset + 0.01))
+    proof = cp.certify(pulse, window, infidelity=1e-2)
+    assert proof.holds and cp.infidelity(pulse) > 0.99
+    proved = replace(pulse, certificate=proof)
+    assert cp.repeat(proved, 3).target.name == "transfer"
+    assert cp.join([proved, proved, proved]).target.name == "transfer"

@@ -150,8 +150,7 @@ def design(
     else:
         reason = Message("is for waveforms; add {waveform:True}, or leave it out")
         refuse_given(reason, **rules, sample_rate=sample_rate)
-    if max_energy is not None:
-        request = _with_energy_cap(request, finite(max_energy, "the cap on the energy"))
+    request = with_energy_cap(request, max_energy)
     pulses = None if pulses is None else checked_pulses(pulses, 1)
     check(request, pulses, bool(prove_shortest))
     check_headroom(request.model)
@@ -191,9 +190,11 @@ def read_request(
     return Request.of(replace(problem, target=wanted, constraints=constraints)).settled()
 
 
-def _with_energy_cap(request: Request, cap: float) -> Request:
+def with_energy_cap(request: Request, cap: float | None) -> Request:
     """Cap the energy. That of a train, whose pulses all have one height, is a cap on its area."""
-    if cap <= 0:
+    if cap is None:
+        return request
+    if (cap := finite(cap, "the cap on the energy")) <= 0:
         raise CompulseError(f"the cap on the energy must be above 0, like 2, not {cap:g}")
     constraints = request.constraints
     if constraints.waveform:

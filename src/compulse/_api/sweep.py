@@ -10,7 +10,7 @@ from pathlib import Path
 from time import monotonic
 from typing import Any, cast
 
-from compulse._api.design import design, read_request
+from compulse._api.design import design, read_request, with_energy_cap
 from compulse._api.resolve import save
 from compulse._api.running import RunOptions, checked_pulses
 from compulse._files.outputs import PICTURES, PathLike, check_writable, checked_suffix, write_text
@@ -20,7 +20,7 @@ from compulse._model.certificate import Certificate
 from compulse._model.sequence import PulseSequence
 from compulse._model.targets import DarkLike, Target
 from compulse._model.window import PhaseRangeLike, Window
-from compulse._search.design import check
+from compulse._search.design import check, is_too_short
 from compulse._search.request import Request
 from compulse._search.runner import executor_of
 from compulse._search.trains.lengths import lengths
@@ -98,6 +98,7 @@ def sweep(
     up_to_z: bool = False,
     free_areas: bool = False,
     max_area: float | None = None,
+    max_energy: float | None = None,
     phase_range: PhaseRangeLike | None = None,
     device: DeviceLike = None,
     on_device: bool = True,
@@ -126,6 +127,7 @@ def sweep(
         up_to_z: Whether a gate may end in a z rotation, which is then fitted.
         free_areas: Whether the areas are optimised too. Every length then counts.
         max_area: A cap on their sum, in units of π.
+        max_energy: A cap on ∫ u² dt, in units of a plain π pulse at full amplitude.
         phase_range: The phases that the modulator reaches, like `(-1, 1)`, in units of π.
         device: A `Device` or its file, as in `design`.
         on_device: Whether all of the device counts. False designs for an ideal qubit.
@@ -157,7 +159,7 @@ def sweep(
     asked |= {"free_areas": free_areas, "max_area": max_area, "phase_range": phase_range}
     asked |= {"device": device, "on_device": on_device, "predistort": predistort}
     with held_warnings() as of_reading:
-        request = read_request(window, **asked)
+        request = with_energy_cap(read_request(window, **asked), max_energy)
     for message in of_reading:
         warn(message)
     counts = _feasible_lengths(request, read_lengths(pulses))
@@ -167,7 +169,7 @@ def sweep(
         check_writable(checkpoint)
     with nullcontext() if cluster is None else executor_of(cluster) as executor:
         run = RunOptions(seed, effort, time_limit, workers, executor, checkpoint, progress, cancel)
-        one_length = partial(design, request.asked, **asked, fresh=fresh)
+        one_length = partial(design, request.asked, **asked, max_energy=max_energy, fresh=fresh)
         found, heard = _design_in_turn(one_length, counts, run)
     for message, where in heard.items():
         if message not in of_reading:
@@ -200,6 +202,7 @@ def read_lengths(pulses: range | str) -> range:
 def _feasible_lengths(request: Request, asked: range) -> list[int]:
     """Return the lengths that suit the target. Refuse if none does; warn if the area cuts some."""
     counts = [n for n in asked if request.constraints.free_areas or n in lengths(request)]
+    counts = [n for n in counts if not is_too_short(request, n)] or counts[-1:]
     for count in counts or asked[:1]:
         check(request, count)
     if not counts:
@@ -210,7 +213,8 @@ def _feasible_lengths(request: Request, asked: range) -> list[int]:
             request.target.name,
         )
     if not request.constraints.free_areas and asked[-1] >= lengths(request).stop:
-        warn(Message("the sweep ends at {} pulses, as no more fit under {max_area}", counts[-1]))
+        last = counts[-1]
+        warn(Message("the sweep ends at {} pulses; no more fit {max_area} or {max_energy}", last))
     return counts
 
 

@@ -32,7 +32,7 @@ from compulse._support.numbers import DEFAULT_INFIDELITY
 if TYPE_CHECKING:
     from compulse._api.sweep import Sweep
 
-_SWEEP_KEYS = ("pulses", "free_areas", "max_area", "on_device", "predistort", "fresh")
+_SWEEP_KEYS = ("pulses", "free_areas", "max_area", "max_energy", "on_device", "predistort", "fresh")
 
 _WAVEFORM = group(
     under=Heading.WAVEFORM,

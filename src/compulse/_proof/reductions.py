@@ -36,6 +36,7 @@ def from_cycles(
     if has_any(device, (*FILTER, "iq_offset")) or not (blocks := _cycle_length(block, count)):
         return None
     cycles, rest = divmod(count - 1, blocks)
+    # Each cycle keeps its share of any rephaser. Those commute, so the angles still add.
     cycle = with_dead_time_after(plain(repeated(block, blocks)), device)
     idle = replace(problem, is_idle=True, level=problem.level / count**2)
     last = each = bounds(cycle, idle)

@@ -39,7 +39,8 @@ def refuse_impossible(request: Request) -> None:
         return
     weight = request.goal.residuals.least_weight
     idle_error = weight * math.sin(math.pi * request.least_area / 2) ** 2
-    least_dark, most_dark = dark_range(request.target)
+    # With stop bands, the neighbour lies at other detunings.
+    least_dark, most_dark = (0.0, 0.0) if request.target.stop else dark_range(request.target)
     for low, high in _area_ranges(request):
         if low <= -1 <= high and idle_error > request.level:
             raise CompulseError(
@@ -90,7 +91,8 @@ def _area_ranges(request: Request) -> set[Range]:
 def longest_dark_duration(request: Request) -> float:
     """Return the π times after which an undriven neighbour has precessed past the level."""
     target, (red, blue) = request.target, ranges(request.window)["detuning"]
-    sees_z = request.goal.is_gate and isinstance(target.dark, float) and not target.dark_up_to_z
+    keeps_phase = request.goal.is_gate and not (target.dark_up_to_z or target.stop)
+    sees_z = keeps_phase and isinstance(target.dark, float)
     is_whole = isinstance(request.window.detuning, Span) and request.window.detuning != ZERO
     if request.is_mean or not (request.is_two_level and sees_z and is_whole and red <= 0 <= blue):
         return math.inf

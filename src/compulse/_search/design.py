@@ -55,6 +55,11 @@ def check(request: Request, pulses: int | None, prove_shortest: bool = False) ->
         check_length(request if request.is_bent else request.in_closed_form, pulses)
 
 
+def is_too_short(request: Request, pulses: int) -> bool:
+    """Whether no train of this length can make the step from one band to another."""
+    return any(each.least > _longest(request, pulses) for each in request.transitions)
+
+
 def _longest(request: Request, pulses: int | None) -> float:
     """Return the most π times that the user's limits allow, at the peak Rabi frequency."""
     rules, most = request.constraints.waveform, request.constraints.max_area

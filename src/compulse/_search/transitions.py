@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from itertools import combinations
 from typing import NamedTuple
 
+from compulse._model.device import FILTER, has_any, has_levels
 from compulse._model.problem import Band, Problem, has_further_bands
 from compulse._model.targets import goal_of
 from compulse._model.window import Range
@@ -50,7 +51,10 @@ def transitions(problem: Problem) -> Iterator[Transition]:
     """
     if problem.is_mean or not has_further_bands(problem.target):
         return
-    parts = [part for part in regions(problem.bands, problem.window) if not part.rows]
+    named = [band for band in problem.bands if not goal_of(band.target).needs_matrices]
+    parts = [part for part in regions(named, problem.window) if not part.rows]
+    # Further levels feel δ more strongly, and a filter's tails lengthen the pulse.
+    is_bounded = not (has_levels(problem.device) or has_any(problem.device, FILTER))
     for one, other in combinations(parts, 2):
         sides = zip(one.box, one.ends, other.ends, strict=True)
         gaps = {key: max(mine[0] - its[1], its[0] - mine[1]) for key, mine, its in sides}
@@ -62,6 +66,7 @@ def transitions(problem: Problem) -> Iterator[Transition]:
             least = 2 * apart / math.pi / gap if gap > 0 else math.inf
             decibels = -10 * math.log10(math.prod(map(_ripple, bands, levels)))
             usual = 2 * (decibels - 13) / 14.6 / gap if gap > 0 else math.inf
-            if not problem.is_two_level and gap > 0:  # Its detuning has another norm.
+            if not problem.is_two_level and gap > 0:  # Its detuning has another scale.
                 continue
-            yield Transition(*bands, gap, least, max(usual, 1.5 * least))
+            proved = least if is_bounded or gap <= 0 else 0.0
+            yield Transition(*bands, gap, proved, max(usual, 1.5 * least))

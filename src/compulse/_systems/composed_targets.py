@@ -12,7 +12,8 @@ import numpy as np
 
 from compulse._model.composition import block_of, joined
 from compulse._model.device import Device
-from compulse._model.sequence import PulseSequence
+from compulse._model.sequence import PulseSequence, conditions_of
+from compulse._model.spreads import ZERO, Span
 from compulse._model.systems.devices import (
     check_target,
     level_counts,
@@ -86,10 +87,17 @@ def as_named(target: Target) -> Target:
     return replace(target, name=named.name, z_rotation=named.z_rotation)
 
 
-def _nominal_rotation(block: PulseSequence, device: Device) -> Elements:
-    """Return (a, b) with no error: on the device's system, or else on an ideal qubit."""
+def _nominal_detuning(sequence: PulseSequence) -> float:
+    """Return 0, or the middle of the sequence's own pass band if that lies off centre."""
+    window = conditions_of(sequence).window
+    low, high = window.detuning if window and isinstance(window.detuning, Span) else ZERO
+    return 0.0 if low <= 0 <= high else (low + high) / 2
+
+
+def _nominal_rotation(block: PulseSequence, device: Device, detuning: float) -> Elements:
+    """Return (a, b) with no error: on the device's system, or else on an ideal qubit at that δ."""
     if device.system is None:
-        return error_free(block)
+        return error_free(block, detuning)
     levels = level_counts(device, block.target)[: _SPARE_LEVELS + 1][-1]
     return _elements(nominal_gate(block, device, operators_of(device, block.target, levels)))
 
@@ -101,7 +109,7 @@ def ideal_rotation(sequence: PulseSequence, device: Device) -> Elements:
     if goal.acts_on_any_state:
         return gate_elements(goal.angle, goal.axis, target.z_rotation or 0.0)
     block, count = block_of(sequence)
-    a, b = _power(*_nominal_rotation(block, device), count)
+    a, b = _power(*_nominal_rotation(block, device, _nominal_detuning(sequence)), count)
     if goal.angle == 1 and abs(a) ** 2 < _NEAR_INVERSION:
         return 0j, b / abs(b)
     return a, b

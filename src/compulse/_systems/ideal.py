@@ -64,9 +64,9 @@ def propagator(sequence: PulseSequence, errors: Mapping[str, ArrayLike]) -> Comp
     return out
 
 
-def error_free(sequence: PulseSequence) -> tuple[complex, complex]:
-    """Return a and b of the propagator with no error."""
-    a, b = map(complex, propagator(sequence, {})[0])
+def error_free(sequence: PulseSequence, detuning: float = 0.0) -> tuple[complex, complex]:
+    """Return a and b of the propagator with no error but this δ."""
+    a, b = map(complex, propagator(sequence, {"detuning": detuning})[0])
     return a, b
 
 

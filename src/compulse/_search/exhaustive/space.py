@@ -141,7 +141,9 @@ def refuse_uncovered(request: Request, asked: str) -> None:
     causes = {
         f"the target {target.name}": goal.name != "transfer" and not is_pi_gate,
         "a z rotation after the gate": target.z_rotation is not None,
-        **{f"a {band.name} range": True for band in request.bands[1:]},
+        "a stop band": bool(target.stop),
+        "a further band": bool(target.band),
+        "a dark range": target.dark is not None,
         "an ensemble": request.window.ensemble is not None,
         **{f"the {kind.name}": True for kind in others},
         "a mean": request.is_mean,
