@@ -229,7 +229,9 @@ def _acceptance(misses: list[_Miss]) -> list[str]:
         for miss in sorted(misses, key=lambda miss: (miss.written.upper, miss.has_own_level))
     }
     levels = (
-        Message("{Target.stop_infidelity:{:g}}" if is_own else "{infidelity:{:g}}", level)
+        Message("{Target.stop_infidelity:{:g}}", level)
+        if is_own
+        else Message("{infidelity:{:g}}", level)
         for is_own, level in sorted(enough.items())
     )
     fits = max(enough.values()) <= _HIGHEST_LEVEL
