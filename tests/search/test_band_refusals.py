@@ -47,4 +47,6 @@ def test_a_sweep_passes_over_short_trains_and_keeps_its_energy():
 
 def test_the_advice_names_a_stop_band_that_fails():
     pulse = cp.get("single", target=cp.Target(stop="1:2", stop_infidelity=1e-3))
-    assert _what_limits(pulse, cp.certify(pulse, cp.Window()), "").startswith("stop 1 fares worst")
+    assert _what_limits(pulse, cp.certify(pulse, cp.Window()), "").startswith(
+        "stop band 1 fares worst"
+    )

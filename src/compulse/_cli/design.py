@@ -50,7 +50,7 @@ _FORM = group(
     ),
     free_areas=switch("--free-areas", "Optimise the areas as well as the phases."),
     max_area=flag("--max-area", "AREA", "Cap the total area, in units of π.", kind=float),
-    max_energy=flag("--max-energy", "ENERGY", "Cap ∫B1² at so many plain π pulses'.", kind=float),
+    max_energy=flag("--max-energy", "ENERGY", "Cap ∫B1²; a plain π pulse has 1.", kind=float),
     **_WAVEFORM.flags,
     on_device=options.ON_DEVICE,
     predistort=options.PREDISTORT,

@@ -11,7 +11,7 @@ from compulse._model.device import RANDOM, changed, has_levels, has_random_error
 from compulse._model.envelopes import as_shape, mean_over_peak
 from compulse._model.model import Model
 from compulse._model.notes import PLAIN_WITH_DRAG
-from compulse._model.problem import DARK, DRIVEN, LEAKAGE
+from compulse._model.problem import DARK, DRIVEN, LEAKAGE, band_label
 from compulse._model.sequence import PulseSequence
 from compulse._model.targets import driven_target
 from compulse._model.window import has_tolerance, window_to_json
@@ -128,7 +128,8 @@ def _what_limits(best: PulseSequence, proof: Certificate, levers: str) -> str:
     if band == DARK:
         return "the dark neighbour is moved most; narrow the dark range, or raise the level"
     if band not in (DRIVEN, LEAKAGE):
-        return Message("{} fares worst; try {}a wider gap to it, or a higher level", band, levers)
+        name = band_label(band)
+        return Message("{} fares worst; try {}a wider gap to it, or a higher level", name, levers)
     parts = _infidelity_by_cause(replace(best, target=driven_target(best.target)), proof)
     ranked = sorted(parts, key=lambda cause: -parts[cause])
     shown = (cause for cause in ranked if parts[cause] > 0.03 * parts[ranked[0]])
