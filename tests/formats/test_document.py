@@ -10,6 +10,7 @@ import reference
 import compulse as cp
 from compulse._formats.stored.document import KEYS, from_document, json_text, to_document
 from compulse._model.composition import repeated
+from compulse._model.targets import BAND_KEYS
 
 SCHEMA = json.loads(files("compulse._formats").joinpath("sequence.schema.json").read_text())
 
@@ -24,8 +25,8 @@ def test_everything_round_trips_exactly_and_fits_the_schema(seed):
     sequence = dataclasses.replace(sequence, name='"Φ"\n', certificate=proof, meta={"a": [1.5]})
     document = json.loads(json_text(to_document(sequence)))
     jsonschema.validate(document, SCHEMA)
-    # A certificate states the conditions itself.
-    assert {*document, "conditions"} == set(KEYS) == set(SCHEMA["properties"])
+    # A certificate states the conditions itself, and bands have their own tests.
+    assert {*document, "conditions", *BAND_KEYS} == set(KEYS) == set(SCHEMA["properties"])
     assert vars(from_document(document)) == vars(sequence)
 
 

@@ -50,7 +50,7 @@ def test_the_kernel_ends_at_a_true_minimum(target, window, options, symmetry, sq
     def cost(x):
         candidate = layout.unpack(x)
         goal = request.target_of(candidate.z_rotation)
-        sequence = cp.PulseSequence(candidate.phases, candidate.areas, gaps=request.gaps(5))
+        sequence = cp.PulseSequence(candidate.phases, candidate.areas, gaps=request.gaps([1] * 5))
         total, count = 0.0, 0
         for wanted, at in zip([goal, "identity"], points, strict=False):
             values = cp.infidelity(sequence, target=wanted, **at.by_key) / 1e-2

@@ -48,6 +48,8 @@ def test_random_devices_are_enclosed_closely(seed):
     run = IntegratedSystem(sequence, device)
     for target, true in infidelities(Bench(sequence, device).channel(**errors)).items():
         low, high = enclosure(run, target, **errors)
+        if target.startswith("population"):
+            low, high = np.maximum((low, high), enclosure(run, "contained", **errors))
         assert low - SOLVER <= true <= high + SOLVER and high - low < 3e-8
 
 

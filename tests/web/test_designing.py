@@ -156,7 +156,7 @@ def test_a_format_that_wraps_leads_to_the_phase_range(tab, url, cli, here):
     assert "--" not in page.inner_text("#written .message")
     page.click("#written >> text=Phase range")
     assert focused(page) == "phase_range"
-    page.keyboard.type("0:1.99")
+    page.keyboard.type("-1.99:0")
     design(page)
     saved, content = download(page)
     assert page.inner_text("#download-message") == f"Saved {saved}."

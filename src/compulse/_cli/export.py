@@ -9,7 +9,7 @@ import typer
 
 import compulse as cp
 from compulse._cli import options
-from compulse._cli.flags import flag, group, switch
+from compulse._cli.flags import Heading, flag, group, switch
 from compulse._cli.output import note, print_fields, print_json, say
 from compulse._model.window import window_to_json
 from compulse._support.display import as_text
@@ -29,8 +29,18 @@ _WRITING = group(
     slice=flag(
         "--slice", "LENGTH", "In Pulseq, add the gradient and rephaser of a slice like 5mm."
     ),
-    max_gradient=flag("--max-gradient", "GRADIENT", "The scanner's limit; 40mT/m unless given."),
-    max_slew=flag("--max-slew", "RATE", "The scanner's limit; 170T/m/s unless given."),
+    max_gradient=flag(
+        "--max-gradient",
+        "GRADIENT",
+        "The scanner's limit; 40mT/m unless given.",
+        under=Heading.ELECTRONICS,
+    ),
+    max_slew=flag(
+        "--max-slew",
+        "RATE",
+        "The scanner's limit; 170T/m/s unless given.",
+        under=Heading.ELECTRONICS,
+    ),
     keep_amplitude=switch(
         "--keep-amplitude", "Round times to the nearest tick, and leave amplitudes alone."
     ),

@@ -4,7 +4,7 @@ import itertools
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -253,7 +253,7 @@ class Simulation(Summary):
     _covers: Model = field(default_factory=Model)
     _sequence: PulseSequence = field(kw_only=True, compare=False)
 
-    @cached_property
+    @property
     def populations(self) -> Populations:
         """The levels' populations against time at `point`, or for a mean at the window's middle.
 
