@@ -257,3 +257,15 @@ def test_tolerances_are_designed_for_under_decay():
     found = cp.design(window, pulses=3, device=device, infidelity=1e-2)
     assert found.certificate.holds
     assert found.certificate.upper > cp.certify(found, on_device=False).upper
+
+
+@pytest.mark.parametrize("share", [0.3, 0.7])
+def test_the_correction_for_jumps_keeps_leakage_out_of_a_population(share):
+    layout, x = layout_and_start(cp.Window(), LOSSY, cp.Target(f"population:{share}"), FREE)
+    sequence, posed = layout.posed(x)
+    driven = points_of(layout, 0.0, 1.0)[0]
+    _, moved, leaked = IntegratedSystem(sequence, posed.device, 14).populations(driven.by_key)
+    ratio = closer_objective_at(layout, [driven]).descend(x[None].copy(), 0, 0, np.inf)[0, 1]
+    found = layout.request.level * ratio**0.5
+    assert leaked.max() > 1e-4
+    assert found == pytest.approx(abs(moved - share).max(), abs=leaked.max() / 10)

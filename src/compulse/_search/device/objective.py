@@ -191,10 +191,8 @@ class DeviceObjective(Descent):
         super().descend(x[None].copy(), 0, 0, math.inf)
         true = []
         for part in self._points:
-            counted = (
-                "transfer" if residuals_of(part.target).rows == STAYED.rows else "population:0"
-            )
-            found = played.infidelity(Target(counted), part.by_key)
+            left = played.infidelity(Target("transfer"), part.by_key)
+            found = left if residuals_of(part.target).rows == STAYED.rows else 1 - left
             true.append(found[lane_filling(len(found))])
         missed = np.where(self._offsets != 0, np.concatenate(true) - system.figures, 0.0)
         system.offsets[:] = self._offsets - missed
