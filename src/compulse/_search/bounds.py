@@ -3,9 +3,9 @@
 import math
 
 from compulse._model.device import FILTER, has_any
-from compulse._model.problem import DRIVEN
+from compulse._model.problem import band_label
 from compulse._model.spreads import Span
-from compulse._model.targets import dark_range
+from compulse._model.targets import dark_range, goal_of
 from compulse._model.window import ZERO, Range, ranges
 from compulse._proof.chebyshev import least_infidelity, widest_half_width
 from compulse._proof.regions import regions
@@ -63,7 +63,7 @@ def refuse_impossible(request: Request) -> None:
 def refuse_too_sharp(request: Request, longest: float) -> None:
     """Refuse bands that overlap, or that lie too close for a pulse of at most so many π times."""
     for first, second, gap, least, usual in request.transitions[:1]:
-        names = [band.name.replace(DRIVEN, "the pass band") for band in (first, second)]
+        names = [band_label(band.name, in_a_sentence=True) for band in (first, second)]
         if gap <= 0:
             raise CompulseError(
                 f"{names[0]} and {names[1]} overlap, and no pulse can meet both there; leave a gap "
@@ -91,8 +91,7 @@ def _area_ranges(request: Request) -> set[Range]:
 def longest_dark_duration(request: Request) -> float:
     """Return the π times after which an undriven neighbour has precessed past the level."""
     target, (red, blue) = request.target, ranges(request.window)["detuning"]
-    keeps_phase = request.goal.is_gate and not (target.dark_up_to_z or target.stop)
-    sees_z = keeps_phase and isinstance(target.dark, float)
+    sees_z = isinstance(target.dark, float) and goal_of(request.bands[-1].target).is_gate
     is_whole = isinstance(request.window.detuning, Span) and request.window.detuning != ZERO
     if request.is_mean or not (request.is_two_level and sees_z and is_whole and red <= 0 <= blue):
         return math.inf

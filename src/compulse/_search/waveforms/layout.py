@@ -40,7 +40,6 @@ _SPARE_STEPS = 3
 _MOST_KNOTS, _MOST_COARSE_KNOTS = 280, 500
 _SHORTEST = 0.05
 _HAIR = 1e-9
-_ENERGY_SHARE = 1.0  # of a rise time's barrier
 # With no cap, full drive throughout adds this share to the cost, which parts equal pulses.
 _ENERGY_PRICE = 0.05
 _TRIAL_STEPS = 8
@@ -125,9 +124,7 @@ class WaveLayout:
         self.knots = Knots(first, weights, fixed, width, last + 1, min(slew, 2.0), height, controls)
         if grid.modulated and (cap := rules_of(request).max_energy):
             most = (1 - _HAIR) * cap * steps / duration
-            self.knots = self.knots._replace(
-                most_energy=most, energy_barrier=_ENERGY_SHARE * barrier
-            )
+            self.knots = self.knots._replace(most_energy=most, energy_barrier=barrier)
         elif grid.modulated and has_further_bands(request.target):
             self.knots = self.knots._replace(energy_price=_ENERGY_PRICE / steps)
         self.is_flat = not grid.modulated and slew >= 1
